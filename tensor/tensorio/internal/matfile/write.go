@@ -1,0 +1,52 @@
+package matfile
+
+import (
+	"encoding/binary"
+	"fmt"
+	"io"
+	"math"
+
+	"github.com/nlprec/nlprec/tensor/tensorio/internal/array"
+)
+
+// Write writes an uncompressed .mat file, whose bytes depend on the arrays
+// alone. A vector becomes a column.
+func Write(w io.Writer, arrays []array.Named) error {
+	header := fmt.Sprintf("%-116s", "MATLAB 5.0 MAT-file, written by nlprec") + "\x00\x00\x00\x00\x00\x00\x00\x00\x00\x01IM"
+	if _, err := io.WriteString(w, header); err != nil {
+		return err
+	}
+	for _, a := range arrays {
+		shape := appendWords(nil, a.Shape...)
+		if len(a.Shape) == 1 {
+			shape = appendWords(shape, 1)
+		}
+		head := appendElement(nil, miUint32, appendWords(nil, classDouble, 0))
+		head = appendElement(head, miInt32, shape)
+		head = appendElement(head, miInt8, []byte(a.Name))
+		size := int64(len(head)) + 8 + 8*int64(len(a.Data))
+		if size > math.MaxInt32 {
+			return fmt.Errorf("%s takes %d bytes, and an array in a .mat file holds 2 GiB; use NumPy's format", a.Name, size)
+		}
+		head = append(appendWords(nil, miMatrix, int(size)), head...)
+		if _, err := w.Write(appendWords(head, miDouble, 8*len(a.Data))); err != nil {
+			return err
+		}
+		if err := a.Write(w, true); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func appendWords(b []byte, words ...int) []byte {
+	for _, word := range words {
+		b = binary.LittleEndian.AppendUint32(b, uint32(word))
+	}
+	return b
+}
+
+func appendElement(b []byte, code int, content []byte) []byte {
+	b = append(appendWords(b, code, len(content)), content...)
+	return append(b, make([]byte, -len(content)&7)...)
+}

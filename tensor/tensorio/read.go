@@ -1,0 +1,137 @@
+package tensorio
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+
+	"github.com/nlprec/nlprec/tensor"
+	"github.com/nlprec/nlprec/tensor/tensorio/internal/array"
+	"github.com/nlprec/nlprec/tensor/tensorio/internal/npy"
+)
+
+// Read reads the tensor in the file at path. NaN, and NA in text, are missing
+// cells; an infinite value is an error.
+func Read(path string, opts Options) (*File, error) {
+	return withSource(path, func(src source) (*File, error) { return read(src, opts, nil) })
+}
+
+// ReadPart reads one of several parts of a tensor, for a process that shares
+// the work with others. The parts count from 0, and add up to the tensor.
+//
+// Of an .npy file it reads only a [*tensor.Slab]: along the first mode, or along
+// the last if the file is in Fortran order. A part that gets no slice is an empty
+// [*tensor.Sparse]. Of a coordinate file it reads every line, so that all parts
+// agree on the shape, and keeps a share of the entries in a [*tensor.Sparse] of
+// the whole shape. Other formats are refused.
+func ReadPart(path string, opts Options, part, parts int) (*File, error) {
+	if part < 0 || part >= parts {
+		return nil, fmt.Errorf("read %s: there is no part %d of %d; parts count from 0", path, part, parts)
+	}
+	return withSource(path, func(src source) (*File, error) { return read(src, opts, &share{part, parts}) })
+}
+
+// A share is one part of a tensor. A nil share is all of it.
+type share struct{ part, parts int }
+
+func notInParts(what string) error {
+	return fmt.Errorf("%s cannot be read in parts; save the tensor as .npy or as a coordinate file (.tns)", what)
+}
+
+func read(src source, opts Options, part *share) (f *File, err error) {
+	if err := opts.check(); err != nil {
+		return nil, err
+	}
+	switch {
+	case src.format == textFormat:
+		f, err = readText(src, opts, part)
+	case src.format == npyFormat:
+		f, err = readNPY(src, opts, part)
+	case part != nil:
+		err = notInParts("an .npz or .mat file")
+	default:
+		f, err = readArchive(src, opts)
+	}
+	if err != nil {
+		return nil, err
+	}
+	if src.gzipped {
+		f.Description = "gzipped " + f.Description
+	}
+	return f, nil
+}
+
+func readNPY(src source, opts Options, part *share) (*File, error) {
+	var (
+		a      array.Array
+		values *io.SectionReader
+		err    error
+	)
+	switch {
+	case !src.gzipped:
+		a, values, err = npy.Find(src.file)
+	case part == nil:
+		a, err = npy.FindPacked(src.open, src.file.Size())
+	default:
+		err = notInParts("a gzipped .npy file")
+	}
+	if err != nil {
+		return nil, err
+	}
+	f := &File{Description: fmt.Sprintf("NumPy .npy, %v", a.Type)}
+	if a.ColumnMajor {
+		f.Description += ", Fortran order"
+	}
+	f.warnUnused(opts)
+	f.warnOfVector(a)
+	if part == nil {
+		f.Tensor, err = a.Dense()
+	} else {
+		f.Tensor, err = readSlab(a, values, *part)
+	}
+	return f, err
+}
+
+func (f *File) warnOfVector(a array.Array) {
+	if len(a.Shape) < 2 {
+		f.warnf("the array has fewer than two modes, and is read as one column")
+	}
+}
+
+// readSlab cuts along the mode that is slowest in the file, so that a part is
+// one run of bytes.
+func readSlab(a array.Array, values *io.SectionReader, s share) (tensor.Tensor, error) {
+	shape := slices.Clone(a.Shape)
+	for len(shape) < 2 {
+		shape = append(shape, 1)
+	}
+	if err := checkShape(shape); err != nil {
+		return nil, err
+	}
+	mode := 0
+	if a.ColumnMajor {
+		mode = len(shape) - 1
+	}
+	size := shape[mode]
+	count, extra := size/s.parts, size%s.parts
+	first := s.part*count + min(s.part, extra)
+	if s.part < extra {
+		count++
+	}
+	if count == 0 {
+		return tensor.NewSparse(shape, nil, nil)
+	}
+	sliceBytes := values.Size() / int64(size)
+	a = npy.In(a, io.NewSectionReader(values, int64(first)*sliceBytes, int64(count)*sliceBytes))
+	a.Shape = shape
+	a.Shape[mode] = count
+	local, err := a.Dense()
+	if infinite := (*array.InfiniteError)(nil); errors.As(err, &infinite) {
+		infinite.Index[mode] += first
+	}
+	if err != nil {
+		return nil, err
+	}
+	return tensor.NewSlab(local, mode, first, size)
+}

@@ -1,0 +1,193 @@
+package tensorio
+
+import (
+	"bufio"
+	"bytes"
+	"compress/gzip"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+
+	"github.com/nlprec/nlprec/tensor/tensorio/internal/array"
+	"github.com/nlprec/nlprec/tensor/tensorio/internal/matfile"
+	"github.com/nlprec/nlprec/tensor/tensorio/internal/npy"
+)
+
+// maxBuffered bounds, in bytes, input that has to be held in memory because it
+// cannot be read twice or out of order: a pipe, or a gzipped .mat or .npz.
+const maxBuffered = 1 << 30
+
+type format int
+
+const (
+	textFormat format = iota
+	npyFormat
+	npzFormat
+	matFormat
+)
+
+// foreignFormats are known by their first bytes only to say what to do.
+var foreignFormats = []struct{ magic, advice string }{
+	{"\x89HDF", "an HDF5 file; save the array as .npy, or from MATLAB with -v7"},
+	{"CDF\x01", "a NetCDF file; save the array as .npy"},
+	{"CDF\x02", "a NetCDF file; save the array as .npy"},
+	{"PAR1\x15", "a Parquet file; save it as CSV"},
+	{"\xd0\xcf\x11\xe0", "an Excel workbook or another office document; save it as CSV"},
+	{"\xfd7zXZ", "compressed with xz; unpack it first"},
+	{"\x28\xb5\x2f\xfd", "compressed with zstd; unpack it first"},
+	{"BZh91AY", "compressed with bzip2; unpack it first"},
+	{gzipMagic, "gzipped twice; unpack it first"},
+	{"\x80\x04\x95", "a Python pickle; save the array with numpy.save"},
+	{"\x80\x05\x95", "a Python pickle; save the array with numpy.save"},
+	{"%%MatrixMarket", "a Matrix Market file; save the matrix as .mat or .npy"},
+	{"# Created by Octave", "Octave's text format; save it again with -v7"},
+	{"version https://git-lfs", "a Git LFS pointer; fetch the data with git lfs pull"},
+	{"<!DOCTYPE html", "a web page; download the raw file"},
+}
+
+const gzipMagic = "\x1f\x8b"
+
+// A source is the content of a file, which can be read any number of times.
+type source struct {
+	file    *io.SectionReader
+	gzipped bool
+	format  format
+}
+
+// withSource calls use on the file at path, and names the path in its error.
+func withSource[T any](path string, use func(source) (T, error)) (result T, err error) {
+	defer func() {
+		if pathErr := (*fs.PathError)(nil); errors.As(err, &pathErr) {
+			err = pathErr.Err
+		}
+		if err != nil {
+			err = fmt.Errorf("read %s: %w", path, err)
+		}
+	}()
+	f, err := os.Open(path)
+	if err != nil {
+		return result, err
+	}
+	defer f.Close()
+	file, err := sectionOf(f)
+	if err != nil {
+		return result, err
+	}
+	src, err := newSource(file)
+	if err != nil {
+		return result, err
+	}
+	return use(src)
+}
+
+func sectionOf(f *os.File) (*io.SectionReader, error) {
+	switch info, err := f.Stat(); {
+	case err != nil:
+		return nil, err
+	case info.IsDir():
+		return nil, errors.New("it is a directory")
+	case info.Mode()&fs.ModeDevice != 0:
+		return nil, errors.New("it is a device, not a file")
+	case info.Mode().IsRegular():
+		return io.NewSectionReader(f, 0, info.Size()), nil
+	}
+	return buffer(f)
+}
+
+func buffer(r io.Reader) (*io.SectionReader, error) {
+	content, err := io.ReadAll(io.LimitReader(r, maxBuffered+1))
+	if err != nil {
+		return nil, array.Cut(err)
+	}
+	if len(content) > maxBuffered {
+		return nil, fmt.Errorf("a pipe or a gzipped archive may hold %d GiB; read from a plain file", maxBuffered>>30)
+	}
+	return io.NewSectionReader(bytes.NewReader(content), 0, int64(len(content))), nil
+}
+
+func newSource(file *io.SectionReader) (source, error) {
+	s := source{file: file}
+	head, err := s.head()
+	if s.gzipped = bytes.HasPrefix(head, []byte(gzipMagic)); s.gzipped {
+		head, err = s.head()
+	}
+	if err != nil {
+		return s, err
+	}
+	if s.format, err = detect(head); err != nil {
+		return s, err
+	}
+	if s.gzipped && (s.format == npzFormat || s.format == matFormat) {
+		r, err := s.open()
+		if err != nil {
+			return s, err
+		}
+		s.file, err = buffer(r)
+		s.gzipped = false
+		return s, err
+	}
+	return s, nil
+}
+
+func detect(head []byte) (format, error) {
+	starts := func(magic string) bool { return bytes.HasPrefix(head, []byte(magic)) }
+	switch {
+	case len(head) == 0:
+		return 0, errors.New("the file is empty")
+	case starts(npy.Magic):
+		return npyFormat, nil
+	case starts("PK\x03\x04") || starts("PK\x05\x06"):
+		return npzFormat, nil
+	case matfile.Detect(head):
+		return matFormat, nil
+	case len(head) > 262 && string(head[257:262]) == "ustar" && head[256] == 0:
+		return 0, errors.New("this is a tar archive; unpack it first")
+	}
+	for _, foreign := range foreignFormats {
+		if starts(foreign.magic) {
+			return 0, errors.New("this is " + foreign.advice)
+		}
+	}
+	return textFormat, nil
+}
+
+func (s source) head() ([]byte, error) {
+	r, err := s.open()
+	if err != nil {
+		return nil, err
+	}
+	return io.ReadAll(io.LimitReader(r, 512))
+}
+
+// open returns the unpacked content from its start.
+func (s source) open() (io.Reader, error) {
+	r := io.NewSectionReader(s.file, 0, s.file.Size())
+	if !s.gzipped {
+		return r, nil
+	}
+	unpacked, err := gzip.NewReader(bufio.NewReaderSize(r, 1<<16))
+	if err != nil {
+		return nil, gzipError(err)
+	}
+	return gzipReader{unpacked}, nil
+}
+
+// gzipReader says in its errors that the packing is at fault.
+type gzipReader struct{ unpacked io.Reader }
+
+func (g gzipReader) Read(p []byte) (int, error) {
+	n, err := g.unpacked.Read(p)
+	if err != nil && err != io.EOF {
+		err = gzipError(err)
+	}
+	return n, err
+}
+
+func gzipError(err error) error {
+	if errors.Is(err, io.ErrUnexpectedEOF) {
+		return errors.New("the gzip file is cut short")
+	}
+	return fmt.Errorf("the gzip file is damaged: %w", err)
+}

@@ -1,0 +1,137 @@
+// Package tensorio reads tensors from the files that people have, and writes
+// tensors and fitted models.
+//
+// [Read] finds the format from the content of a file, not its name:
+//
+//   - NumPy .npy and .npz, of any real number type and order
+//   - MATLAB .mat of versions 5 to 7, with Tensor Toolbox objects
+//   - coordinate text (FROSTT .tns and its dialects) and Tensor Toolbox text
+//   - long-format tables (CSV, TSV), with one row for a cell and labels for indices
+//
+// Each may be gzipped. What a file leaves open is settled by [Options]; what was
+// assumed is in [File.Description] and [File.Warnings]. A file that is cut short
+// or whose header lies is an error, and no memory is taken on a header's word.
+package tensorio
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/nlprec/nlprec/tensor"
+	"github.com/nlprec/nlprec/tensor/tensorio/internal/array"
+)
+
+// Options settle what a file leaves open. The zero value reads most files. An
+// option that the file's format has no use for gives a warning.
+type Options struct {
+	// Var names the array in an .npz or .mat file, such as "X" or "study.scans{2}".
+	// The default is the only array of three or more modes, or the one of them
+	// that is named X, or else the only matrix.
+	Var string
+
+	// Value is the column of a table that holds the values, by name or by its
+	// number from 1. By default it is found from the names and contents.
+	Value string
+	// Modes are the columns of a table that become modes, in order, named like
+	// Value. The default is all the other columns but one of row numbers.
+	Modes []string
+
+	// AbsentMissing makes the cells that a table or coordinate file does not
+	// list missing rather than zero. The tensor is then dense.
+	AbsentMissing bool
+	// NoValues says that a table or coordinate file has no column of values:
+	// each row counts 1.
+	NoValues bool
+	// Shape declares the mode sizes of a coordinate file; the default is the
+	// largest indices. With it, a table's mode columns are indices, not labels.
+	Shape []int
+	// ZeroBased says that indices count from 0. By default they do so only if
+	// an index 0 occurs.
+	ZeroBased bool
+
+	// Decimal is the decimal mark of a text file, "." or ","; the other may then
+	// separate thousands. By default it is found from the numbers.
+	Decimal string
+	// Encoding is that of a text file with no byte-order mark, such as
+	// "windows-1252" or "shift_jis". The default is UTF-8 or UTF-16.
+	Encoding string
+}
+
+// File is a tensor and what its file says about it.
+type File struct {
+	// Tensor is a [*tensor.Sparse] for a sparse MATLAB array, a coordinate file
+	// or a table with absent rows, unless cells are missing; otherwise it is a
+	// [*tensor.Dense]. [ReadPart] may also give a [*tensor.Slab].
+	Tensor tensor.Tensor
+	// Description says in one line what was read, and what was assumed.
+	Description string
+	// ModeNames are a table's mode columns, or nil.
+	ModeNames []string
+	// Labels[mode][i] is a table's label for index i, or Labels is nil. Labels
+	// are sorted, with the numbers in them in numerical order.
+	Labels [][]string
+	// Warnings tell of what may not be as the file's author meant, such as
+	// entries at one index that were summed.
+	Warnings []string
+}
+
+// How messages name the options, for programs and for the command line.
+const (
+	optVar       = "Options.Var (--var)"
+	optValue     = "Options.Value (--value)"
+	optModes     = "Options.Modes (--modes)"
+	optAbsent    = "Options.AbsentMissing (--absent missing)"
+	optNoValues  = "Options.NoValues (--no-values)"
+	optShape     = "Options.Shape (--shape)"
+	optZeroBased = "Options.ZeroBased (--zero-based)"
+	optDecimal   = "Options.Decimal (--decimal)"
+	optEncoding  = "Options.Encoding (--encoding)"
+)
+
+func (o Options) check() error {
+	if o.NoValues && o.Value != "" {
+		return fmt.Errorf("%s and %s contradict each other", optValue, optNoValues)
+	}
+	if o.Decimal != "" && o.Decimal != "." && o.Decimal != "," {
+		return fmt.Errorf(`%s is "." or ",", not %q`, optDecimal, o.Decimal)
+	}
+	if len(o.Shape) > 0 {
+		if err := checkShape(o.Shape); err != nil {
+			return fmt.Errorf("%s: %w", optShape, err)
+		}
+	}
+	return nil
+}
+
+// checkShape allows any shape that a sparse tensor may have.
+func checkShape(shape []int) error {
+	_, err := tensor.NewSparse(shape, nil, nil)
+	return err
+}
+
+func checkOrder(modes int) error {
+	if modes < 2 || modes > array.MaxModes {
+		return fmt.Errorf("a tensor has 2 to %d modes, and the columns give %d", array.MaxModes, modes)
+	}
+	return nil
+}
+
+func (f *File) warnf(format string, args ...any) {
+	f.Warnings = append(f.Warnings, fmt.Sprintf(format, args...))
+}
+
+// warnUnused warns of each option that is set, but is not among used.
+func (f *File) warnUnused(o Options, used ...string) {
+	for _, option := range []struct {
+		name string
+		set  bool
+	}{
+		{optVar, o.Var != ""}, {optValue, o.Value != ""}, {optModes, len(o.Modes) > 0},
+		{optAbsent, o.AbsentMissing}, {optNoValues, o.NoValues}, {optShape, len(o.Shape) > 0},
+		{optZeroBased, o.ZeroBased}, {optDecimal, o.Decimal != ""}, {optEncoding, o.Encoding != ""},
+	} {
+		if option.set && !slices.Contains(used, option.name) {
+			f.warnf("%s has no effect on this file", option.name)
+		}
+	}
+}

@@ -1,0 +1,7 @@
+package tensorio
+
+import "errors"
+
+func readText(source, Options, *share) (*File, error) {
+	return nil, errors.New("the format is unknown")
+}
