@@ -1,0 +1,23 @@
+package kernel
+
+// A Path is one implementation of the kernels. A processor that has one path
+// has all lower ones.
+type Path int
+
+// The paths, from the slowest.
+const (
+	Generic Path = iota
+	AVX2
+	AVX512
+)
+
+var active = Best()
+
+// Active returns the path in use.
+func Active() Path { return active }
+
+// Use makes p, or the best path if that is lower, the one in use. No kernel may
+// be running.
+func Use(p Path) { active = min(p, Best()) }
+
+func (p Path) String() string { return [...]string{"generic", "avx2", "avx512"}[p] }

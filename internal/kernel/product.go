@@ -1,0 +1,83 @@
+package kernel
+
+// Mul sets c = a·b. In all products, c may not overlap a or b.
+func Mul(c, a, b Mat) { mul(&c, &a, &b, false, false) }
+
+// MulAdd adds a·b to c.
+func MulAdd(c, a, b Mat) { mul(&c, &a, &b, false, true) }
+
+// TMul sets c = aᵀ·b.
+func TMul(c, a, b Mat) { mul(&c, &a, &b, true, false) }
+
+// TMulAdd adds aᵀ·b to c.
+func TMulAdd(c, a, b Mat) { mul(&c, &a, &b, true, true) }
+
+// MulT sets c = a·bᵀ. It is fastest with the larger matrix as b.
+func MulT(c, a, b Mat) { mulT(&c, &a, &b, false) }
+
+// MulTAdd adds a·bᵀ to c.
+func MulTAdd(c, a, b Mat) { mulT(&c, &a, &b, true) }
+
+// strided is a matrix whose cell (i, k) is data[i*row + k*col].
+type strided struct {
+	data     []float64
+	row, col int
+}
+
+func mul(c, a, b *Mat, transposed, add bool) {
+	left, rows, depth := strided{a.Data, a.Stride, 1}, a.Rows, a.Cols
+	if transposed {
+		left, rows, depth = strided{a.Data, 1, a.Stride}, depth, rows
+	}
+	if !needsWork(c, a, b, rows == c.Rows && depth == b.Rows && b.Cols == c.Cols, depth, add) {
+		return
+	}
+	if active == Generic {
+		mulGeneric(c, left, b, add)
+	} else {
+		mulTiles(c, left, b, add)
+	}
+}
+
+func mulT(c, a, b *Mat, add bool) {
+	if !needsWork(c, a, b, a.Rows == c.Rows && b.Rows == c.Cols && a.Cols == b.Cols, a.Cols, add) {
+		return
+	}
+	if active == Generic {
+		mulTGeneric(c, a, b, add)
+	} else {
+		mulTTiles(c, a, b, add)
+	}
+}
+
+// needsWork settles empty products and guards the assembly against bad shapes.
+func needsWork(c, a, b *Mat, conforms bool, depth int, add bool) bool {
+	switch {
+	case !conforms:
+		panic("kernel: shapes do not conform")
+	case c.Rows == 0 || c.Cols == 0:
+		return false
+	case depth == 0:
+		if !add {
+			c.Zero()
+		}
+		return false
+	case !c.holds() || !a.holds() || !b.holds():
+		panic("kernel: a matrix is larger than its storage")
+	}
+	return true
+}
+
+// Gather sets dst = Σₑ values[e] · (the elementwise product of the table's rows
+// rows[e*k : (e+1)*k]), where k is len(rows)/len(values). len(dst) is the
+// table's stride, a multiple of 8. The caller vouches for the row numbers.
+func Gather(dst, values []float64, rows []uint32, table Mat) {
+	switch {
+	case len(values) == 0:
+		clear(dst)
+	case active == Generic:
+		gatherGeneric(dst, values, rows, &table)
+	default:
+		gatherTiles(dst[:table.Stride], values, rows, &table)
+	}
+}

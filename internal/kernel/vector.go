@@ -1,0 +1,19 @@
+package kernel
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+)
+
+// Norm returns ‖x‖₂, free of overflow and underflow. It is not finite exactly
+// when an entry is not.
+func Norm(x []float64) float64 {
+	if square := floats.Dot(x, x); 1e-280 < square && square < 1e280 || math.IsNaN(square) {
+		return math.Sqrt(square)
+	}
+	return floats.Norm(x, 2)
+}
+
+// Finite reports whether v is neither infinite nor NaN.
+func Finite(v float64) bool { return v-v == 0 }

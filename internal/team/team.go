@@ -1,0 +1,152 @@
+// Package team shares short tasks among threads.
+//
+// A pass over a tensor can take less time than waking a thread, so helpers spin
+// for a moment after each job, and the caller never waits for one that has not
+// started. Idle helpers end by themselves: a Team needs no closing.
+package team
+
+import (
+	"runtime"
+	"sync/atomic"
+	"time"
+)
+
+const (
+	// linger is how long a helper waits for the next job.
+	linger = 300 * time.Microsecond
+	// spins is how often a waiting thread looks before it lets others run.
+	spins = 20000
+)
+
+// A Job does one task. No two calls at one time have the same worker number.
+type Job func(task, worker int)
+
+// A Team runs one job at a time.
+type Team struct {
+	lanes []lane
+	job   Job
+
+	backward atomic.Bool
+	round    atomic.Uint32
+	_        [64]byte
+	pending  atomic.Int32
+}
+
+// A lane is one worker's tasks. A worker gets the same ones in every job of one
+// size, and so finds their data in its cache.
+type lane struct {
+	tasks   atomic.Uint64 // the range [high half, low half)
+	present atomic.Bool
+	help    func()
+	_       [104]byte
+}
+
+// New returns a team of at most threads threads; 0 means all processors.
+func New(threads int) *Team {
+	if available := runtime.GOMAXPROCS(0); threads <= 0 || threads > available {
+		threads = available
+	}
+	t := &Team{lanes: make([]lane, threads)}
+	for w := range t.lanes {
+		t.lanes[w].help = func() { t.help(w) }
+	}
+	return t
+}
+
+// Size returns the number of workers.
+func (t *Team) Size() int { return len(t.lanes) }
+
+// Run does tasks 0 to n-1 of job. The cost, in multiply-adds for all of them,
+// decides how many threads are worth their overhead.
+func (t *Team) Run(n, cost int, job Job) { t.run(n, cost, job, false) }
+
+// RunBackward is Run with each worker starting on the tasks that it does last
+// in Run, whose data may still be in cache.
+func (t *Team) RunBackward(n, cost int, job Job) { t.run(n, cost, job, true) }
+
+func (t *Team) run(n, cost int, job Job, backward bool) {
+	const costPerThread = 100_000
+	workers := min(len(t.lanes), n, cost/costPerThread)
+	if workers < 2 {
+		for task := range n {
+			if backward {
+				task = n - 1 - task
+			}
+			job(task, 0)
+		}
+		return
+	}
+	t.job = job
+	t.backward.Store(backward)
+	t.pending.Store(int32(n))
+	for w := range workers {
+		t.lanes[w].tasks.Store(uint64(w*n/workers)<<32 | uint64((w+1)*n/workers))
+	}
+	t.round.Add(1)
+	for w := 1; w < workers; w++ {
+		if l := &t.lanes[w]; !l.present.Load() {
+			l.present.Store(true)
+			go l.help()
+		}
+	}
+	t.work(0)
+	for i := 1; t.pending.Load() > 0; i++ {
+		if i%spins == 0 {
+			runtime.Gosched()
+		}
+	}
+}
+
+// work empties the worker's own lane, and then the others from their far ends.
+func (t *Team) work(worker int) {
+	done := 0
+	for i := range t.lanes {
+		l := &t.lanes[(worker+i)%len(t.lanes)]
+		for {
+			task, ok := l.take(t.backward.Load() == (i == 0))
+			if !ok {
+				break
+			}
+			t.job(task, worker)
+			done++
+		}
+	}
+	if done > 0 {
+		t.pending.Add(int32(-done))
+	}
+}
+
+func (l *lane) take(last bool) (task int, ok bool) {
+	for {
+		tasks := l.tasks.Load()
+		lo, hi := int(tasks>>32), int(uint32(tasks))
+		switch {
+		case lo >= hi:
+			return 0, false
+		case last && l.tasks.CompareAndSwap(tasks, tasks-1):
+			return hi - 1, true
+		case !last && l.tasks.CompareAndSwap(tasks, tasks+1<<32):
+			return lo, true
+		}
+	}
+}
+
+func (t *Team) help(worker int) {
+	defer t.lanes[worker].present.Store(false)
+	for {
+		round := t.round.Load()
+		t.work(worker)
+		var idleSince time.Time
+		for i := 1; t.round.Load() == round; i++ {
+			if i%spins != 0 {
+				continue
+			}
+			if i == spins {
+				idleSince = time.Now()
+			} else if time.Since(idleSince) > linger {
+				return
+			}
+			runtime.Gosched()
+		}
+	}
+}
