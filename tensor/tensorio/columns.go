@@ -1,0 +1,173 @@
+package tensorio
+
+import (
+	"bytes"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/nlprec/nlprec/tensor/tensorio/internal/array"
+	"github.com/nlprec/nlprec/tensor/tensorio/internal/text"
+)
+
+// Headings that tell what a column is for, in lower case.
+var (
+	valueNames   = []string{"value", "values", "val", "count", "counts", "freq"}
+	rowNameNames = []string{"", "rownames", "row.names", "unnamed: 0", "...1"}
+)
+
+// assignColumns picks the column of values, nil if there is none, and those of
+// the modes.
+func (t *textFile) assignColumns(tab *table) (value *column, modes []*column, err error) {
+	for _, name := range t.opts.Modes {
+		c, err := tab.find(name, optModes)
+		if err != nil {
+			return nil, nil, err
+		}
+		if slices.Contains(modes, c) {
+			return nil, nil, fmt.Errorf("%s names column %v twice", optModes, c)
+		}
+		modes = append(modes, c)
+	}
+	if t.opts.Value != "" {
+		if value, err = tab.find(t.opts.Value, optValue); err != nil {
+			return nil, nil, err
+		}
+		if slices.Contains(modes, value) {
+			return nil, nil, fmt.Errorf("column %v is in both %s and %s", value, optValue, optModes)
+		}
+	}
+	free := filter(tab.columns, func(c *column) bool { return c != value && len(c.text) > 0 && !slices.Contains(modes, c) })
+	if len(free) > 0 && free[0].number == 1 && t.numbersRows(tab, free[0]) {
+		free = free[1:]
+	}
+	if modes == nil && len(free) > array.MaxModes+1 {
+		return nil, nil, fmt.Errorf("the table has %d columns; it must be in long format, one row for each cell, or name the columns with %s and %s", len(tab.columns), optValue, optModes)
+	}
+	if value == nil && !t.opts.NoValues {
+		if value, err = findValues(free, modes); err != nil {
+			return nil, nil, err
+		}
+	}
+	if modes == nil {
+		modes = filter(free, func(c *column) bool { return c != value })
+		for _, c := range modes {
+			if c.intern(); len(c.labels) > 8 && 2*len(c.labels) > len(c.ids) {
+				t.warnf("column %v is read as a mode, though most of its cells differ; to leave it out, name the modes with %s", c, optModes)
+			}
+		}
+	}
+	if len(modes) == 1 && value != nil {
+		return nil, nil, fmt.Errorf("with the values in column %v, only column %v is left for the modes; if both are modes, say so with %s", value, modes[0], optNoValues)
+	}
+	return value, modes, checkOrder(len(modes))
+}
+
+// find returns a column by its name, in any case if that is clear, or its number.
+func (tab *table) find(name, option string) (*column, error) {
+	name = tidyLabel([]byte(name))
+	for _, matches := range []func(*column) bool{
+		func(c *column) bool { return c.name == name },
+		func(c *column) bool { return strings.EqualFold(c.name, name) },
+		func(c *column) bool { return strconv.Itoa(c.number) == name },
+	} {
+		switch found := filter(tab.columns, matches); len(found) {
+		case 0:
+		case 1:
+			return found[0], nil
+		default:
+			return nil, fmt.Errorf("%s: columns %d and %d are both named %q; give a number", option, found[0].number, found[1].number, name)
+		}
+	}
+	return nil, fmt.Errorf("%s: there is no column %q; the columns are %s", option, name, join(tab.columns, (*column).String))
+}
+
+// numbersRows reports whether c, the first column, only tells the rows apart.
+func (t *textFile) numbersRows(tab *table, c *column) bool {
+	needed := 3 // two modes and the values
+	if t.opts.NoValues {
+		needed = 2
+	}
+	if len(tab.columns) <= needed || len(tab.lines) < 2 || len(t.opts.Shape) >= len(tab.columns)-needed+2 {
+		return false
+	}
+	first, ok := text.Index(c.cell(0))
+	consecutive := ok && first <= 1
+	for row := 1; consecutive && row < len(tab.lines); row++ {
+		i, ok := text.Index(c.cell(row))
+		consecutive = ok && int(i-first) == row
+	}
+	hasHeader := slices.ContainsFunc(tab.columns, func(c *column) bool { return c.name != "" })
+	if hasHeader && slices.Contains(rowNameNames, strings.ToLower(c.name)) {
+		return consecutive || countKeys([]*column{c}) == len(tab.lines)
+	}
+	if consecutive {
+		t.warnf("column %v only numbers the rows, and is left out; to keep it, name the modes with %s", c, optModes)
+	}
+	return consecutive
+}
+
+// findValues picks the values from the free columns, unless that is a guess.
+// Years, doses and wavelengths are numbers too.
+func findValues(free, modes []*column) (*column, error) {
+	named := filter(free, func(c *column) bool { return slices.Contains(valueNames, strings.ToLower(c.name)) })
+	if len(named) == 1 {
+		return named[0], nil
+	}
+	numeric := filter(free, (*column).isNumeric)
+	switch {
+	case len(numeric) == 0:
+		return nil, fmt.Errorf("no column holds numbers; name the values with %s or, if each row counts 1, say so with %s", optValue, optNoValues)
+	case len(numeric) == 1:
+		return numeric[0], nil
+	}
+	if modes == nil {
+		// Without the values, the other columns should still tell the rows apart.
+		fitting := filter(numeric, func(value *column) bool {
+			return countKeys(filter(free, func(c *column) bool { return c != value })) == len(value.ends)
+		})
+		if len(fitting) == 1 {
+			return fitting[0], nil
+		}
+		if len(fitting) > 1 {
+			numeric = fitting
+		}
+		// Failing that, the column that varies most, if it alone has fractions
+		// or if none has and it comes last.
+		for _, c := range numeric {
+			c.intern()
+		}
+		richest := slices.MaxFunc(numeric, func(a, b *column) int { return len(a.labels) - len(b.labels) })
+		fractional := filter(numeric, (*column).hasFractions)
+		if len(fractional) == 1 && fractional[0] == richest || len(fractional) == 0 && richest == free[len(free)-1] {
+			return richest, nil
+		}
+	}
+	return nil, fmt.Errorf("the values could be in any of the columns %s; choose one with %s (the table must have one row for each cell)",
+		join(numeric, (*column).String), optValue)
+}
+
+// isNumeric asks for most cells only, so that a slip in one is reported with its
+// line and does not turn the values into labels.
+func (c *column) isNumeric() bool {
+	numbers, words := 0, 0
+	for row, step := 0, 1+len(c.ends)/10_000; row < len(c.ends); row += step {
+		if cell := c.cell(row); text.LooksNumeric(cell) {
+			numbers++
+		} else if !text.IsMissing(cell) {
+			words++
+		}
+	}
+	return numbers > 0 && numbers >= words
+}
+
+func (c *column) hasFractions() bool {
+	for row := range c.ends {
+		cell := c.cell(row)
+		if mark := bytes.LastIndexAny(cell, ".,"); mark >= 0 && len(bytes.Trim(cell[mark+1:], "0")) > 0 {
+			return true
+		}
+	}
+	return false
+}

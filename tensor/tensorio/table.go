@@ -1,0 +1,265 @@
+package tensorio
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+	"unicode/utf8"
+
+	"github.com/nlprec/nlprec/tensor/tensorio/internal/array"
+	"github.com/nlprec/nlprec/tensor/tensorio/internal/text"
+)
+
+// A table is held whole, since only all of a column shows what it is for.
+type table struct {
+	columns []*column
+	lines   []int // of the rows
+}
+
+type column struct {
+	name   string
+	number int    // from 1
+	text   []byte // the cells, end to end
+	ends   []int
+
+	labels []string // set by intern, as are ids
+	ids    []int32
+}
+
+func (c *column) cell(row int) []byte {
+	if row == 0 {
+		return c.text[:c.ends[0]]
+	}
+	return c.text[c.ends[row-1]:c.ends[row]]
+}
+
+func (c *column) String() string {
+	if c.name == "" {
+		return strconv.Itoa(c.number)
+	}
+	return fmt.Sprintf("%.80q", c.name)
+}
+
+func (t *textFile) readTable() error {
+	used := []string{optValue, optModes, optAbsent, optNoValues, optShape, optDecimal, optEncoding}
+	if len(t.opts.Shape) > 0 {
+		used = append(used, optZeroBased)
+	}
+	t.warnUnused(t.opts, used...)
+	tab, err := t.loadTable()
+	if err != nil {
+		return err
+	}
+	value, modes, err := t.assignColumns(tab)
+	if err != nil {
+		return err
+	}
+	e := &entries{indices: make([]int32, len(tab.lines)*len(modes))}
+	if e.values, err = t.tableValues(tab, value, modes); err != nil {
+		return err
+	}
+	shape, base, err := t.tableIndices(tab, modes, e)
+	if err != nil {
+		return err
+	}
+	for _, c := range modes {
+		t.ModeNames = append(t.ModeNames, c.name)
+	}
+	t.Description = fmt.Sprintf("table, %s, modes in columns %s%s, ", counted(len(tab.lines), "row", "rows"), join(modes, (*column).String), base)
+	if value == nil {
+		t.Description += "each row counts 1"
+	} else {
+		t.Description += "values in column " + value.String()
+	}
+	absent := array.Cells(shape) - float64(countKeys(modes))
+	if absent == 0 {
+		t.Tensor, err = t.assembleDense(e, shape, 0)
+		return err
+	}
+	t.Description += fmt.Sprintf(", absent cells (%.0f) are %s", absent, t.absent())
+	// Counts are zero where absent. Measurements are more often missing.
+	if !t.opts.AbsentMissing && slices.ContainsFunc(e.values, func(v float64) bool { return v != math.Trunc(v) || v < 0 }) {
+		t.warnf("cells that have no row (%.0f of %.0f) are taken as zero; if they were not measured, say so with %s", absent, array.Cells(shape), optAbsent)
+	}
+	t.Tensor, err = t.assemble(e, shape, t.opts)
+	return err
+}
+
+// fillsColumns tells a header or a row of data from a title, which a spreadsheet
+// pads with empty cells.
+func (s sample) fillsColumns(r row) bool {
+	filled := func(r row) int { return len(filter(r.fields, func(field []byte) bool { return len(field) > 0 })) }
+	usual := 0
+	for _, other := range s.rows {
+		if other.width == s.width && !other.comment {
+			usual = max(usual, filled(other))
+		}
+	}
+	return 2*filled(r) > usual
+}
+
+// findHeader returns the column names, if any, and the line where the table
+// starts with them.
+func (t *textFile) findHeader() (names [][]byte, line int) {
+	for i, r := range t.rows {
+		dataFollows := i+1 < len(t.rows) && t.rows[i+1].hasNumber()
+		isData := r.hasNumber() || slices.ContainsFunc(r.fields[1:], func(field []byte) bool { return len(field) > 0 && text.IsMissing(field) })
+		switch {
+		case r.comment && (r.width != t.width || !isData && !dataFollows), !t.fillsColumns(r):
+			continue
+		case r.width == t.width && isData && !t.isNumberedHeader(i):
+		case r.width == t.width || !isData && dataFollows && len(r.fields) > t.width-1:
+			names = r.fields
+			if r.comment { // as numpy.savetxt writes it
+				names = slices.Concat([][]byte{bytes.TrimLeft(names[0], "# ")}, names[1:])
+			}
+		case r.width == t.width-1 && !isData && dataFollows:
+			names = r.fields
+			if len(t.rows[i+1].fields) == t.width { // R gives its row names no heading
+				names = slices.Concat([][]byte{nil}, names)
+			}
+		default:
+			continue
+		}
+		t.skipTitles(t.rows[:i])
+		return names, r.line
+	}
+	return nil, 1
+}
+
+// isNumberedHeader reports whether row i, though it holds a number, has a word
+// above a column of numbers.
+func (s sample) isNumberedHeader(i int) bool {
+	for c, field := range s.rows[i].fields {
+		numeric := func(r row) bool { return c < len(r.fields) && text.LooksNumeric(r.fields[c]) }
+		if !text.LooksNumeric(field) && !text.IsMissing(field) && s.mostly(numeric) {
+			return true
+		}
+	}
+	return false
+}
+
+func (t *textFile) loadTable() (*table, error) {
+	names, line := t.findHeader()
+	rows, err := t.open(t.delimiter, line)
+	if err != nil {
+		return nil, err
+	}
+	tab := new(table)
+	for i := range max(t.width, len(names)) {
+		c := &column{number: i + 1}
+		if i < len(names) {
+			if !utf8.Valid(names[i]) {
+				return nil, notUTF8(line, names[i])
+			}
+			c.name = tidyLabel(names[i])
+		}
+		tab.columns = append(tab.columns, c)
+	}
+	if names == nil {
+		t.warnf("the table has no header, so line %d is read as data", line)
+	} else if rows.Next() {
+		if _, err := rows.Fields(); err != nil {
+			return nil, err
+		}
+	}
+	for rows.Next() {
+		line := rows.Number
+		// A label may start with # too.
+		mayBeComment := text.IsComment(rows.Bytes())
+		if mayBeComment && t.delimiter != text.Blanks && bytes.IndexByte(rows.Bytes(), t.delimiter) < 0 {
+			continue
+		}
+		fields, err := rows.Fields()
+		if err != nil {
+			return nil, err
+		}
+		fits := len(fields) <= len(tab.columns) && rows.Width() >= min(t.width, max(len(names), 2))
+		if len(fields) == 0 || mayBeComment && !fits || slices.EqualFunc(fields, names, bytes.Equal) {
+			continue
+		}
+		if !fits || names == nil && rows.Width() < t.width {
+			return nil, fmt.Errorf("line %d: there should be %d fields, not %d", line, t.width, rows.Width())
+		}
+		tab.add(fields, line)
+	}
+	if err := rows.Err(); err != nil {
+		return nil, err
+	}
+	if len(tab.lines) == 0 {
+		return nil, errors.New("the table has a header, but no rows")
+	}
+	tab.columns = filter(tab.columns, func(c *column) bool { return len(c.text) > 0 || c.name != "" })
+	return tab, nil
+}
+
+func (tab *table) add(fields [][]byte, line int) {
+	for i, c := range tab.columns {
+		if i < len(fields) {
+			c.text = append(c.text, fields[i]...)
+		}
+		c.ends = append(c.ends, len(c.text))
+	}
+	tab.lines = append(tab.lines, line)
+}
+
+func notUTF8(line int, cell []byte) error {
+	return fmt.Errorf("line %d: %.40q is not UTF-8; name the encoding, such as windows-1252, with %s", line, cell, optEncoding)
+}
+
+func (t *textFile) tableValues(tab *table, value *column, modes []*column) ([]float64, error) {
+	if value == nil {
+		return slices.Repeat([]float64{1}, len(tab.lines)), nil
+	}
+	values := make([]float64, len(tab.lines))
+	for row, line := range tab.lines {
+		v, err := t.numbers.Parse(value.cell(row), line)
+		if err != nil {
+			return nil, fmt.Errorf("line %d, column %v: %w", line, value, err)
+		}
+		if math.IsInf(v, 0) {
+			at := join(modes, func(c *column) string { return fmt.Sprintf("%.40q", c.cell(row)) })
+			return nil, fmt.Errorf("line %d: the value at (%s) is infinite", line, at)
+		}
+		values[row] = v
+	}
+	return values, nil
+}
+
+// tableIndices fills the indices of e: the ranks of the labels or, if a shape is
+// declared, the numbers in the columns.
+func (t *textFile) tableIndices(tab *table, modes []*column, e *entries) (shape []int, description string, err error) {
+	if len(t.opts.Shape) > 0 {
+		seen := newRanges(len(modes))
+		for row, line := range tab.lines {
+			index := e.indices[row*len(modes):][:len(modes)]
+			for mode, c := range modes {
+				var ok bool
+				if index[mode], ok = text.Index(c.cell(row)); !ok {
+					return nil, "", fmt.Errorf("line %d: %w; with %s the columns hold indices, not labels", line, notAnIndex(c.cell(row)), optShape)
+				}
+			}
+			seen.add(index, line)
+		}
+		shape, description, err = t.rebase(e, seen, layout{})
+		return shape, " " + description, err
+	}
+	for mode, c := range modes {
+		if err := t.checkLabels(tab, c); err != nil {
+			return nil, "", err
+		}
+		for row, id := range c.ids {
+			e.indices[row*len(modes)+mode] = id
+		}
+		shape, t.Labels = append(shape, len(c.labels)), append(t.Labels, c.labels)
+	}
+	if !slices.ContainsFunc(modes, func(c *column) bool { return !c.countsUp() }) {
+		if i := slices.IndexFunc(modes, (*column).hasGaps); i >= 0 {
+			t.warnf("column %v is read as labels, so the numbers that it skips get no index; to keep them, give %s", modes[i], optShape)
+		}
+	}
+	return shape, "", nil
+}
