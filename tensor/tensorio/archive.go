@@ -87,9 +87,7 @@ func (f *File) choose(all []candidate, name string) (candidate, error) {
 	for _, prefer := range []func(candidate) bool{
 		func(c candidate) bool { return len(c.Shape) > 0 && array.Cells(c.Shape) > 0 },
 		func(c candidate) bool { return len(c.Shape) >= 3 },
-		func(c candidate) bool {
-			return len(c.Shape) >= 2 && c.Shape[0] > 1 && c.Shape[1] > 1 || len(c.Shape) >= 3
-		},
+		func(c candidate) bool { return len(c.Shape) >= 3 || len(c.Shape) == 2 && slices.Min(c.Shape) > 1 },
 	} {
 		if preferred := filter(pool, prefer); len(preferred) > 0 {
 			pool = preferred

@@ -17,6 +17,9 @@ var (
 	rowNameNames = []string{"", "rownames", "row.names", "unnamed: 0", "...1"}
 )
 
+// Up to fewRows, the cells of a column may all differ by chance.
+const fewRows = 8
+
 // assignColumns picks the column of values, nil if there is none, and those of
 // the modes.
 func (t *textFile) assignColumns(tab *table) (value *column, modes []*column, err error) {
@@ -39,8 +42,8 @@ func (t *textFile) assignColumns(tab *table) (value *column, modes []*column, er
 		}
 	}
 	free := filter(tab.columns, func(c *column) bool { return c != value && len(c.text) > 0 && !slices.Contains(modes, c) })
-	if len(free) > 0 && free[0].number == 1 && t.numbersRows(tab, free[0]) {
-		free = free[1:]
+	if i := slices.IndexFunc(free, func(c *column) bool { return t.numbersRows(tab, c) }); i >= 0 {
+		free = slices.Delete(free, i, i+1)
 	}
 	if modes == nil && len(free) > array.MaxModes+1 {
 		return nil, nil, fmt.Errorf("the table has %d columns; it must be in long format, one row for each cell, or name the columns with %s and %s", len(tab.columns), optValue, optModes)
@@ -52,16 +55,26 @@ func (t *textFile) assignColumns(tab *table) (value *column, modes []*column, er
 	}
 	if modes == nil {
 		modes = filter(free, func(c *column) bool { return c != value })
-		for _, c := range modes {
-			if c.intern(); len(c.labels) > 8 && 2*len(c.labels) > len(c.ids) {
-				t.warnf("column %v is read as a mode, though most of its cells differ; to leave it out, name the modes with %s", c, optModes)
-			}
-		}
+		t.warnOfOddModes(tab, modes)
 	}
 	if len(modes) == 1 && value != nil {
 		return nil, nil, fmt.Errorf("with the values in column %v, only column %v is left for the modes; if both are modes, say so with %s", value, modes[0], optNoValues)
 	}
 	return value, modes, checkOrder(len(modes))
+}
+
+// warnOfOddModes tells of columns that may be notes or further measurements.
+func (t *textFile) warnOfOddModes(tab *table, modes []*column) {
+	for _, c := range modes {
+		if c.intern(); len(c.labels) == 1 && len(c.ids) > 1 {
+			t.warnf("column %v is read as a mode, though all its cells are the same; to leave it out, name the modes with %s", c, optModes)
+		} else if len(c.labels) > fewRows && 2*len(c.labels) > len(c.ids) {
+			t.warnf("column %v is read as a mode, though most of its cells differ; to leave it out, name the modes with %s", c, optModes)
+		}
+	}
+	if empty := filter(tab.columns, func(c *column) bool { return len(c.text) == 0 }); len(empty) > 0 {
+		t.warnf("empty columns are left out: %s", join(empty, (*column).String))
+	}
 }
 
 // find returns a column by its name, in any case if that is clear, or its number.
@@ -83,7 +96,7 @@ func (tab *table) find(name, option string) (*column, error) {
 	return nil, fmt.Errorf("%s: there is no column %q; the columns are %s", option, name, join(tab.columns, (*column).String))
 }
 
-// numbersRows reports whether c, the first column, only tells the rows apart.
+// numbersRows reports whether c only tells the rows apart.
 func (t *textFile) numbersRows(tab *table, c *column) bool {
 	needed := 3 // two modes and the values
 	if t.opts.NoValues {
@@ -92,15 +105,14 @@ func (t *textFile) numbersRows(tab *table, c *column) bool {
 	if len(tab.columns) <= needed || len(tab.lines) < 2 || len(t.opts.Shape) >= len(tab.columns)-needed+2 {
 		return false
 	}
+	if slices.Contains(rowNameNames, strings.ToLower(c.name)) && (c.name != "" || c.number == 1 && tab.hasHeader) {
+		return countKeys([]*column{c}) == len(tab.lines)
+	}
 	first, ok := text.Index(c.cell(0))
-	consecutive := ok && first <= 1
+	consecutive := ok && first <= 1 && c.number == 1 && len(tab.lines) > fewRows
 	for row := 1; consecutive && row < len(tab.lines); row++ {
 		i, ok := text.Index(c.cell(row))
 		consecutive = ok && int(i-first) == row
-	}
-	hasHeader := slices.ContainsFunc(tab.columns, func(c *column) bool { return c.name != "" })
-	if hasHeader && slices.Contains(rowNameNames, strings.ToLower(c.name)) {
-		return consecutive || countKeys([]*column{c}) == len(tab.lines)
 	}
 	if consecutive {
 		t.warnf("column %v only numbers the rows, and is left out; to keep it, name the modes with %s", c, optModes)

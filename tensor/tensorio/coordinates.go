@@ -1,6 +1,7 @@
 package tensorio
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"math"
@@ -25,7 +26,9 @@ type layout struct {
 func (t *textFile) findCoordinates() (start int, found bool) {
 	rows := t.data()
 	start = slices.IndexFunc(rows, func(r row) bool {
-		return !slices.ContainsFunc(r.fields, func(field []byte) bool { return !text.LooksNumeric(field) }) || r.isEntry()
+		numbers := len(filter(r.fields, text.LooksNumeric))
+		flawedEntry := t.delimiter == text.Blanks && r.width == t.width && numbers == t.width-1
+		return numbers == len(r.fields) || flawedEntry || r.isEntry()
 	})
 	if start < 0 || !t.mostly(row.isEntry) {
 		return 0, false
@@ -112,6 +115,9 @@ func (t *textFile) readCoordinates(l layout) error {
 		seen.add(index, rows.Number)
 		if t.part == nil || t.part.holds(index) {
 			e.add(index, v)
+			if err := checkGrowth(len(e.values), 3*l.modes+6); err != nil {
+				return err
+			}
 		}
 	}
 	if err := rows.Err(); err != nil {
@@ -202,7 +208,7 @@ func (t *textFile) splitEntry(rows *text.Rows, index []int32) (value []byte, fou
 	if t.opts.NoValues {
 		want--
 	}
-	if len(fields) > want && text.IsComment(fields[want]) && fields[want][0] == '#' {
+	if len(fields) > want && bytes.HasPrefix(fields[want], []byte{'#'}) {
 		fields = fields[:want]
 	}
 	if len(fields) == len(index) && rows.Width() >= want {

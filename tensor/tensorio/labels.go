@@ -108,7 +108,7 @@ func (t *textFile) checkLabels(tab *table, c *column) error {
 		if !utf8.ValidString(text) {
 			return notUTF8(lineOf(id), []byte(text))
 		}
-		key := strings.ToLower(text)
+		key := strings.TrimRight(strings.ToLower(norm.NFKC.String(text)), ".,;:")
 		if number := newLabel(text, 0).number; math.Abs(number) < 1<<53 {
 			key = formatValue(number)
 		}
@@ -124,12 +124,12 @@ func (t *textFile) checkLabels(tab *table, c *column) error {
 	return nil
 }
 
-// countsUp reports whether the labels look like indices, with some left out or not.
-func (c *column) countsUp() bool {
+// isWhole reports whether the labels are whole numbers, which may be indices.
+func (c *column) isWhole() bool {
 	return !slices.ContainsFunc(c.labels, func(text string) bool { _, rest := cutDigits(text); return rest != "" })
 }
 
-// hasGaps reports whether labels that count up from 0 or 1 skip a number.
+// hasGaps reports whether whole labels that start at 0 or 1 skip a number.
 func (c *column) hasGaps() bool {
 	first, last := newLabel(c.labels[0], 0).number, newLabel(c.labels[len(c.labels)-1], 0).number
 	return first <= 1 && last-first >= float64(len(c.labels))

@@ -15,8 +15,9 @@ import (
 
 // A table is held whole, since only all of a column shows what it is for.
 type table struct {
-	columns []*column
-	lines   []int // of the rows
+	columns   []*column
+	lines     []int // of the rows
+	hasHeader bool
 }
 
 type column struct {
@@ -88,68 +89,14 @@ func (t *textFile) readTable() error {
 	return err
 }
 
-// fillsColumns tells a header or a row of data from a title, which a spreadsheet
-// pads with empty cells.
-func (s sample) fillsColumns(r row) bool {
-	filled := func(r row) int { return len(filter(r.fields, func(field []byte) bool { return len(field) > 0 })) }
-	usual := 0
-	for _, other := range s.rows {
-		if other.width == s.width && !other.comment {
-			usual = max(usual, filled(other))
-		}
-	}
-	return 2*filled(r) > usual
-}
-
-// findHeader returns the column names, if any, and the line where the table
-// starts with them.
-func (t *textFile) findHeader() (names [][]byte, line int) {
-	for i, r := range t.rows {
-		dataFollows := i+1 < len(t.rows) && t.rows[i+1].hasNumber()
-		isData := r.hasNumber() || slices.ContainsFunc(r.fields[1:], func(field []byte) bool { return len(field) > 0 && text.IsMissing(field) })
-		switch {
-		case r.comment && (r.width != t.width || !isData && !dataFollows), !t.fillsColumns(r):
-			continue
-		case r.width == t.width && isData && !t.isNumberedHeader(i):
-		case r.width == t.width || !isData && dataFollows && len(r.fields) > t.width-1:
-			names = r.fields
-			if r.comment { // as numpy.savetxt writes it
-				names = slices.Concat([][]byte{bytes.TrimLeft(names[0], "# ")}, names[1:])
-			}
-		case r.width == t.width-1 && !isData && dataFollows:
-			names = r.fields
-			if len(t.rows[i+1].fields) == t.width { // R gives its row names no heading
-				names = slices.Concat([][]byte{nil}, names)
-			}
-		default:
-			continue
-		}
-		t.skipTitles(t.rows[:i])
-		return names, r.line
-	}
-	return nil, 1
-}
-
-// isNumberedHeader reports whether row i, though it holds a number, has a word
-// above a column of numbers.
-func (s sample) isNumberedHeader(i int) bool {
-	for c, field := range s.rows[i].fields {
-		numeric := func(r row) bool { return c < len(r.fields) && text.LooksNumeric(r.fields[c]) }
-		if !text.LooksNumeric(field) && !text.IsMissing(field) && s.mostly(numeric) {
-			return true
-		}
-	}
-	return false
-}
-
 func (t *textFile) loadTable() (*table, error) {
-	names, line := t.findHeader()
+	names, width, line := t.findHeader()
 	rows, err := t.open(t.delimiter, line)
 	if err != nil {
 		return nil, err
 	}
-	tab := new(table)
-	for i := range max(t.width, len(names)) {
+	tab := &table{hasHeader: names != nil}
+	for i := range width {
 		c := &column{number: i + 1}
 		if i < len(names) {
 			if !utf8.Valid(names[i]) {
@@ -166,7 +113,7 @@ func (t *textFile) loadTable() (*table, error) {
 			return nil, err
 		}
 	}
-	for rows.Next() {
+	for size := int64(0); rows.Next(); {
 		line := rows.Number
 		// A label may start with # too.
 		mayBeComment := text.IsComment(rows.Bytes())
@@ -177,17 +124,24 @@ func (t *textFile) loadTable() (*table, error) {
 		if err != nil {
 			return nil, err
 		}
-		fits := len(fields) <= len(tab.columns) && rows.Width() >= min(t.width, max(len(names), 2))
+		fits := len(fields) <= width && width <= rows.Width()
 		if len(fields) == 0 || mayBeComment && !fits || slices.EqualFunc(fields, names, bytes.Equal) {
 			continue
 		}
-		if !fits || names == nil && rows.Width() < t.width {
-			return nil, fmt.Errorf("line %d: there should be %d fields, not %d", line, t.width, rows.Width())
+		if !fits {
+			return nil, fmt.Errorf("line %d: there should be %d fields, not %d", line, width, rows.Width())
 		}
 		tab.add(fields, line)
+		size += int64(len(rows.Bytes()))
+		if err := checkGrowth(len(tab.lines), 5*width+int(size/int64(4*len(tab.lines)))); err != nil {
+			return nil, err
+		}
 	}
 	if err := rows.Err(); err != nil {
 		return nil, err
+	}
+	if names == nil && len(tab.lines) < 2 {
+		return nil, errors.New("the format is unknown: this is not .npy, .npz, .mat, coordinates or a table")
 	}
 	if len(tab.lines) == 0 {
 		return nil, errors.New("the table has a header, but no rows")
@@ -256,7 +210,7 @@ func (t *textFile) tableIndices(tab *table, modes []*column, e *entries) (shape 
 		}
 		shape, t.Labels = append(shape, len(c.labels)), append(t.Labels, c.labels)
 	}
-	if !slices.ContainsFunc(modes, func(c *column) bool { return !c.countsUp() }) {
+	if !slices.ContainsFunc(modes, func(c *column) bool { return !c.isWhole() }) {
 		if i := slices.IndexFunc(modes, (*column).hasGaps); i >= 0 {
 			t.warnf("column %v is read as labels, so the numbers that it skips get no index; to keep them, give %s", modes[i], optShape)
 		}

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/nlprec/nlprec/internal/memory"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/text"
 )
 
@@ -133,9 +134,10 @@ func (t *textFile) sampleBy(delimiter byte) (sample, error) {
 			continue
 		}
 		r.width = rows.Width()
+		size += r.width
 		for _, field := range fields {
 			r.fields = append(r.fields, bytes.Clone(field))
-			size += len(field) + 1
+			size += len(field)
 		}
 		if s.rows = append(s.rows, r); !r.comment {
 			taken++
@@ -206,6 +208,18 @@ func indices(fields [][]byte) []int {
 }
 
 func allIndices(fields [][]byte) bool { return len(indices(fields)) == len(fields) }
+
+// checkGrowth ends a text that outgrows the memory, as a small gzipped one can.
+// Each of its items takes about that many words before the tensor is made.
+func checkGrowth(items, words int) error {
+	if items%(1<<12) != 0 {
+		return nil
+	}
+	if err := memory.Check(float64(items) * float64(words)); err != nil {
+		return fmt.Errorf("the text is too large: it %w", err)
+	}
+	return nil
+}
 
 // skipTitles warns of rows above the data, which are left out.
 func (t *textFile) skipTitles(rows []row) {

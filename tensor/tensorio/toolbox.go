@@ -96,6 +96,9 @@ func (t *textFile) readDenseText(shape []int, line int, isMatrix bool) error {
 				return rows.Errorf("%w", &array.InfiniteError{Index: columnMajorIndex(len(values), shape)})
 			}
 			values = append(values, v)
+			if err := checkGrowth(len(values), 3); err != nil {
+				return err
+			}
 		}
 	}
 	if err := rows.Err(); err != nil {

@@ -106,6 +106,9 @@ func (l *Lines) Next() bool {
 	for len(l.line) >= 3 && string(l.line[:3]) == byteOrderMark { // also where files were joined
 		l.line = l.line[3:]
 	}
+	if len(l.line) == 1 && l.line[0] == 0x1a { // DOS's end of file
+		l.line = nil
+	}
 	l.Number++
 	return true
 }
@@ -141,11 +144,8 @@ func (l *Lines) fill() {
 	}
 	n, err := l.r.Read(l.buf[kept:])
 	l.rest, l.err = l.buf[:kept+l.unifyLineEnds(l.buf[kept:kept+n])], err
-	if err == io.EOF {
-		l.rest = bytes.TrimSuffix(l.rest, []byte{0x1a}) // DOS's end of file
-		if len(l.rest) > 0 && l.rest[len(l.rest)-1] != '\n' {
-			l.rest = append(l.rest, '\n')
-		}
+	if last := len(l.rest) - 1; err == io.EOF && last >= 0 && l.rest[last] != '\n' {
+		l.rest = append(l.rest, '\n')
 	}
 }
 

@@ -155,6 +155,9 @@ func (n *Numbers) DoubtfulPoint() (number string, found bool) {
 // LooksNumeric reports whether a field is meant as a number, though it may be
 // infinite or have a currency or percent sign, which Parse refuses.
 func LooksNumeric(field []byte) bool {
+	if bytes.Count(field, []byte{'.'}) > 1 && bytes.LastIndexByte(field, '.') != len(field)-4 && !bytes.ContainsRune(field, ',') {
+		return false // a date or a version
+	}
 	digits := false
 	for i, c := range string(field) {
 		switch {
