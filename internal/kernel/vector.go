@@ -1,7 +1,9 @@
 package kernel
 
 import (
+	"bytes"
 	"math"
+	"unsafe"
 
 	"gonum.org/v1/gonum/floats"
 )
@@ -17,3 +19,10 @@ func Norm(x []float64) float64 {
 
 // Finite reports whether v is neither infinite nor NaN.
 func Finite(v float64) bool { return v-v == 0 }
+
+// Same reports whether x and y hold the same bits.
+func Same(x, y []float64) bool { return bytes.Equal(asBytes(x), asBytes(y)) }
+
+func asBytes(x []float64) []byte {
+	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(x))), 8*len(x))
+}

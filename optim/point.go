@@ -1,0 +1,190 @@
+package optim
+
+import (
+	"fmt"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/nlprec/nlprec/internal/kernel"
+)
+
+// A Point is an x that computes f, ∇f and q(x) when first asked and remembers
+// them until it is set again. The slices that it returns are its own: they may
+// not be changed, and are good until then. Under a constraint, every x that is
+// set is projected.
+type Point struct {
+	run                  *Run
+	x, grad, q, residual []float64
+	f, noise             float64
+	gradNorm, stepNorm   float64
+	evaluated, swept     bool
+	// paid is set where a LineFunc's trial already counted as this evaluation.
+	paid bool
+	// arrival is the length of the sweep that gave x, or 0: a free estimate of
+	// stepNorm.
+	arrival float64
+}
+
+// NewPoint returns a point at the origin. Make all that a method needs in
+// [Accelerator.Start].
+func (r *Run) NewPoint() *Point {
+	p := &Point{run: r, x: make([]float64, r.dim)}
+	if r.gradient {
+		p.grad = make([]float64, r.dim)
+	}
+	if r.HasPreconditioner() {
+		p.q, p.residual = make([]float64, r.dim), make([]float64, r.dim)
+	}
+	return p
+}
+
+// Set moves p to x.
+func (p *Point) Set(x []float64) {
+	if p.fits(x) {
+		copy(p.x, x)
+		p.moved()
+	}
+}
+
+// SetAlong moves p to from + step·dir.
+func (p *Point) SetAlong(from *Point, step float64, dir []float64) {
+	if p.fits(dir) {
+		floats.AddScaledTo(p.x, from.x, step, dir)
+		p.moved()
+	}
+}
+
+// SetSweep moves p to q(from). Without a preconditioner, that is a step of
+// steepest descent with a line search, and from must be another point than p.
+func (p *Point) SetSweep(from *Point) {
+	if !p.run.HasPreconditioner() {
+		p.run.descend(p, from)
+		return
+	}
+	p.Set(from.Q())
+	p.arrival = from.stepNorm
+}
+
+// CopyFrom moves p to src, with all that is known there.
+func (p *Point) CopyFrom(src *Point) {
+	x, grad, q, residual := p.x, p.grad, p.q, p.residual
+	copy(x, src.x)
+	if src.evaluated {
+		copy(grad, src.grad)
+	}
+	if src.swept {
+		copy(q, src.q)
+		copy(residual, src.residual)
+	}
+	*p = *src
+	p.x, p.grad, p.q, p.residual = x, grad, q, residual
+}
+
+// X returns the coordinates.
+func (p *Point) X() []float64 { return p.x }
+
+// F returns f(x), or NaN if there is no objective.
+func (p *Point) F() float64 { p.evaluate(); return p.f }
+
+// Grad returns ∇f(x), or nil if there is no gradient.
+func (p *Point) Grad() []float64 { p.evaluate(); return p.grad }
+
+// GradNorm returns ‖∇f(x)‖₂, or NaN if there is no gradient.
+func (p *Point) GradNorm() float64 { p.evaluate(); return p.gradNorm }
+
+// Q returns q(x), or nil if there is no preconditioner.
+func (p *Point) Q() []float64 { p.sweep(); return p.q }
+
+// StepNorm returns ‖q(x) − x‖₂, or NaN if there is no preconditioner.
+func (p *Point) StepNorm() float64 { p.sweep(); return p.stepNorm }
+
+// PrecondGrad returns the preconditioned gradient x − q(x), or ∇f(x) if there
+// is no preconditioner.
+func (p *Point) PrecondGrad() []float64 {
+	if !p.run.HasPreconditioner() {
+		return p.Grad()
+	}
+	p.sweep()
+	return p.residual
+}
+
+func (p *Point) fits(x []float64) bool {
+	if len(x) != len(p.x) {
+		p.run.end(Failed, fmt.Errorf("the accelerator gave a vector of length %d for %d variables", len(x), len(p.x)))
+	}
+	return len(x) == len(p.x)
+}
+
+func (p *Point) moved() {
+	if project := p.run.traits.Project; project != nil {
+		project(p.x)
+	}
+	p.evaluated, p.swept, p.paid, p.arrival = false, false, false, 0
+}
+
+// finite keeps NaN and infinite coordinates away from the user's functions.
+func (p *Point) finite() bool { return kernel.Finite(kernel.Norm(p.x)) }
+
+// valid reports whether f and its gradient are finite.
+func (p *Point) valid() bool {
+	return kernel.Finite(p.F()) && (p.grad == nil || kernel.Finite(p.gradNorm))
+}
+
+func (p *Point) evaluate() {
+	if !p.evaluated {
+		clear(p.grad)
+		p.evaluateInto()
+	}
+}
+
+// evaluateInto leaves in the gradient what the objective does not overwrite.
+func (p *Point) evaluateInto() {
+	r := p.run
+	p.evaluated, p.f, p.gradNorm = true, math.NaN(), math.NaN()
+	if r.HasObjective() && !r.ended && p.finite() && (p.paid || r.spendEvaluation()) {
+		p.f = r.evaluate(p.x, p.grad)
+	}
+	if !kernel.Finite(p.f) {
+		fillNaN(p.grad)
+		return
+	}
+	if p.grad != nil {
+		p.gradNorm = kernel.Norm(p.grad)
+	}
+	if r.traits.Noise != nil {
+		p.noise = r.traits.Noise()
+	}
+}
+
+func (p *Point) sweep() {
+	if p.swept {
+		return
+	}
+	p.swept, p.stepNorm = true, math.NaN()
+	if p.q == nil {
+		return
+	}
+	if !p.finite() || !p.run.sweep(p.q, p.x) {
+		fillNaN(p.q)
+	}
+	p.stepNorm = kernel.Norm(floats.SubTo(p.residual, p.x, p.q))
+}
+
+// known returns the measures that p has already, and NaN for the others.
+func (p *Point) known() (f, gradNorm, stepNorm float64) {
+	f, gradNorm, stepNorm = math.NaN(), math.NaN(), math.NaN()
+	if p.evaluated {
+		f, gradNorm = p.f, p.gradNorm
+	}
+	if p.swept {
+		stepNorm = p.stepNorm
+	}
+	return f, gradNorm, stepNorm
+}
+
+func fillNaN(x []float64) {
+	for i := range x {
+		x[i] = math.NaN()
+	}
+}

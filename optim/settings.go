@@ -1,0 +1,62 @@
+package optim
+
+import (
+	"errors"
+	"fmt"
+	"time"
+)
+
+// Settings say when a run ends and who watches it. The zero value works.
+//
+// A run has converged when any tolerance that is set is met. With none set, it
+// aims to bring ‖∇f‖₂ (or, with no gradient, ‖q(x) − x‖₂) below 1e-8, both
+// absolutely and relative to the start; where rounding prevents one of the two,
+// the other will do.
+type Settings struct {
+	GradTol       float64 // on ‖∇f‖₂
+	RelGradTol    float64 // on ‖∇f‖₂ over its value at the start
+	GradTolPerVar float64 // on ‖∇f‖₂ over the number of variables
+	StepTol       float64 // on ‖q(x) − x‖₂
+
+	MaxIterations  int           // default 10,000
+	MaxEvaluations int           // calls of f; default no limit
+	MaxSweeps      int           // calls of q; default no limit
+	MaxTime        time.Duration // default no limit
+
+	// Observer sees the start and each iterate x, which it may neither change
+	// nor keep. It ends the run by returning an error, or [ErrStop].
+	Observer func(it Iteration, x []float64) error
+
+	// Trace asks for [Result.Trace].
+	Trace bool
+
+	// Unmonitored runs to a limit with no test for convergence, and evaluates
+	// only the start, the end and what the accelerator asks for. It is for timing.
+	Unmonitored bool
+}
+
+// ErrStop, returned by an observer, ends the run with status [Stopped] and no error.
+var ErrStop = errors.New("stop")
+
+const (
+	defaultMaxIterations = 10_000
+	defaultTolerance     = 1e-8
+)
+
+func (s Settings) hasGradTol() bool { return s.GradTol > 0 || s.RelGradTol > 0 || s.GradTolPerVar > 0 }
+
+func (s Settings) validate() error {
+	for _, field := range []struct {
+		name  string
+		value float64
+	}{
+		{"GradTol", s.GradTol}, {"RelGradTol", s.RelGradTol}, {"GradTolPerVar", s.GradTolPerVar}, {"StepTol", s.StepTol},
+		{"MaxIterations", float64(s.MaxIterations)}, {"MaxEvaluations", float64(s.MaxEvaluations)},
+		{"MaxSweeps", float64(s.MaxSweeps)}, {"MaxTime", s.MaxTime.Seconds()},
+	} {
+		if !(field.value >= 0) {
+			return fmt.Errorf("Settings.%s is %g; it must be positive, or 0 for the default", field.name, field.value)
+		}
+	}
+	return nil
+}
