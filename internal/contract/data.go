@@ -1,0 +1,216 @@
+// Package contract has the contractions of a tensor with factor matrices that
+// CP and Tucker need, for dense, sparse and distributed data.
+//
+// A factor is held transposed, rank × size, so that the kernels' vectors run
+// along the long side whatever the rank. Work is cut into tasks by shape alone
+// and sums are taken in task order, so results do not depend on the threads.
+package contract
+
+import (
+	"errors"
+	"fmt"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/nlprec/nlprec/internal/kernel"
+	"github.com/nlprec/nlprec/internal/memory"
+	"github.com/nlprec/nlprec/internal/team"
+	"github.com/nlprec/nlprec/tensor"
+)
+
+// Data is a tensor that has been checked and measured.
+type Data struct {
+	Shape       []int
+	SquaredNorm float64 // of the observed cells
+	// Cells are those of a dense tensor, with NaN where one is missing.
+	Cells   []float64
+	Missing int
+	Sparse  *tensor.Sparse
+}
+
+// Inspect checks that t can be decomposed. For a slab it describes the local part.
+func Inspect(t tensor.Tensor, threads *team.Team) (Data, error) {
+	var d Data
+	switch t := t.(type) {
+	case *tensor.Slab:
+		if t != nil {
+			local, mode, first := t.Local()
+			return inspectDense(local, threads, mode, first)
+		}
+	case *tensor.Dense:
+		return inspectDense(t, threads, 0, 0)
+	case *tensor.Sparse:
+		if t != nil && len(t.Shape()) > 0 {
+			norm := t.Norm()
+			return Data{Shape: t.Shape(), SquaredNorm: norm * norm, Sparse: t}, checkNorm(norm)
+		}
+	}
+	return d, errNoTensor
+}
+
+var errNoTensor = errors.New("the tensor is nil or empty; make it with tensor.NewDense or tensor.NewSparse")
+
+func inspectDense(t *tensor.Dense, threads *team.Team, slabMode, first int) (Data, error) {
+	if t == nil || len(t.Data()) == 0 {
+		return Data{}, errNoTensor
+	}
+	d := Data{Shape: t.Shape(), Cells: t.Data()}
+	const block = 1 << 14
+	sums := make([]float64, (len(d.Cells)+block-1)/block)
+	threads.Run(len(sums), len(d.Cells), func(task, _ int) {
+		cells := d.Cells[task*block : min((task+1)*block, len(d.Cells))]
+		sums[task] = floats.Dot(cells, cells)
+	})
+	if d.SquaredNorm = floats.SumCompensated(sums); d.SquaredNorm > 0 && kernel.Finite(d.SquaredNorm) {
+		return d, checkNorm(math.Sqrt(d.SquaredNorm))
+	}
+
+	for offset, v := range d.Cells {
+		if math.IsInf(v, 0) {
+			index := unravel(make([]int, len(d.Shape)), offset, d.Shape)
+			index[slabMode] += first
+			return d, fmt.Errorf("the value at index %v is %v; mark a missing cell with NaN", index, v)
+		}
+	}
+	if d.Missing = t.Missing(); d.Missing == len(d.Cells) {
+		return d, errors.New("every cell of the tensor is missing")
+	}
+	norm := t.Norm()
+	d.SquaredNorm = norm * norm
+	return d, checkNorm(norm)
+}
+
+// checkNorm leaves room for the square of the norm and its rounding error.
+func checkNorm(norm float64) error {
+	if norm > 1e140 || 0 < norm && norm < 1e-140 {
+		return fmt.Errorf("the tensor's norm is %.3g; scale it to between 1e-140 and 1e140", norm)
+	}
+	return nil
+}
+
+// Filled returns a copy of the cells with v in the missing ones.
+func (d Data) Filled(v float64) ([]float64, error) {
+	if err := memory.Check(2 * float64(len(d.Cells))); err != nil {
+		return nil, fmt.Errorf("a tensor with missing cells is copied, which %w", err)
+	}
+	filled := memory.Floats(len(d.Cells))
+	for i, cell := range d.Cells {
+		if filled[i] = cell; math.IsNaN(cell) {
+			filled[i] = v
+		}
+	}
+	return filled, nil
+}
+
+// Thinned returns a complete dense tensor as a sparse one if so few of its
+// cells are nonzero that CP is faster that way, and d otherwise.
+func (d Data) Thinned() Data {
+	most := len(d.Cells) / 25
+	if d.Missing > 0 || most < 100 {
+		return d
+	}
+	count := 0
+	for _, v := range d.Cells {
+		if v != 0 {
+			if count++; count > most {
+				return d
+			}
+		}
+	}
+	n := len(d.Shape)
+	indices, values := make([]int, count*n), make([]float64, 0, count)
+	for offset, v := range d.Cells {
+		if v != 0 {
+			unravel(indices[len(values)*n:][:n], offset, d.Shape)
+			values = append(values, v)
+		}
+	}
+	sparse, err := tensor.NewSparse(d.Shape, indices, values)
+	if err != nil {
+		return d
+	}
+	norm := sparse.Norm()
+	return Data{Shape: d.Shape, SquaredNorm: norm * norm, Sparse: sparse}
+}
+
+// unravel fills index with the position of a cell, and returns it.
+func unravel(index []int, offset int, shape []int) []int {
+	for mode := len(shape) - 1; mode >= 0; mode-- {
+		offset, index[mode] = offset/shape[mode], offset%shape[mode]
+	}
+	return index
+}
+
+// Product multiplies sizes whose product is known to fit.
+func Product(sizes []int) int {
+	p := 1
+	for _, n := range sizes {
+		p *= n
+	}
+	return p
+}
+
+// Volume multiplies sizes with no risk of overflow.
+func Volume(sizes []int) float64 {
+	p := 1.0
+	for _, n := range sizes {
+		p *= float64(n)
+	}
+	return p
+}
+
+// A Layout places the factors of a model one after another in a vector.
+type Layout struct {
+	Shape, Ranks []int
+	offsets      []int
+}
+
+// NewLayout returns the layout for a rank in each mode, if it fits in memory.
+func NewLayout(shape, ranks []int) (Layout, error) {
+	const vectors = 24 // that a problem and a run hold between them
+	length := 0.0
+	for mode, size := range shape {
+		length += float64(ranks[mode]) * float64(size+ranks[mode])
+	}
+	if err := memory.Check(vectors * length); err != nil {
+		return Layout{}, fmt.Errorf("a model of shape %v and ranks %v %w", shape, ranks, err)
+	}
+	l := Layout{shape, ranks, make([]int, len(shape)+1)}
+	for mode, size := range shape {
+		l.offsets[mode+1] = l.offsets[mode] + ranks[mode]*size
+	}
+	return l, nil
+}
+
+// Len returns the length of the vector.
+func (l *Layout) Len() int { return l.offsets[len(l.Shape)] }
+
+// Factor returns the factor of one mode in x.
+func (l *Layout) Factor(x []float64, mode int) kernel.Mat {
+	return kernel.View(l.Ranks[mode], l.Shape[mode], x[l.offsets[mode]:])
+}
+
+// Factors returns all factors in x.
+func (l *Layout) Factors(x []float64) []kernel.Mat {
+	factors := make([]kernel.Mat, len(l.Shape))
+	for mode := range factors {
+		factors[mode] = l.Factor(x, mode)
+	}
+	return factors
+}
+
+// span returns the part of x with the factors of modes lo to hi-1.
+func (l *Layout) span(x []float64, lo, hi int) []float64 { return x[l.offsets[lo]:l.offsets[hi]] }
+
+// chunk returns part i of n of the range up to length, cut at cache lines.
+func chunk(i, n, length int) (lo, hi int) {
+	size := kernel.Padded((length + n - 1) / n)
+	return min(i*size, length), min((i+1)*size, length)
+}
+
+// cost is a number of multiply-adds as the team takes it.
+func cost(a, b int) int { return int(min(float64(a)*float64(b), math.MaxInt32)) }
+
+// scratches returns n values for each worker.
+func scratches(threads *team.Team, n int) kernel.Mat { return kernel.NewAligned(threads.Size(), n) }

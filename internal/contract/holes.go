@@ -1,0 +1,118 @@
+package contract
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/nlprec/nlprec/internal/kernel"
+	"github.com/nlprec/nlprec/internal/team"
+)
+
+// Holes gives each slice of a tensor with missing cells its own CP normal
+// equations. It lists the slice's missing cells or its observed ones, whichever
+// are fewer.
+type Holes struct {
+	Layout
+	modes  []listedCells
+	blocks []kernel.Mat // for each worker, Khatri–Rao columns of listed cells
+}
+
+type listedCells struct {
+	starts   []int
+	observed []bool    // which kind each slice lists
+	indices  [][]int32 // by mode; nil for the slices' own
+	tasks    []int
+}
+
+// NewHoles lists the missing cells of d.
+func NewHoles(d Data, l Layout, threads *team.Team) *Holes {
+	h := &Holes{Layout: l, modes: make([]listedCells, len(l.Shape))}
+	threads.Run(len(h.modes), cost(len(d.Cells), 20), func(mode, _ int) { h.modes[mode] = listCells(d, mode) })
+	for range threads.Size() {
+		h.blocks = append(h.blocks, kernel.NewAligned(l.Ranks[0], 256))
+	}
+	return h
+}
+
+func listCells(d Data, mode int) listedCells {
+	size, after := d.Shape[mode], Product(d.Shape[mode+1:])
+	eachCell := func(i int, do func(offset int, missing bool)) {
+		for first := i * after; first < len(d.Cells); first += size * after {
+			for j, v := range d.Cells[first:][:after] {
+				do(first+j, math.IsNaN(v))
+			}
+		}
+	}
+	c := listedCells{starts: make([]int, size+1), observed: make([]bool, size), indices: make([][]int32, len(d.Shape))}
+	index := make([]int, len(d.Shape))
+	for i := range size {
+		holes, cells := 0, len(d.Cells)/size
+		eachCell(i, func(_ int, missing bool) {
+			if missing {
+				holes++
+			}
+		})
+		c.observed[i], c.starts[i+1] = 2*holes > cells, c.starts[i]+min(holes, cells-holes)
+		eachCell(i, func(offset int, missing bool) {
+			if missing == c.observed[i] {
+				return
+			}
+			for m, j := range unravel(index, offset, d.Shape) {
+				if m != mode {
+					c.indices[m] = append(c.indices[m], int32(j))
+				}
+			}
+		})
+	}
+	c.tasks = balance(c.starts)
+	return c
+}
+
+// Tasks returns the number of tasks for the slices of a mode, and their cost.
+func (h *Holes) Tasks(mode int) (n, work int) {
+	c := &h.modes[mode]
+	return len(c.tasks) - 1, cost(c.starts[h.Shape[mode]]+8*h.Shape[mode], 40*h.Ranks[0])
+}
+
+// Slices returns the slices of one task.
+func (h *Holes) Slices(mode, task int) (lo, hi int) {
+	return h.modes[mode].tasks[task], h.modes[mode].tasks[task+1]
+}
+
+// Gram sets dst to the Gram matrix, over the observed cells of slice i, of the
+// Khatri–Rao product of the other modes. It reports whether it got there by
+// subtracting from full, the Gram matrix over all cells.
+func (h *Holes) Gram(dst, full kernel.Mat, mode, i int, x []float64, worker int) bool {
+	c := &h.modes[mode]
+	clear(dst.Data)
+	for lo, end := c.starts[i], c.starts[i+1]; lo < end; lo += h.blocks[worker].Cols {
+		block := h.blocks[worker]
+		block = block.ColRange(0, min(block.Cols, end-lo))
+		first := true
+		for m, indices := range c.indices {
+			if m == mode {
+				continue
+			}
+			factor, indices := h.Factor(x, m), indices[lo:][:block.Cols]
+			for r := range block.Rows {
+				from, to := factor.Row(r), block.Row(r)[:len(indices)]
+				if first {
+					for e, j := range indices {
+						to[e] = from[j]
+					}
+					continue
+				}
+				for e, j := range indices {
+					to[e] *= from[j]
+				}
+			}
+			first = false
+		}
+		kernel.MulTAdd(dst, block, block)
+	}
+	if !c.observed[i] {
+		floats.SubTo(dst.Data, full.Data, dst.Data)
+	}
+	return !c.observed[i]
+}

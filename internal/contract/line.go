@@ -1,0 +1,116 @@
+package contract
+
+import (
+	"math/bits"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/nlprec/nlprec/internal/kernel"
+	"github.com/nlprec/nlprec/internal/team"
+)
+
+// A line is the left partial along x + α·dir: base + Σ αᵏ·terms[k-1].
+type line struct {
+	base      *partial // nil when there is no line
+	terms     []kernel.Mat
+	direction []float64 // the right factors' part of dir
+
+	dirs, mixed khatriRao
+	sum, one    [1]kernel.Mat // the products that one term contracts with
+	byRow       kernel.Mat    // each component's share of the coefficients
+	finishRow   team.Job
+}
+
+func (t *tree) Along(c, x, dir []float64) {
+	l, n := &t.line, len(t.Shape)
+	if l.terms == nil {
+		t.makeLine()
+	}
+	t.view(x)
+	l.base = t.leftPartial(x)
+	copy(l.direction, t.span(dir, t.split, n))
+	for mode := range l.dirs {
+		l.dirs[mode] = t.Factor(dir, mode)
+	}
+	for k, term := range l.terms {
+		t.pass.contract(term, true, t.rightCoefficient(k+1))
+	}
+	t.threads.Run(t.rank, cost(l.base.data.Cols, streamCost*t.rank*(len(l.terms)+1)), l.finishRow)
+	clear(c)
+	for r := range t.rank {
+		floats.Add(c, l.byRow.Row(r))
+	}
+}
+
+func (t *tree) makeLine() {
+	l, n := &t.line, len(t.Shape)
+	for range n - t.split {
+		l.terms = append(l.terms, kernel.NewAligned(t.rank, t.pass.t.Rows))
+	}
+	if len(l.terms) > 1 {
+		l.sum[0], l.one[0] = kernel.NewAligned(t.rank, t.pass.t.Cols), kernel.NewAligned(t.rank, t.pass.t.Cols)
+	}
+	t.scratch = scratches(t.threads, max(t.scratch.Cols, alongScratch(t.Shape[:t.split])))
+	l.direction = make([]float64, len(t.left.miss))
+	l.dirs, l.mixed = make(khatriRao, n), make(khatriRao, len(l.terms))
+	l.byRow, l.finishRow = kernel.NewAligned(t.rank, n+1), t.finishAlong
+}
+
+// rightCoefficient returns the coefficient of αᵏ in the right side's
+// Khatri–Rao product: the sum of the products with k factors taken from dir.
+func (t *tree) rightCoefficient(k int) khatriRao {
+	l := &t.line
+	if k == len(l.terms) {
+		return l.dirs[t.split:]
+	}
+	clear(l.sum[0].Data)
+	for choice := range uint(1) << len(l.mixed) {
+		if bits.OnesCount(choice) != k {
+			continue
+		}
+		for i := range l.mixed {
+			if l.mixed[i] = t.factors[t.split+i]; choice>>i&1 == 1 {
+				l.mixed[i] = l.dirs[t.split+i]
+			}
+		}
+		l.mixed.columns(l.one[0], 0, l.one[0].Cols, t.scratch.Row(0))
+		floats.Add(l.sum[0].Data, l.one[0].Data)
+	}
+	return l.sum[:]
+}
+
+// finishAlong contracts component r of each term with both x and dir in every
+// left mode. The bits of a result's index tell where it took dir.
+func (t *tree) finishAlong(r, worker int) {
+	l := &t.line
+	c := l.byRow.Row(r)
+	clear(c)
+	for k := range len(l.terms) + 1 {
+		cells, scratch := l.base.data.Row(r), t.scratch.Row(worker)
+		if k > 0 {
+			cells = l.terms[k-1].Row(r)
+		}
+		for mode := t.split - 1; mode >= 0; mode-- {
+			size := t.Shape[mode]
+			rest := len(cells) / size
+			both, kept := kernel.View(2, size, scratch), kernel.View(2, rest, scratch[2*size:])
+			copy(both.Row(0), t.factors[mode].Row(r))
+			copy(both.Row(1), l.dirs[mode].Row(r))
+			kernel.MulT(kept, both, kernel.View(rest, size, cells))
+			cells, scratch = kept.Data, scratch[2*size+2*rest:]
+		}
+		for choice, v := range cells {
+			c[k+bits.OnesCount(uint(choice))] += v
+		}
+	}
+}
+
+// alongScratch is the scratch space that finishAlong needs for the left modes.
+func alongScratch(left []int) int {
+	need, cells := 0, Product(left)
+	for mode := len(left) - 1; mode >= 0; mode-- {
+		cells = 2 * cells / left[mode]
+		need += 2*left[mode] + cells
+	}
+	return need
+}

@@ -1,0 +1,124 @@
+package contract
+
+import (
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/nlprec/nlprec/internal/kernel"
+	"github.com/nlprec/nlprec/internal/team"
+	"github.com/nlprec/nlprec/tensor"
+)
+
+// sparseTucker is Tucker on a sparse tensor. A slice of Y is a sum, over the
+// slice's entries, of Kronecker products of factor rows. A batch of entries
+// makes that one matrix product: the first other mode's rows by the rest.
+type sparseTucker struct {
+	Layout
+	threads *team.Team
+	factors []kernel.Mat
+	stack   []int
+	table   kernel.Mat // all factors, with a row for each index
+	stale   []bool     // which factors the table lacks
+	modes   []projection
+	workers []tuckerScratch
+
+	mode int // of the job in hand
+	job  team.Job
+}
+
+type projection struct {
+	bySlice
+	axes  []int
+	y     kernel.Mat
+	valid bool
+}
+
+type tuckerScratch struct{ first, rest, sums []float64 }
+
+const (
+	entryBatch = 64
+	sliceBatch = 8
+)
+
+func newSparseTucker(t *tensor.Sparse, l Layout, factors []kernel.Mat, threads *team.Team) *sparseTucker {
+	n := len(l.Shape)
+	s := &sparseTucker{Layout: l, threads: threads, factors: factors, stack: stackOffsets(l.Shape), stale: make([]bool, n), modes: make([]projection, n)}
+	rank, rest, rows := 0, 0, 0
+	for mode := range n {
+		p := &s.modes[mode]
+		for m := range n {
+			if m != mode {
+				p.axes = append(p.axes, m)
+			}
+		}
+		p.bySlice, p.y = groupBySlice(t, mode), kernel.New(Product(l.Ranks)/l.Ranks[mode], l.Shape[mode])
+		rank, rest, rows = max(rank, l.Ranks[mode]), max(rest, p.y.Rows/l.Ranks[p.axes[0]]), max(rows, p.y.Rows)
+		s.stale[mode] = true
+	}
+	s.table, s.job = kernel.New(s.stack[n], rank), s.sumSlices
+	for range threads.Size() {
+		s.workers = append(s.workers, tuckerScratch{make([]float64, entryBatch*rank), make([]float64, entryBatch*rest), make([]float64, sliceBatch*rows)})
+	}
+	return s
+}
+
+func (s *sparseTucker) Changed(mode int) {
+	for m := range s.modes {
+		s.stale[m] = s.stale[m] || m == mode
+		s.modes[m].valid = s.modes[m].valid && m == mode
+	}
+}
+
+func (s *sparseTucker) Project(mode int) (kernel.Mat, []int) {
+	p := &s.modes[mode]
+	if !p.valid {
+		for m, factor := range s.factors {
+			if s.stale[m] {
+				s.table.RowRange(s.stack[m], s.stack[m+1]).ColRange(0, factor.Rows).TransposeFrom(factor)
+				s.stale[m] = false
+			}
+		}
+		s.mode, p.valid = mode, true
+		s.threads.Run(len(p.tasks)-1, cost(len(p.values)+p.y.Cols, 100+p.y.Rows), s.job)
+	}
+	return p.y, p.axes
+}
+
+func (s *sparseTucker) sumSlices(task, worker int) {
+	p, scratch := &s.modes[s.mode], &s.workers[worker]
+	rank := s.Ranks[p.axes[0]]
+	for lo, end := p.tasks[task], p.tasks[task+1]; lo < end; lo += sliceBatch {
+		sums := kernel.View(min(sliceBatch, end-lo), p.y.Rows, scratch.sums)
+		clear(sums.Data)
+		for i := range sums.Rows {
+			sum := kernel.View(rank, p.y.Rows/rank, sums.Row(i))
+			for values, others := p.slice(lo + i); len(values) > 0; {
+				count := min(entryBatch, len(values))
+				first, rest := kernel.View(count, sum.Rows, scratch.first), kernel.View(count, sum.Cols, scratch.rest)
+				for e, v := range values[:count] {
+					copy(first.Row(e), s.table.Row(int(others[0])))
+					product := append(rest.Row(e)[:0], v)
+					for k := p.ways - 1; k > 0; k-- {
+						product = kronecker(s.table.Row(int(others[k]))[:s.Ranks[p.axes[k]]], product)
+					}
+					others = others[p.ways:]
+				}
+				kernel.TMulAdd(sum, first, rest)
+				values = values[count:]
+			}
+		}
+		p.y.ColRange(lo, lo+sums.Rows).TransposeFrom(sums)
+	}
+}
+
+// kronecker returns a ⊗ b in the storage of b, which has the capacity.
+func kronecker(a, b []float64) []float64 {
+	n := len(b)
+	product := b[:len(a)*n]
+	if n == 1 {
+		return floats.ScaleTo(product, b[0], a)
+	}
+	for i := len(a) - 1; i >= 0; i-- {
+		floats.ScaleTo(product[i*n:][:n], a[i], b)
+	}
+	return product
+}

@@ -1,0 +1,157 @@
+package contract
+
+import (
+	"fmt"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/nlprec/nlprec/internal/kernel"
+	"github.com/nlprec/nlprec/internal/memory"
+	"github.com/nlprec/nlprec/internal/team"
+)
+
+// A tree is CP on a dense tensor by a dimension tree. The modes are split in
+// two sides; one pass contracts all modes of one side, and its result, a
+// partial, serves every mode of the other. A sweep is two passes.
+type tree struct {
+	Layout
+	threads *team.Team
+	pass    *pass
+	split   int // the first mode on the right
+	rank    int
+	factors khatriRao // views of the x in hand
+
+	left  memo    // partials that keep the left modes
+	right partial // the partial that keeps the right modes
+	line  line
+
+	// The job in hand, for finish.
+	from, dst    kernel.Mat
+	lo, mode, hi int
+	scratch      kernel.Mat
+	finishRow    team.Job
+}
+
+// A partial is the tensor contracted with the factors of one side.
+type partial struct {
+	key   []float64 // those factors
+	data  kernel.Mat
+	valid bool
+	drift float64 // its rounding error, in units of that of a pass
+}
+
+func (p *partial) holds(key []float64) bool { return p.valid && kernel.Same(p.key, key) }
+
+func newTree(cells []float64, l Layout, threads *team.Team) (*tree, error) {
+	n, rank := len(l.Shape), l.Ranks[0]
+	split := chooseSplit(l.Shape)
+	rows, cols := Product(l.Shape[:split]), Product(l.Shape[split:])
+	if err := memory.Check(float64(rank) * (4*float64(rows) + 8*float64(cols))); err != nil {
+		return nil, fmt.Errorf("rank %d %w", rank, err)
+	}
+	t := &tree{
+		Layout: l, threads: threads, split: split, rank: rank, factors: make(khatriRao, n),
+		pass:  newPass(kernel.View(rows, cols, cells), rank, n, threads),
+		right: partial{key: make([]float64, l.offsets[split]), data: kernel.NewAligned(rank, cols)},
+	}
+	t.left.init(l.Len()-l.offsets[split], rank, rows, n-split == 1, threads)
+	t.scratch = scratches(threads, t.factors.scratchFor(max(rows, cols))+2*max(rows, cols))
+	t.finishRow = t.finish
+	return t, nil
+}
+
+// chooseSplit estimates the time of an iteration, in passes, for each split.
+func chooseSplit(shape []int) int {
+	best, least := 1, math.Inf(1)
+	for split := 1; split < len(shape); split++ {
+		rows, cols := Volume(shape[:split]), Volume(shape[split:])
+		time := 2*math.Ceil(cols/8)*8/cols + 12/cols + 2/rows // part-filled vectors; folding them; storing them
+		if split > 1 {
+			time += 12 / cols // the work on a partial
+		}
+		if split < len(shape)-1 {
+			time += 16/rows + 0.4 // and memo cannot combine partials
+		}
+		if time <= least {
+			best, least = split, time
+		}
+	}
+	return best
+}
+
+func (t *tree) Passes() int { return t.pass.count }
+
+func (t *tree) view(x []float64) {
+	for mode := range t.factors {
+		t.factors[mode] = t.Factor(x, mode)
+	}
+}
+
+func (t *tree) MTTKRP(dst kernel.Mat, mode int, x []float64) {
+	t.view(x)
+	if mode < t.split {
+		t.from, t.lo, t.hi = t.leftPartial(x).data, 0, t.split
+	} else {
+		t.from, t.lo, t.hi = t.rightPartial(x).data, t.split, len(t.Shape)
+	}
+	if t.hi-t.lo == 1 {
+		dst.CopyFrom(t.from)
+		return
+	}
+	t.dst, t.mode = dst, mode
+	t.threads.Run(t.rank, cost(t.from.Cols, streamCost*t.rank), t.finishRow)
+}
+
+// streamCost is the time of a multiply-add whose operand is used only once.
+const streamCost = 8
+
+func (t *tree) leftPartial(x []float64) *partial {
+	p, ready := t.left.find(t.span(x, t.split, len(t.Shape)), &t.line)
+	if !ready {
+		t.pass.contract(p.data, true, t.factors[t.split:])
+	}
+	return p
+}
+
+func (t *tree) rightPartial(x []float64) *partial {
+	if p, key := &t.right, t.span(x, 0, t.split); !p.holds(key) {
+		t.pass.contract(p.data, false, t.factors[:t.split])
+		copy(p.key, key)
+		p.valid = true
+	}
+	return &t.right
+}
+
+// finish contracts component r of a partial with the side's other factors.
+func (t *tree) finish(r, worker int) {
+	before, size, after := Product(t.Shape[t.lo:t.mode]), t.Shape[t.mode], Product(t.Shape[t.mode+1:t.hi])
+	cells, dst, scratch := t.from.Row(r), t.dst.Row(r), t.scratch.Row(worker)
+	if t.mode < t.hi-1 {
+		kept := dst
+		if t.mode > t.lo {
+			kept, scratch = scratch[:before*size], scratch[before*size:]
+		}
+		weights := t.factors[t.mode+1:t.hi].row(scratch[:after], r, 0, scratch[after:])
+		kernel.MulT(kernel.Vector(kept), kernel.Vector(weights), kernel.View(before*size, after, cells))
+		cells = kept
+	}
+	if t.mode > t.lo {
+		weights := t.factors[t.lo:t.mode].row(scratch[:before], r, 0, scratch[before:])
+		kernel.Mul(kernel.Vector(dst), kernel.Vector(weights), kernel.View(before, size, cells))
+	}
+}
+
+// Rescaled keeps the right partial, which the gradient after a sweep needs.
+func (t *tree) Rescaled(scales kernel.Mat) {
+	p := &t.right
+	for r := 0; r < t.rank && p.valid; r++ {
+		product := 1.0
+		for mode := range t.split {
+			scale := scales.Row(mode)[r]
+			floats.Scale(scale, t.Factor(p.key, mode).Row(r))
+			product *= scale
+		}
+		floats.Scale(product, p.data.Row(r))
+	}
+}

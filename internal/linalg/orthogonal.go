@@ -1,0 +1,97 @@
+package linalg
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/nlprec/nlprec/internal/kernel"
+)
+
+// Deflate removes from v its parts along the orthonormal rows of basis and
+// returns the norm of the rest. It adds the parts to coefficients, unless that
+// is nil. scratch has a value for each row.
+func Deflate(v []float64, basis kernel.Mat, coefficients, scratch []float64) float64 {
+	along := scratch[:basis.Rows]
+	norm := kernel.Norm(v)
+	for pass := 0; pass < 2 && basis.Rows > 0; pass++ {
+		kernel.MulT(kernel.Vector(along), kernel.Vector(v), basis)
+		if coefficients != nil {
+			floats.Add(coefficients, along)
+		}
+		floats.Scale(-1, along)
+		kernel.MulAdd(kernel.Vector(v), kernel.Vector(along), basis)
+		before := norm
+		if norm = kernel.Norm(v); norm > 0.7*before {
+			break // without cancellation, once is enough
+		}
+	}
+	return norm
+}
+
+// Orthonormalise makes the rows of v orthonormal, in order. A row that depends
+// on earlier ones becomes some new direction. scratch has a value for each row.
+func Orthonormalise(v kernel.Mat, scratch []float64) {
+	for r := range v.Rows {
+		row := v.Row(r)
+		for seed := r; ; seed += v.Rows {
+			before := kernel.Norm(row)
+			if norm := Deflate(row, v.RowRange(0, r), nil, scratch); norm > max(1e-13*before, 1e-300) || seed > 8*v.Rows {
+				floats.Scale(1/norm, row)
+				break
+			}
+			Scatter(row, seed)
+		}
+	}
+}
+
+// Scatter fills x with values in (−1, 1) that depend on seed alone and follow no pattern.
+func Scatter(x []float64, seed int) {
+	state := uint64(seed+1) * 0x9e3779b97f4a7c15
+	for i := range x {
+		state = (state^state>>29)*6364136223846793005 + 1442695040888963407
+		x[i] = float64(int64(state)) / (1 << 63)
+	}
+}
+
+// A Polar finds the nearest matrix with orthonormal rows, for matrices of one shape.
+type Polar struct{ gram, next kernel.Mat }
+
+// NewPolar returns a Polar for rows ≤ cols.
+func NewPolar(rows, cols int) *Polar { return &Polar{kernel.New(rows, rows), kernel.New(rows, cols)} }
+
+// Factor replaces u by its polar factor, by the Newton–Schulz iteration
+// U ← (3I − UUᵀ)U/2. It reports false if the rows are dependent or not finite.
+func (p *Polar) Factor(u kernel.Mat) bool {
+	const iterations = 64 // enough for a condition number of 1e9
+	size := kernel.Norm(u.Data)
+	if !(size > 1e-300 && kernel.Finite(size)) {
+		return false
+	}
+	if size > 1e10 || size < 1e-10 {
+		floats.Scale(1/size, u.Data)
+	}
+	for i := range iterations {
+		kernel.MulT(p.gram, u, u)
+		bound, defect := 0.0, 0.0 // on the eigenvalues of UUᵀ, and of UUᵀ − I
+		for r := range u.Rows {
+			row := p.gram.Row(r)
+			sum := floats.Norm(row, 1)
+			bound, defect = max(bound, sum), max(defect, sum-row[r]+math.Abs(row[r]-1))
+		}
+		scale := 1.0
+		if i == 0 && defect > 0.9 {
+			scale = 1 / math.Sqrt(bound)
+		}
+		floats.Scale(-0.5*scale*scale*scale, p.gram.Data)
+		for r := range u.Rows {
+			p.gram.Row(r)[r] += 1.5 * scale
+		}
+		kernel.Mul(p.next, p.gram, u)
+		u.CopyFrom(p.next)
+		if defect < 1e-8 { // and this step has squared it
+			return true
+		}
+	}
+	return false
+}

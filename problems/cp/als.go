@@ -1,0 +1,259 @@
+package cp
+
+import (
+	"fmt"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/nlprec/nlprec/internal/kernel"
+	"github.com/nlprec/nlprec/internal/linalg"
+	"github.com/nlprec/nlprec/problems/internal/fit"
+)
+
+// In mode n, with Aₙ the factor, Mₙ the tensor contracted with the other
+// factors, and Γₙ the elementwise product of their Gram matrices plus the ridge:
+//
+//	∇ₙf = Aₙ·Γₙ − Mₙ,   and ALS sets Aₙ ← Mₙ·Γₙ⁻¹.
+
+// Apply stores one ALS sweep from x in dst. It implements [optim.Preconditioner].
+func (p *Problem) Apply(dst, x []float64) error {
+	if err := fit.CheckLengths(len(p.x), dst, x); err != nil {
+		return fmt.Errorf("cp: %w", err)
+	}
+	p.load(x)
+	for _, n := range p.free {
+		m, err := p.mttkrp(n)
+		if err != nil {
+			return err
+		}
+		p.formNormal(n)
+		if p.holes != nil {
+			p.holes.solve(n)
+		} else {
+			p.solve(p.solver, p.modes[n].factor, p.normal, m)
+		}
+		p.changed(n)
+	}
+	p.balance()
+	copy(dst, p.x)
+	return nil
+}
+
+func (p *Problem) solve(s *linalg.Solver, factor, normal, m kernel.Mat) {
+	if p.options.Nonnegative {
+		s.SolveNonnegative(factor, normal, m)
+	} else {
+		s.Solve(factor, normal, m)
+	}
+}
+
+// Evaluate implements [optim.Objective].
+func (p *Problem) Evaluate(x, grad []float64) (float64, error) {
+	if err := fit.CheckEvaluate(len(p.x), x, grad); err != nil {
+		return 0, fmt.Errorf("cp: %w", err)
+	}
+	p.load(x)
+	if grad == nil {
+		n := p.cheapestMode()
+		return p.evaluateMode(n, kernel.View(p.rank, p.layout.Shape[n], p.scratch))
+	}
+	if len(p.free) < len(p.modes) {
+		clear(grad)
+	}
+	var f float64
+	for _, n := range p.free {
+		var err error
+		if f, err = p.evaluateMode(n, p.layout.Factor(grad, n)); err != nil {
+			return 0, err
+		}
+	}
+	return f, nil
+}
+
+// cheapestMode is one whose Mₙ is known or else needed by the next sweep.
+func (p *Problem) cheapestMode() int {
+	if last := p.free[len(p.free)-1]; p.modes[last].hasMTTKRP {
+		return last
+	}
+	return p.free[0]
+}
+
+// evaluateMode stores ∇ₙf in grad. Its two terms also give f.
+func (p *Problem) evaluateMode(n int, grad kernel.Mat) (float64, error) {
+	m, err := p.mttkrp(n)
+	if err != nil {
+		return 0, err
+	}
+	factor := p.modes[n].factor
+	p.formNormal(n)
+	if p.holes != nil {
+		p.holes.multiply(grad, n)
+	} else {
+		kernel.Mul(grad, p.normal, factor)
+	}
+	f := p.squaredNorm/2 - floats.Dot(factor.Data, m.Data) + floats.Dot(factor.Data, grad.Data)/2
+	floats.Sub(grad.Data, m.Data)
+
+	if p.options.Ridge > 0 { // Γₙ has brought in this mode's share already
+		f += p.penalty(p.x) - p.options.Ridge/2*floats.Dot(factor.Data, factor.Data)
+	}
+	if p.options.Nonnegative {
+		for i, v := range factor.Data {
+			if v <= 0 {
+				grad.Data[i] = min(grad.Data[i], 0)
+			}
+		}
+	}
+	// Components that cancel make the terms of f larger than ‖T‖².
+	terms, gram := p.squaredNorm, p.gram(n)
+	for r := range p.rank {
+		terms += gram.Row(r)[r] * p.normal.Row(r)[r]
+	}
+	p.noise = 4e-15 * terms
+	return f, nil
+}
+
+func (p *Problem) penalty(x []float64) float64 {
+	sum := 0.0
+	for _, n := range p.free {
+		factor := p.layout.Factor(x, n).Data
+		sum += floats.Dot(factor, factor)
+	}
+	return p.options.Ridge / 2 * sum
+}
+
+// load moves to x, and forgets only what depends on the factors that differ.
+func (p *Problem) load(x []float64) {
+	for n := range p.modes {
+		if factor, held := p.layout.Factor(x, n).Data, p.modes[n].factor.Data; !kernel.Same(factor, held) {
+			copy(held, factor)
+			p.changed(n)
+		}
+	}
+}
+
+func (p *Problem) changed(n int) {
+	for k := range p.modes {
+		p.modes[k].hasMTTKRP = p.modes[k].hasMTTKRP && k == n
+	}
+	p.modes[n].hasGram = false
+}
+
+func (p *Problem) mttkrp(n int) (kernel.Mat, error) {
+	m := &p.modes[n]
+	if !m.hasMTTKRP {
+		p.contractor.MTTKRP(m.mttkrp, n, p.x)
+		if err := p.sum(m.mttkrp.Data); err != nil {
+			return m.mttkrp, err
+		}
+		m.hasMTTKRP = true
+	}
+	return m.mttkrp, nil
+}
+
+// sum adds the other processes' shares to x.
+func (p *Problem) sum(x []float64) error {
+	if p.options.Reducer == nil {
+		return nil
+	}
+	return p.options.Reducer.AllReduce(x)
+}
+
+func (p *Problem) gram(n int) kernel.Mat {
+	m := &p.modes[n]
+	if !m.hasGram {
+		kernel.MulT(m.gram, m.factor, m.factor)
+		m.hasGram = true
+	}
+	return m.gram
+}
+
+// formNormal sets p.normal to Γₙ.
+func (p *Problem) formNormal(n int) {
+	first := true
+	for k := range p.modes {
+		switch {
+		case k == n:
+		case first:
+			copy(p.normal.Data, p.gram(k).Data)
+			first = false
+		default:
+			floats.Mul(p.normal.Data, p.gram(k).Data)
+		}
+	}
+	addToDiagonal(p.normal, p.options.Ridge)
+}
+
+func addToDiagonal(m kernel.Mat, v float64) {
+	for r := 0; r < m.Rows && v != 0; r++ {
+		m.Row(r)[r] += v
+	}
+}
+
+// balance gives each component equal norms in the free modes. It neither
+// reorders nor flips them, which would break an accelerator's history.
+func (p *Problem) balance() {
+	for i := range p.scales.Data {
+		p.scales.Data[i] = 1
+	}
+	if len(p.free) == 1 {
+		return
+	}
+	for r := range p.rank {
+		weight := 1.0
+		for _, n := range p.free {
+			norm := math.Sqrt(p.gram(n).Row(r)[r])
+			p.scales.Row(n)[r], weight = norm, weight*norm
+		}
+		share := root(weight, len(p.free))
+		for _, n := range p.free {
+			if scale := &p.scales.Row(n)[r]; weight > 0 && kernel.Finite(weight) {
+				*scale = share / *scale
+			} else {
+				*scale = 1
+			}
+		}
+	}
+
+	for _, n := range p.free {
+		m, scales := &p.modes[n], p.scales.Row(n)
+		for r, scale := range scales {
+			floats.Scale(scale, m.factor.Row(r))
+			for s, g := range m.gram.Row(r) {
+				m.gram.Row(r)[s] = g * scale * scales[s]
+			}
+			if m.hasMTTKRP { // the other modes' scales multiply to the inverse of this one
+				floats.Scale(1/scale, m.mttkrp.Row(r))
+			}
+		}
+	}
+	p.contractor.Rescaled(p.scales)
+}
+
+// root returns the nth root of v ≥ 0. Unlike math.Pow it has the same bits on
+// every processor, which the processes of one run depend on.
+func root(v float64, n int) float64 {
+	switch {
+	case n == 1 || v == 0 || !kernel.Finite(v):
+		return v
+	case n%2 == 0:
+		return root(math.Sqrt(v), n/2)
+	case n%3 == 0:
+		return root(math.Cbrt(v), n/3)
+	}
+	_, exponent := math.Frexp(v)
+	shift := exponent / n
+	v = math.Ldexp(v, -shift*n)
+	for y := 2.0; ; { // Newton's method falls steadily from above
+		quotient := v
+		for range n - 1 {
+			quotient /= y
+		}
+		next := y + (quotient-y)/float64(n)
+		if !(next < y) {
+			return math.Ldexp(y, shift)
+		}
+		y = next
+	}
+}

@@ -1,0 +1,210 @@
+package cp
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/nlprec/nlprec/internal/collective"
+	"github.com/nlprec/nlprec/internal/contract"
+	"github.com/nlprec/nlprec/internal/kernel"
+	"github.com/nlprec/nlprec/internal/linalg"
+	"github.com/nlprec/nlprec/internal/team"
+	"github.com/nlprec/nlprec/optim"
+	"github.com/nlprec/nlprec/problems/internal/fit"
+	"github.com/nlprec/nlprec/tensor"
+)
+
+// maxRank bounds the R×R normal equations, far above any useful rank.
+const maxRank = 4096
+
+// A Problem is the objective and the ALS sweep for one tensor and rank. Its
+// variables are the factors in mode order, each one column after another.
+//
+// It remembers its contractions to share them between the two, so it serves one
+// run at a time, and the tensor may not change while it is in use.
+type Problem struct {
+	options     Options
+	layout      contract.Layout
+	rank        int
+	data        contract.Data // this process's part
+	slab        *tensor.Slab
+	squaredNorm float64 // of all parts
+	sparse      bool    // some part is
+	threads     *team.Team
+	contractor  contract.CP
+	holes       *holes // nil if no cell is missing
+	start       []float64
+
+	x     []float64 // the point that the modes describe
+	modes []mode
+	free  []int // the modes that are not fixed
+	noise float64
+
+	normal  kernel.Mat // the matrix of one mode's normal equations
+	solver  *linalg.Solver
+	scales  kernel.Mat
+	scratch []float64
+	line    *line
+}
+
+// A mode is one factor and what is known of it at x.
+type mode struct {
+	factor       kernel.Mat // in x, rank × size
+	gram, mttkrp kernel.Mat
+	hasGram      bool
+	hasMTTKRP    bool
+}
+
+// NewProblem prepares t for a model with rank components.
+func NewProblem(t tensor.Tensor, rank int, o Options) (*Problem, error) {
+	p := &Problem{options: o, rank: rank, threads: team.New(o.Threads)}
+	err := p.prepare(t)
+	if o.Reducer != nil {
+		if err = collective.Agree(o.Reducer, err); err == nil {
+			err = p.join()
+		}
+	}
+	if err == nil {
+		p.start, err = p.firstStart()
+	}
+	if err != nil {
+		return nil, fmt.Errorf("cp: %w", err)
+	}
+	return p, nil
+}
+
+func (p *Problem) prepare(t tensor.Tensor) (err error) {
+	if p.data, err = contract.Inspect(t, p.threads); err != nil {
+		return err
+	}
+	p.slab, _ = t.(*tensor.Slab)
+	shape := t.Shape()
+	if err := p.checkOptions(len(shape)); err != nil {
+		return err
+	}
+	if p.layout, err = contract.NewLayout(shape, slices.Repeat([]int{p.rank}, len(shape))); err != nil {
+		return err
+	}
+	if p.options.Reducer == nil {
+		p.data = p.data.Thinned()
+	}
+	p.squaredNorm, p.sparse = p.data.SquaredNorm, p.data.Sparse != nil
+
+	if p.slab != nil {
+		_, mode, first := p.slab.Local()
+		p.contractor, err = contract.NewSlabCP(p.data, p.layout, mode, first, p.threads)
+	} else {
+		p.contractor, err = contract.NewCP(p.data, p.layout, p.threads)
+	}
+	if err != nil {
+		return err
+	}
+
+	p.x = kernel.New(1, p.layout.Len()).Data
+	for n, size := range shape {
+		p.modes = append(p.modes, mode{factor: p.layout.Factor(p.x, n), gram: kernel.New(p.rank, p.rank), mttkrp: kernel.New(p.rank, size)})
+		if !slices.Contains(p.options.Fixed, n) {
+			p.free = append(p.free, n)
+		}
+	}
+	if len(p.free) == 0 {
+		return errors.New("every mode is fixed; leave one to be fitted")
+	}
+	p.normal, p.solver = kernel.New(p.rank, p.rank), linalg.NewSolver(p.rank)
+	p.scales, p.scratch = kernel.New(len(shape), p.rank), make([]float64, p.rank*slices.Max(shape))
+	if p.data.Missing > 0 {
+		p.holes = newHoles(p)
+	}
+	return nil
+}
+
+func (p *Problem) checkOptions(order int) error {
+	o := &p.options
+	switch {
+	case p.rank < 1 || p.rank > maxRank:
+		return fmt.Errorf("the rank is %d; it must be from 1 to %d", p.rank, maxRank)
+	case !(o.Ridge >= 0 && kernel.Finite(o.Ridge)):
+		return fmt.Errorf("the ridge is %g; it must be finite and not negative", o.Ridge)
+	case o.Starts < 0 || o.Threads < 0:
+		return fmt.Errorf("the starts (%d) and threads (%d) cannot be negative", o.Starts, o.Threads)
+	case o.Init < 0 || o.Init > SVD:
+		return fmt.Errorf("there is no Init %d; use Random or SVD", o.Init)
+	case o.Reducer == nil && p.slab != nil:
+		return errors.New("a slab is only part of a tensor, and needs Options.Reducer")
+	case o.Reducer != nil && p.data.Missing > 0:
+		return errors.New("a tensor that is spread over processes cannot have missing cells")
+	case o.Reducer != nil && o.Init == SVD:
+		return errors.New("a tensor that is spread over processes has no SVD start")
+	}
+	for _, n := range o.Fixed {
+		if n < 0 || n >= order {
+			return fmt.Errorf("mode %d cannot be fixed: the modes run from 0 to %d", n, order-1)
+		}
+		if o.Start == nil || n >= len(o.Start.Factors) || o.Start.Factors[n] == nil {
+			return fmt.Errorf("mode %d is fixed, so the start must have its factor", n)
+		}
+	}
+	return nil
+}
+
+// join learns what the other processes hold.
+func (p *Problem) join() error {
+	sums := []float64{p.data.SquaredNorm, float64(len(p.data.Cells)), 0}
+	if p.sparse {
+		sums[2] = float64(p.data.Sparse.Len())
+	}
+	if err := p.options.Reducer.AllReduce(sums); err != nil {
+		return err
+	}
+	if cells, whole := sums[1], contract.Volume(p.layout.Shape); cells > 0 && (cells != whole || sums[2] > 0) {
+		return fmt.Errorf("the processes hold %.0f cells of a tensor that has %.0f; each cell must be in one slab", cells+sums[2], whole)
+	}
+	p.squaredNorm, p.sparse = sums[0], sums[1] == 0
+	return nil
+}
+
+// Start returns the first start that the options describe.
+func (p *Problem) Start() []float64 { return slices.Clone(p.start) }
+
+// GradTol returns the default bound on ‖∇f‖₂: 1e-9·‖T‖^(2−1/N) for N modes,
+// which depends neither on the data's scale nor on the start.
+func (p *Problem) GradTol() float64 {
+	if p.squaredNorm == 0 {
+		return fit.Tolerance
+	}
+	// The gradient in a free factor is a residual times the other factors, and
+	// the fixed ones among them keep the size that they came with.
+	norm, fixed := root(p.squaredNorm, 2), 1.0
+	for n := range p.modes {
+		if !slices.Contains(p.free, n) {
+			fixed *= kernel.Norm(p.layout.Factor(p.start, n).Data) / root(float64(p.rank), 2)
+		}
+	}
+	if fixed == 0 {
+		fixed = 1
+	}
+	return fit.Tolerance * p.squaredNorm / root(norm/fixed, len(p.free))
+}
+
+// Traits implements [optim.TraitObjective].
+func (p *Problem) Traits() optim.Traits {
+	t := optim.Traits{Noise: func() float64 { return p.noise }, Reducer: p.options.Reducer}
+	if p.options.Nonnegative {
+		t.Project = p.project
+	}
+	// The polynomial takes work that doubles with each mode.
+	if order := len(p.modes); p.holes == nil && (order <= 4 || order <= 6 && !p.sparse) {
+		t.Line = p.along
+	}
+	return t
+}
+
+func (p *Problem) project(x []float64) {
+	for _, n := range p.free {
+		factor := p.layout.Factor(x, n).Data
+		for i, v := range factor {
+			factor[i] = max(v, 0)
+		}
+	}
+}

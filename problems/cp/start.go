@@ -1,0 +1,165 @@
+package cp
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/nlprec/nlprec/internal/contract"
+	"github.com/nlprec/nlprec/internal/kernel"
+	"github.com/nlprec/nlprec/problems/internal/fit"
+)
+
+func (p *Problem) firstStart() ([]float64, error) {
+	x := make([]float64, len(p.x))
+	given, err := p.importStart(x)
+	if err != nil {
+		return nil, fmt.Errorf("the start: %w", err)
+	}
+	made := slices.DeleteFunc(slices.Clone(p.free), func(n int) bool { return given[n] })
+	p.randomise(x, made, 0)
+	if p.options.Init == SVD {
+		if err := p.singularStart(x, made); err != nil {
+			return nil, err
+		}
+	}
+	p.scaleToData(x, made)
+	return x, nil
+}
+
+// nthStart returns start k of several.
+func (p *Problem) nthStart(k int) []float64 {
+	x := p.Start()
+	if k > 0 {
+		p.randomise(x, p.free, k)
+		p.scaleToData(x, p.free)
+	}
+	return x
+}
+
+// importStart copies the factors of Options.Start to x, and tells which it has.
+func (p *Problem) importStart(x []float64) (given []bool, err error) {
+	given = make([]bool, len(p.modes))
+	m := p.options.Start
+	if m == nil {
+		return given, nil
+	}
+	if len(m.Factors) != len(p.modes) {
+		return nil, fmt.Errorf("it has %d factors, and the tensor %d modes", len(m.Factors), len(p.modes))
+	}
+	for n, factor := range m.Factors {
+		if given[n] = factor != nil; given[n] {
+			if err := fit.Import(p.layout.Factor(x, n), factor, n); err != nil {
+				return nil, err
+			}
+		}
+	}
+	if err := spreadWeights(&p.layout, x, m.Weights, p.free); err != nil {
+		return nil, err
+	}
+	for _, n := range p.free {
+		if p.options.Nonnegative && slices.Min(p.layout.Factor(x, n).Data) < 0 {
+			return nil, fmt.Errorf("factor %d has a negative entry, and the model is to be nonnegative", n)
+		}
+	}
+	return given, nil
+}
+
+// spreadWeights multiplies the weights, if any, into the given modes of x.
+func spreadWeights(l *contract.Layout, x, weights []float64, modes []int) error {
+	if rank := l.Ranks[0]; weights != nil && (len(weights) != rank || !fit.AllFinite(weights)) {
+		return fmt.Errorf("it needs %d finite weights or none, and has %d: %.3g", rank, len(weights), weights[:min(len(weights), 8)])
+	}
+	for r, w := range weights {
+		share := root(math.Abs(w), len(modes))
+		floats.Scale(math.Copysign(share, w), l.Factor(x, modes[0]).Row(r))
+		// With its other columns whole, a component of weight 0 can come back.
+		for _, n := range modes[1:] {
+			floats.Scale(cmp.Or(share, 1), l.Factor(x, n).Row(r))
+		}
+	}
+	return nil
+}
+
+func (p *Problem) randomise(x []float64, modes []int, start int) {
+	rng := fit.Rand(p.options.Seed, start)
+	for _, n := range modes {
+		factor := p.layout.Factor(x, n).Data
+		for i := range factor {
+			factor[i] = rng.Float64()
+		}
+	}
+}
+
+// singularStart leaves as they are the columns beyond a mode's size.
+func (p *Problem) singularStart(x []float64, modes []int) (err error) {
+	data := p.data
+	if data.Missing > 0 {
+		if data.Cells, err = data.Filled(0); err != nil {
+			return err
+		}
+	}
+	for _, n := range modes {
+		factor := p.layout.Factor(x, n)
+		vectors, err := contract.SingularVectors(data, n, min(p.rank, factor.Cols), p.threads)
+		if err != nil {
+			return err
+		}
+		for r := range vectors.Rows {
+			if fit.LeadsNegative(vectors.Row(r)) {
+				floats.Scale(-1, vectors.Row(r))
+			}
+			for i, v := range vectors.Row(r) {
+				if factor.Row(r)[i] = v; p.options.Nonnegative {
+					factor.Row(r)[i] = math.Abs(v)
+				}
+			}
+		}
+	}
+	return nil
+}
+
+// scaleToData gives the columns in some modes one length, at which the model
+// has the norm of the data.
+func (p *Problem) scaleToData(x []float64, modes []int) {
+	if len(modes) == 0 {
+		return
+	}
+	for _, n := range modes {
+		for r := range p.rank {
+			normalise(p.layout.Factor(x, n).Row(r))
+		}
+	}
+	squared := floats.Sum(innerProducts(p.layout.Factors(x), p.layout.Factors(x)).Data)
+	if squared > 0 && kernel.Finite(squared) {
+		scale := root(math.Sqrt(p.squaredNorm)/math.Sqrt(squared), len(modes))
+		for _, n := range modes {
+			floats.Scale(scale, p.layout.Factor(x, n).Data)
+		}
+	}
+}
+
+// innerProducts returns the inner product of each component of a with each of b.
+func innerProducts(a, b []kernel.Mat) kernel.Mat {
+	products, gram := kernel.New(a[0].Rows, b[0].Rows), kernel.New(a[0].Rows, b[0].Rows)
+	kernel.MulT(products, a[0], b[0])
+	for n := 1; n < len(a); n++ {
+		kernel.MulT(gram, a[n], b[n])
+		floats.Mul(products.Data, gram.Data)
+	}
+	return products
+}
+
+// normalise scales x to length 1 and returns its old length. A zero x becomes constant.
+func normalise(x []float64) float64 {
+	norm := kernel.Norm(x)
+	for i := range x {
+		if x[i] /= norm; norm == 0 {
+			x[i] = 1 / math.Sqrt(float64(len(x)))
+		}
+	}
+	return norm
+}

@@ -1,0 +1,95 @@
+// Package tucker computes the Tucker decomposition of a tensor: a small core,
+// multiplied in each mode by a factor with orthonormal columns, that minimises
+// f = ½‖T − model‖² over the observed cells. Its preconditioner is a sweep of
+// higher-order orthogonal iteration (HOOI).
+//
+// [Decompose] does all in one call. A [Problem] is for those who run
+// [optim.Minimize] themselves.
+package tucker
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math"
+
+	"github.com/nlprec/nlprec/optim"
+	"github.com/nlprec/nlprec/problems/internal/fit"
+	"github.com/nlprec/nlprec/tensor"
+)
+
+// Options shape a decomposition. The zero value works.
+type Options struct {
+	// Start is the first model. Its factors are used as given, and need only
+	// have independent columns. Its core, which may be nil, fills missing cells.
+	Start *Model
+	// Init makes the first model if there is no Start; default SVD.
+	Init Init
+	// Seed fixes the random numbers.
+	Seed uint64
+	// Starts is the number of runs, of which the best is kept; default 1. All
+	// but the first start at random.
+	Starts int
+
+	// MaxRelError, in place of ranks, has the HOSVD choose ranks that keep the
+	// relative error within it.
+	MaxRelError float64
+
+	// Settings are those of each run. With no tolerance among them,
+	// [Problem.GradTol] applies.
+	Settings optim.Settings
+	// Threads bounds the threads used; default GOMAXPROCS. Results do not depend on it.
+	Threads int
+}
+
+// Init is a way to make a start.
+type Init int
+
+// The ways to make a start.
+const (
+	Random Init = iota + 1 // uniformly random subspaces
+	SVD                    // the sequentially truncated higher-order SVD
+)
+
+// Result is a decomposition, with the run that gave it.
+type Result struct {
+	Model Model
+	// RelError is ‖T − model‖/‖T‖ over the observed cells.
+	RelError float64
+	// Warnings are reasons to distrust the model, with their remedies.
+	Warnings []string
+	optim.Result
+}
+
+// Decompose fits a model whose core has the shape ranks to t, using accelerator
+// a. If the run ends with an error once it has begun, the Result holds the best
+// model so far.
+func Decompose(ctx context.Context, t tensor.Tensor, ranks []int, a optim.Accelerator, o Options) (Result, error) {
+	p, err := NewProblem(t, ranks, o)
+	if err != nil {
+		return Result{}, err
+	}
+	return p.Decompose(ctx, a)
+}
+
+// Decompose is the function of that name, for a problem already made.
+func (p *Problem) Decompose(ctx context.Context, a optim.Accelerator) (Result, error) {
+	run, runErr := fit.Best(ctx, p, a, p.options.Settings, p.options.Starts, p.nthStart)
+	result := Result{Result: run}
+	if math.IsNaN(run.F) {
+		return result, runErr
+	}
+	var err error
+	if result.Model, err = p.Model(run.X); err != nil {
+		return result, cmp.Or(runErr, err)
+	}
+	misfit := p.misfit()
+	if p.holes == nil {
+		result.F = misfit / 2
+	}
+	result.RelError = fit.RelError(misfit, p.data.SquaredNorm)
+	if limit := p.options.MaxRelError; limit > 0 && result.RelError > limit {
+		result.Warnings = append(result.Warnings, fmt.Sprintf("the relative error is %.3g, above the %g asked for; give higher ranks", result.RelError, limit))
+	}
+	return result, runErr
+}

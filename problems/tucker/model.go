@@ -1,0 +1,102 @@
+package tucker
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/nlprec/nlprec/internal/contract"
+	"github.com/nlprec/nlprec/internal/kernel"
+	"github.com/nlprec/nlprec/internal/linalg"
+	"github.com/nlprec/nlprec/problems/internal/fit"
+	"github.com/nlprec/nlprec/tensor"
+)
+
+// A Model is the core multiplied in each mode by that mode's factor.
+type Model struct {
+	Core    *tensor.Dense
+	Factors []*mat.Dense // one for each mode, size × rank
+}
+
+// Model returns the model at x in standard form: the factors are orthonormal,
+// with each column's largest entry positive, and in every mode the core's slices
+// are orthogonal and fall in norm.
+func (p *Problem) Model(x []float64) (Model, error) {
+	if err := fit.CheckLengths(len(p.x), x); err != nil {
+		return Model{}, fmt.Errorf("tucker: %w", err)
+	}
+	if !p.load(x) {
+		return Model{}, errors.New("tucker: a basis in x has dependent columns, or is not finite")
+	}
+	ranks, core := p.layout.Ranks, slices.Clone(p.formCore())
+	var m Model
+	for n, u := range p.factors {
+		// The core's own singular vectors turn it all-orthogonal.
+		rank, turned := ranks[n], kernel.New(u.Rows, u.Cols)
+		unfolded, gram, turn := kernel.View(rank, len(core)/rank, core), kernel.New(rank, rank), kernel.New(rank, rank)
+		kernel.MulT(gram, unfolded, unfolded)
+		eigen := linalg.NewEigen(rank)
+		if eigen.Values(gram) == nil {
+			return Model{}, errors.New("tucker: the core at x is not finite")
+		}
+		eigen.Vectors(turn, gram)
+		kernel.Mul(turned, turn, u)
+		for r := range rank {
+			if fit.LeadsNegative(turned.Row(r)) {
+				floats.Scale(-1, turned.Row(r))
+				floats.Scale(-1, turn.Row(r))
+			}
+		}
+		// The transpose brings the next mode to the front, and in the end this one back.
+		product := kernel.View(rank, unfolded.Cols, p.spare)
+		kernel.Mul(product, turn, unfolded)
+		kernel.View(unfolded.Cols, rank, core).TransposeFrom(product)
+		m.Factors = append(m.Factors, fit.Export(turned))
+	}
+	var err error
+	m.Core, err = tensor.NewDense(ranks, core)
+	return m, err
+}
+
+func checkCore(core *tensor.Dense, ranks []int) error {
+	switch {
+	case core == nil:
+		return errors.New("it has no core")
+	case !slices.Equal(core.Shape(), ranks):
+		return fmt.Errorf("its core has shape %v, and its factors have %v columns", core.Shape(), ranks)
+	case !fit.AllFinite(core.Data()):
+		return errors.New("its core holds a value that is not finite")
+	}
+	return nil
+}
+
+// Full returns the model as a dense tensor.
+func (m Model) Full() (*tensor.Dense, error) {
+	l, x, err := fit.ImportAll(m.Factors)
+	if err == nil {
+		err = checkCore(m.Core, l.Ranks)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("tucker: the model: %w", err)
+	}
+	return fit.Full(l.Shape, func() contract.Cells { return contract.NewExpansion(l).Cells(m.Core.Data(), l.Factors(x)) })
+}
+
+// Complete returns a copy of t with the model's values in its missing cells.
+func (m Model) Complete(t *tensor.Dense) (*tensor.Dense, error) { return fit.Complete(t, m.Full) }
+
+// misfit returns ‖T − model‖² at the loaded point, to eight digits or more
+// however small it is.
+func (p *Problem) misfit() float64 {
+	core := p.formCore()
+	if misfit := p.data.SquaredNorm - floats.Dot(core, core); p.holes == nil && misfit > 1e9*p.noise() {
+		return misfit
+	}
+	if p.data.Sparse != nil {
+		return contract.SparseTuckerMisfit(p.data.Sparse, core, p.factors)
+	}
+	return contract.Misfit(p.data.Cells, contract.NewExpansion(p.layout).Cells(core, p.factors))
+}

@@ -1,0 +1,147 @@
+package tucker
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/nlprec/nlprec/internal/contract"
+	"github.com/nlprec/nlprec/internal/kernel"
+	"github.com/nlprec/nlprec/internal/team"
+	"github.com/nlprec/nlprec/optim"
+	"github.com/nlprec/nlprec/problems/internal/fit"
+	"github.com/nlprec/nlprec/tensor"
+)
+
+// A Problem is the objective and the HOOI sweep for one tensor and its ranks.
+// Its variables are a basis of each mode's subspace, in mode order and one
+// column after another, and then the missing cells, in units of ‖T‖. Any bases
+// of the same subspaces give the same f.
+//
+// It remembers its contractions to share them between the two, so it serves one
+// run at a time, and the tensor may not change while it is in use.
+type Problem struct {
+	options    Options
+	layout     contract.Layout
+	data       contract.Data
+	threads    *team.Team
+	contractor contract.Tucker
+	holes      *holes // nil if no cell is missing
+	start      []float64
+
+	x           []float64 // the point that the modes describe
+	modes       []*mode
+	factors     []kernel.Mat // each mode's orthonormal basis
+	core, spare []float64
+}
+
+// NewProblem prepares t for a model whose core has the shape ranks. With
+// [Options.MaxRelError], ranks is nil.
+func NewProblem(t tensor.Tensor, ranks []int, o Options) (*Problem, error) {
+	p := &Problem{options: o, threads: team.New(o.Threads)}
+	if err := p.prepare(t, slices.Clone(ranks)); err != nil {
+		return nil, fmt.Errorf("tucker: %w", err)
+	}
+	return p, nil
+}
+
+func (p *Problem) prepare(t tensor.Tensor, ranks []int) (err error) {
+	if _, ok := t.(*tensor.Slab); ok {
+		return errors.New("a slab is only part of a tensor; only CP runs on several processes")
+	}
+	if p.data, err = contract.Inspect(t, p.threads); err != nil {
+		return err
+	}
+	if err := p.checkOptions(ranks); err != nil {
+		return err
+	}
+	complete := p.data
+	if p.data.Missing > 0 {
+		if p.holes, err = newHoles(p.data); err != nil {
+			return err
+		}
+		complete.Cells, complete.SquaredNorm = p.holes.cells, p.data.SquaredNorm+p.holes.squaredNorm()
+	}
+
+	var singular []kernel.Mat
+	if len(ranks) == 0 {
+		if singular, ranks, err = p.chooseRanks(complete); err != nil {
+			return err
+		}
+	}
+	if p.layout, err = contract.NewLayout(p.data.Shape, ranks); err != nil {
+		return err
+	}
+	p.factors = p.layout.Factors(kernel.New(1, p.layout.Len()).Data)
+	if p.contractor, err = contract.NewTucker(complete, p.layout, p.factors, p.threads); err != nil {
+		return err
+	}
+	cells := contract.Product(ranks)
+	p.x, p.core, p.spare = make([]float64, p.layout.Len()+p.data.Missing), make([]float64, cells), make([]float64, cells)
+	for n, u := range p.factors {
+		p.modes = append(p.modes, newMode(p.layout.Factor(p.x, n), u, cells/ranks[n]))
+	}
+	if p.holes != nil {
+		p.holes.expansion = contract.NewExpansion(p.layout)
+	}
+	return p.firstStart(complete, singular)
+}
+
+func (p *Problem) checkOptions(ranks []int) error {
+	o, shape := &p.options, p.data.Shape
+	switch {
+	case o.Starts < 0 || o.Threads < 0:
+		return fmt.Errorf("the starts (%d) and threads (%d) cannot be negative", o.Starts, o.Threads)
+	case o.Init < 0 || o.Init > SVD:
+		return fmt.Errorf("there is no Init %d; use Random or SVD", o.Init)
+	case !(0 <= o.MaxRelError && o.MaxRelError < 1):
+		return fmt.Errorf("the relative error to meet is %g; it must lie between 0 and 1", o.MaxRelError)
+	case o.MaxRelError > 0 && (len(ranks) > 0 || o.Start != nil):
+		return errors.New("a relative error to meet chooses the ranks, so give neither ranks nor a start with it")
+	case o.MaxRelError > 0:
+		return nil
+	case len(ranks) != len(shape):
+		return fmt.Errorf("there are %d ranks for the %d modes of shape %v", len(ranks), len(shape), shape)
+	}
+	for n, rank := range ranks {
+		if rank < 1 || rank > shape[n] {
+			return fmt.Errorf("mode %d has size %d, so its rank must be from 1 to %d, not %d", n, shape[n], shape[n], rank)
+		}
+	}
+	if n, most := excessRank(ranks); n >= 0 {
+		return fmt.Errorf("no core has rank %d in mode %d, above the product of the other ranks; rank %d there fits just as well", ranks[n], n, most)
+	}
+	return nil
+}
+
+// excessRank returns the mode, or −1, whose rank is above the product of the
+// others, and that product. There can be only one.
+func excessRank(ranks []int) (mode, product int) {
+	for n, rank := range ranks {
+		if others := contract.Volume(ranks) / float64(rank); float64(rank) > others {
+			return n, int(others)
+		}
+	}
+	return -1, 0
+}
+
+// Start returns the first start that the options describe.
+func (p *Problem) Start() []float64 { return slices.Clone(p.start) }
+
+// GradTol returns the default bound on ‖∇f‖₂: 1e-9·‖T‖², which depends neither
+// on the data's scale nor on the start.
+func (p *Problem) GradTol() float64 { return fit.Tolerance * cmp.Or(p.data.SquaredNorm, 1) }
+
+// Traits implements [optim.TraitObjective].
+func (p *Problem) Traits() optim.Traits { return optim.Traits{Noise: p.noise} }
+
+func (p *Problem) noise() float64 { return 8e-15 * p.squaredNorm() }
+
+// squaredNorm includes the missing cells, at their present values.
+func (p *Problem) squaredNorm() float64 {
+	if p.holes != nil {
+		return p.data.SquaredNorm + p.holes.squaredNorm()
+	}
+	return p.data.SquaredNorm
+}
