@@ -110,6 +110,7 @@ func matCases(order binary.ByteOrder) []readCase {
 		{name: "wrong DimX", content: b.file(b.doubles("X", []int32{2, 4}, count(8)...), row("DimX", 2, 2, 3)), shape: []int{2, 4}, warns: "not folded"},
 		{name: "sptensor", content: b.file(b.compressed(sptensor(1, 2, 1, 2, 2, 1))), shape: cube, cells: []float64{0, 5, 0, 0, 0, 0, 7, 0}},
 		{name: "sparse matrix", content: b.file(sparse(1, 0)), shape: []int{2, 2}, cells: []float64{0, 7, 5, 0}},
+		{name: "logical sparse", content: b.file(b.matrix(5|0x200, "A", []int32{2, 1}, b.element(5, encode[int32](order, 1)), b.element(5, encode[int32](order, 0, 1)), b.element(9, "\x01"))), shape: []int{2, 1}, cells: []float64{0, 1}},
 		{name: "deep beside a tensor", content: b.file(deep, x("T")), shape: cube},
 		{name: "deep", content: b.file(deep), fails: "nested more than 32"},
 		{name: "sptensor outside", content: b.file(sptensor(1, 3, 1, 2, 2, 1)), fails: "subs(2,1) is 3"},

@@ -49,9 +49,12 @@ func (t *textFile) assignColumns(tab *table) (value *column, modes []*column, er
 		return nil, nil, fmt.Errorf("the table has %d columns; it must be in long format, one row for each cell, or name the columns with %s and %s", len(tab.columns), optValue, optModes)
 	}
 	if value == nil && !t.opts.NoValues {
-		if value, err = findValues(free, modes); err != nil {
+		if value, err = tab.findValues(free, modes); err != nil {
 			return nil, nil, err
 		}
+	}
+	if value != nil && value.name == "" && tab.hasHeader {
+		t.warnf("the values in column %v have no heading; if the table has no header, add one", value)
 	}
 	if modes == nil {
 		modes = filter(free, func(c *column) bool { return c != value })
@@ -120,9 +123,9 @@ func (t *textFile) numbersRows(tab *table, c *column) bool {
 	return consecutive
 }
 
-// findValues picks the values from the free columns, unless that is a guess.
+// findValues picks the values from the free columns, unless that is unclear.
 // Years, doses and wavelengths are numbers too.
-func findValues(free, modes []*column) (*column, error) {
+func (tab *table) findValues(free, modes []*column) (*column, error) {
 	named := filter(free, func(c *column) bool { return slices.Contains(valueNames, strings.ToLower(c.name)) })
 	if len(named) == 1 {
 		return named[0], nil
@@ -134,7 +137,8 @@ func findValues(free, modes []*column) (*column, error) {
 	case len(numeric) == 1:
 		return numeric[0], nil
 	}
-	if modes == nil {
+	if modes == nil && tab.hasHeader {
+		tab.valuesInferred = true
 		// Without the values, the other columns should still tell the rows apart.
 		fitting := filter(numeric, func(value *column) bool {
 			return countKeys(filter(free, func(c *column) bool { return c != value })) == len(value.ends)

@@ -68,6 +68,7 @@ func (t *textFile) readCoordinateFile(start int) error {
 		l.shape, header = first, 1
 	}
 	if header > 0 {
+		l.name = "coordinates below their shape"
 		l.line, l.modes = rows[header-1].line+1, len(l.shape)
 		return t.readCoordinates(l)
 	}

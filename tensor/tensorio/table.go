@@ -18,6 +18,8 @@ type table struct {
 	columns   []*column
 	lines     []int // of the rows
 	hasHeader bool
+	// valuesInferred is set if other columns than the values hold numbers too.
+	valuesInferred bool
 }
 
 type column struct {
@@ -81,6 +83,9 @@ func (t *textFile) readTable() error {
 		return err
 	}
 	t.Description += fmt.Sprintf(", absent cells (%.0f) are %s", absent, t.absent())
+	if tab.valuesInferred { // a full grid would have borne the choice out
+		t.warnf("several columns hold numbers, and %v is read as the values; choose another with %s", value, optValue)
+	}
 	// Counts are zero where absent. Measurements are more often missing.
 	if !t.opts.AbsentMissing && slices.ContainsFunc(e.values, func(v float64) bool { return v != math.Trunc(v) || v < 0 }) {
 		t.warnf("cells that have no row (%.0f of %.0f) are taken as zero; if they were not measured, say so with %s", absent, array.Cells(shape), optAbsent)

@@ -14,6 +14,7 @@ import (
 // The codes in the tags of elements.
 const (
 	miInt8       = 1
+	miUint8      = 2
 	miInt32      = 5
 	miUint32     = 6
 	miDouble     = 9
@@ -152,12 +153,15 @@ func (p *parts) numbers() (array.Array, error) {
 	if err != nil {
 		return array.Array{}, err
 	}
+	return p.vector(e)
+}
+
+func (b block) vector(e element) (array.Array, error) {
 	typ, known := numberTypes[e.code]
 	if !known || e.size()%int64(typ.Size) != 0 || e.size()/int64(typ.Size) >= 1<<31 {
 		return array.Array{}, damaged("an array's values have the type code %d and %d bytes", e.code, e.size())
 	}
-	typ.BigEndian = p.order == binary.BigEndian
-	b := p.block
+	typ.BigEndian = b.order == binary.BigEndian
 	return array.Array{
 		Shape:       []int{int(e.size() / int64(typ.Size))},
 		Type:        typ,

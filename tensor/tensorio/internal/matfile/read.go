@@ -31,6 +31,7 @@ const (
 	classUint64 = 15
 	classOpaque = 17
 
+	logicalFlag = 0x200
 	complexFlag = 0x800
 )
 
@@ -141,7 +142,7 @@ func (l *lister) matrix(c *cursor, e element, name string, depth int) error {
 			return err
 		}
 	case class == classSparse:
-		v.Sparse, err = p.columns(v.Shape)
+		v.Sparse, err = p.columns(v.Shape, flags&logicalFlag != 0)
 	case classDouble <= class && class <= classUint64:
 		v.Array, err = p.values(v.Name, v.Shape)
 	case class == classChar:
@@ -195,18 +196,27 @@ func (p *parts) values(name string, shape []int) (array.Array, error) {
 	return a, nil
 }
 
-func (p *parts) columns(shape []int) (*Columns, error) {
+func (p *parts) columns(shape []int, logical bool) (*Columns, error) {
 	if len(shape) != 2 {
 		return nil, damaged("a sparse matrix has %d modes", len(shape))
 	}
-	var c Columns
-	for _, part := range []*array.Array{&c.Rows, &c.Starts, &c.Values} {
-		var err error
-		if *part, err = p.numbers(); err != nil {
-			return nil, err
-		}
+	rows, err := p.numbers()
+	if err != nil {
+		return nil, err
 	}
-	return &c, nil
+	starts, err := p.numbers()
+	if err != nil {
+		return nil, err
+	}
+	e, err := p.next()
+	if err != nil {
+		return nil, err
+	}
+	if logical && e.code == miDouble && e.size() <= int64(rows.Shape[0]) {
+		e.code = miUint8 // MATLAB tags these bytes as doubles
+	}
+	values, err := p.vector(e)
+	return &Columns{rows, starts, values}, err
 }
 
 // members lists the arrays in a cell array, struct or object. One that is past

@@ -150,19 +150,17 @@ func (l *Lines) fill() {
 }
 
 func (l *Lines) unifyLineEnds(p []byte) (n int) {
-	if !l.sawCR && bytes.IndexByte(p, '\r') < 0 {
-		return len(p)
-	}
-	for _, b := range p {
-		switch {
-		case b == '\r':
-			p[n] = '\n'
-			n++
-		case b != '\n' || !l.sawCR:
-			p[n] = b
-			n++
+	for rest := p; len(rest) > 0; {
+		if l.sawCR && rest[0] == '\n' {
+			rest = rest[1:]
 		}
-		l.sawCR = b == '\r'
+		end := bytes.IndexByte(rest, '\r')
+		if l.sawCR = end >= 0; !l.sawCR {
+			return n + copy(p[n:], rest)
+		}
+		rest[end] = '\n'
+		n += copy(p[n:], rest[:end+1])
+		rest = rest[end+1:]
 	}
 	return n
 }

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"math"
 	"regexp"
-	"strconv"
 	"strings"
 )
 
@@ -120,15 +119,7 @@ func markOf(s string) byte {
 func couldBeThousands(field []byte) bool {
 	field = bytes.TrimLeft(field, "+-\u2212\u2013")
 	mark := bytes.IndexAny(field, ".,")
-	return 1 <= mark && mark <= 3 && len(field) == mark+4 && field[0] != '0' && bytes.IndexAny(field, "eEdD") < 0
-}
-
-func parsePlain(field []byte) (float64, bool) {
-	if len(field) == 0 || bytes.IndexByte(field, ',') >= 0 {
-		return 0, false
-	}
-	v, err := strconv.ParseFloat(string(field), 64)
-	return v, err == nil || errors.Is(err, strconv.ErrRange)
+	return 1 <= mark && mark <= 3 && len(field) == mark+4 && field[0] != '0' && !bytes.ContainsAny(field, "eEdD")
 }
 
 // Check returns an error if the numbers so far may have been misread.
