@@ -18,10 +18,10 @@ func SingularVectors(d Data, mode, count int, threads *team.Team) (kernel.Mat, e
 	return leading(d.unfold(mode, nil, threads), d.Shape[mode], fixedCount(count))
 }
 
-// HOSVD returns the factors of the sequentially truncated higher-order SVD of
+// SequentialHOSVD returns the factors of the sequentially truncated higher-order SVD of
 // d, which has no missing cells. With nil ranks, it takes in each mode as few
 // vectors as keep the relative error within relError.
-func HOSVD(d Data, ranks []int, relError float64, threads *team.Team) ([]kernel.Mat, error) {
+func SequentialHOSVD(d Data, ranks []int, relError float64, threads *team.Team) ([]kernel.Mat, error) {
 	var factors []kernel.Mat
 	total, kept := d.SquaredNorm, d.SquaredNorm
 	for mode, size := range d.Shape {

@@ -68,6 +68,20 @@ func needsWork(c, a, b *Mat, conforms bool, depth int, add bool) bool {
 	return true
 }
 
+// Rotate replaces the two rows x and y of pair by c·x + s·y and c·y − s·x.
+func Rotate(pair Mat, c, s float64) {
+	if active == Generic {
+		x, y := pair.Row(0), pair.Row(1)
+		for j, u := range x {
+			x[j], y[j] = c*u+s*y[j], c*y[j]-s*u
+		}
+		return
+	}
+	// A tile reads all its columns of both rows before it writes any.
+	rotation := [4]float64{c, s, -s, c}
+	Mul(pair, View(2, 2, rotation[:]), pair)
+}
+
 // Gather sets dst = Σₑ values[e] · (the elementwise product of the table's rows
 // rows[e*k : (e+1)*k]), where k is len(rows)/len(values). len(dst) is the
 // table's stride, a multiple of 8. The caller vouches for the row numbers.

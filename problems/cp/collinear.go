@@ -6,10 +6,12 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
 
 	"github.com/nlprec/nlprec/internal/contract"
 	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/internal/linalg"
+	"github.com/nlprec/nlprec/internal/nprand"
 	"github.com/nlprec/nlprec/problems/internal/fit"
 	"github.com/nlprec/nlprec/tensor"
 )
@@ -24,62 +26,74 @@ type Collinear struct {
 	// The shares of the tensor's squared norm, in per cent, of two kinds of
 	// Gaussian noise: the same in every cell, and in proportion to each.
 	Noise, ProportionalNoise float64
-	Seed                     uint64
+	// Seed starts the random numbers, which are those of NumPy's RandomState.
+	Seed uint32
 }
 
-// Generate returns the tensor, and the model that it is made from.
-func (c Collinear) Generate() (*tensor.Dense, Model, error) {
-	t, err := tensor.NewDense(c.Shape, nil)
-	switch {
-	case err != nil:
-		return nil, Model{}, err
-	case c.Rank < 1 || c.Rank > slices.Min(c.Shape):
-		return nil, Model{}, fmt.Errorf("cp: a collinear tensor of shape %v has a rank from 1 to %d, not %d", c.Shape, slices.Min(c.Shape), c.Rank)
-	case !(0 <= c.Congruence && c.Congruence < 1):
-		return nil, Model{}, fmt.Errorf("cp: the congruence is %g; it must lie in [0, 1)", c.Congruence)
-	case !(0 <= min(c.Noise, c.ProportionalNoise) && max(c.Noise, c.ProportionalNoise) < 100):
-		return nil, Model{}, fmt.Errorf("cp: the noise levels are %g and %g; they must lie in [0, 100)", c.Noise, c.ProportionalNoise)
+// Generate returns the tensor, the model that it is made from, and a start with
+// entries uniform in [0, 1).
+func (c Collinear) Generate() (t *tensor.Dense, truth, start Model, err error) {
+	if t, err = tensor.NewDense(c.Shape, nil); err != nil {
+		return nil, truth, start, err
 	}
-	rng := fit.Rand(c.Seed, -1)
-
-	// mix is the symmetric square root of the wanted Gram matrix.
-	rank, own := float64(c.Rank), math.Sqrt(1-c.Congruence)
-	mix := kernel.New(c.Rank, c.Rank)
-	floats.AddConst((math.Sqrt(1+(rank-1)*c.Congruence)-own)/rank, mix.Data)
-	addToDiagonal(mix, own)
-
-	var model Model
+	mix, err := c.mix()
+	if err != nil {
+		return nil, truth, start, err
+	}
+	rng := nprand.New(c.Seed)
 	var factors []kernel.Mat
 	for _, size := range c.Shape {
 		basis, factor := kernel.New(c.Rank, size), kernel.New(c.Rank, size)
-		for i := range basis.Data {
-			basis.Data[i] = rng.NormFloat64()
-		}
+		basis.TransposeFrom(kernel.View(size, c.Rank, nprand.Draw(size*c.Rank, rng.Normal)))
 		linalg.Orthonormalise(basis, factor.Data)
+		for r := range c.Rank {
+			floats.Scale(math.Copysign(1, basis.Row(r)[0]), basis.Row(r))
+		}
 		kernel.Mul(factor, mix, basis)
-		factors, model.Factors = append(factors, factor), append(model.Factors, fit.Export(factor))
+		factors, truth.Factors = append(factors, factor), append(truth.Factors, fit.Export(factor))
 	}
-	cells := t.Data()
 	for offset, block := range contract.CPCells(factors) {
-		copy(cells[offset:], block)
+		copy(t.Data()[offset:], block)
 	}
-	addNoise(cells, c.Noise, c.Seed, -2, func(float64) float64 { return 1 })
-	addNoise(cells, c.ProportionalNoise, c.Seed, -3, func(cell float64) float64 { return cell })
-	return t, model, nil
+	addNoise(t.Data(), c.Noise, rng, func(float64) float64 { return 1 })
+	addNoise(t.Data(), c.ProportionalNoise, rng, func(cell float64) float64 { return cell })
+	for _, size := range c.Shape {
+		start.Factors = append(start.Factors, mat.NewDense(size, c.Rank, nprand.Draw(size*c.Rank, rng.Uniform)))
+	}
+	return t, truth, start, nil
+}
+
+// mix checks c, and returns the Cholesky factor of the columns' Gram matrix.
+func (c Collinear) mix() (kernel.Mat, error) {
+	switch most := min(slices.Min(c.Shape), maxRank); {
+	case c.Rank < 1 || c.Rank > most:
+		return kernel.Mat{}, fmt.Errorf("cp: a collinear tensor of shape %v has a rank from 1 to %d, not %d", c.Shape, most, c.Rank)
+	case !(0 <= min(c.Noise, c.ProportionalNoise) && max(c.Noise, c.ProportionalNoise) < 100):
+		return kernel.Mat{}, fmt.Errorf("cp: the noise levels are %g and %g; they must lie in [0, 100)", c.Noise, c.ProportionalNoise)
+	}
+	gram := kernel.New(c.Rank, c.Rank)
+	floats.AddConst(c.Congruence, gram.Data)
+	addToDiagonal(gram, 1-c.Congruence)
+	var cholesky mat.Cholesky
+	if !(0 <= c.Congruence && c.Congruence < 1) || !cholesky.Factorize(mat.NewSymDense(c.Rank, gram.Data)) {
+		return kernel.Mat{}, fmt.Errorf("cp: the congruence is %g; it must lie in [0, 1)", c.Congruence)
+	}
+	mat.NewDense(c.Rank, c.Rank, gram.Data).Copy(cholesky.RawU().T())
+	return gram, nil
 }
 
 // addNoise draws its numbers twice, first for their norm, to spare a second tensor.
-func addNoise(cells []float64, level float64, seed uint64, stream int, spread func(cell float64) float64) {
+func addNoise(cells []float64, level float64, rng *nprand.Stream, spread func(cell float64) float64) {
+	again, squared := *rng, 0.0
+	for _, cell := range cells {
+		noise := spread(cell) * rng.Normal()
+		squared += noise * noise
+	}
 	if level == 0 {
 		return
 	}
-	rng, squared := fit.Rand(seed, stream), 0.0
-	for _, cell := range cells {
-		noise := spread(cell) * rng.NormFloat64()
-		squared += noise * noise
-	}
-	rng, scale := fit.Rand(seed, stream), kernel.Norm(cells)/math.Sqrt(squared*(100/level-1))
+	scale := kernel.Norm(cells) / math.Sqrt(squared*(100/level-1))
 	for i, cell := range cells {
-		cells[i] += scale * spread(cell) * rng.NormFloat64()
+		cells[i] += scale * spread(cell) * again.Normal()
 	}
 }

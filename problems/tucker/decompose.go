@@ -31,8 +31,8 @@ type Options struct {
 	// but the first start at random.
 	Starts int
 
-	// MaxRelError, in place of ranks, has the HOSVD choose ranks that keep the
-	// relative error within it.
+	// MaxRelError, in place of ranks, has SequentialSVD choose ranks that keep
+	// the relative error within it.
 	MaxRelError float64
 
 	// Settings are those of each run. With no tolerance among them,
@@ -48,7 +48,10 @@ type Init int
 // The ways to make a start.
 const (
 	Random Init = iota + 1 // uniformly random subspaces
-	SVD                    // the sequentially truncated higher-order SVD
+	SVD                    // each unfolding's leading singular vectors: the higher-order SVD
+	// SequentialSVD truncates each mode before it turns to the next (ST-HOSVD).
+	// That is faster, and depends on the order of the modes.
+	SequentialSVD
 )
 
 // Result is a decomposition, with the run that gave it.

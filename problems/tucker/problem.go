@@ -93,8 +93,8 @@ func (p *Problem) checkOptions(ranks []int) error {
 	switch {
 	case o.Starts < 0 || o.Threads < 0:
 		return fmt.Errorf("the starts (%d) and threads (%d) cannot be negative", o.Starts, o.Threads)
-	case o.Init < 0 || o.Init > SVD:
-		return fmt.Errorf("there is no Init %d; use Random or SVD", o.Init)
+	case o.Init < 0 || o.Init > SequentialSVD:
+		return fmt.Errorf("there is no Init %d; use Random, SVD or SequentialSVD", o.Init)
 	case !(0 <= o.MaxRelError && o.MaxRelError < 1):
 		return fmt.Errorf("the relative error to meet is %g; it must lie between 0 and 1", o.MaxRelError)
 	case o.MaxRelError > 0 && (len(ranks) > 0 || o.Start != nil):

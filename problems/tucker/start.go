@@ -15,7 +15,7 @@ import (
 func (p *Problem) chooseRanks(complete contract.Data) (factors []kernel.Mat, ranks []int, err error) {
 	// The error counts against the observed cells alone.
 	allowed := p.options.MaxRelError * math.Sqrt(p.data.SquaredNorm/cmp.Or(complete.SquaredNorm, 1))
-	if factors, err = contract.HOSVD(complete, nil, allowed, p.threads); err != nil {
+	if factors, err = contract.SequentialHOSVD(complete, nil, allowed, p.threads); err != nil {
 		return nil, nil, err
 	}
 	for _, u := range factors {
@@ -42,13 +42,22 @@ func (p *Problem) firstStart(complete contract.Data, singular []kernel.Mat) (err
 	case p.options.Init == Random:
 		p.randomise(p.start, 0)
 		return nil
-	case singular == nil:
-		singular, err = contract.HOSVD(complete, p.layout.Ranks, 0, p.threads)
+	case singular != nil:
+	case p.options.Init == SequentialSVD:
+		singular, err = contract.SequentialHOSVD(complete, p.layout.Ranks, 0, p.threads)
+	default:
+		singular = make([]kernel.Mat, len(p.modes))
+		for n := 0; n < len(singular) && err == nil; n++ {
+			singular[n], err = contract.SingularVectors(complete, n, p.layout.Ranks[n], p.threads)
+		}
+	}
+	if err != nil {
+		return err
 	}
 	for n, u := range singular {
 		p.layout.Factor(p.start, n).CopyFrom(u)
 	}
-	return err
+	return nil
 }
 
 func (p *Problem) importStart(m Model) error {

@@ -1,0 +1,182 @@
+package lbfgs
+
+import (
+	"fmt"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/nlprec/nlprec/internal/kernel"
+	"github.com/nlprec/nlprec/internal/memory"
+)
+
+const maxMemory = 10_000
+
+// pairs is the method's memory: the steps S, and the changes Y of p and Z of g.
+// V and v stand for Y and p under left preconditioning, and else for Z and g.
+type pairs struct {
+	s, y, v     kernel.Mat // rings, with a row for each pair and one to spare
+	left        bool       // V is Y
+	sv          kernel.Mat // row j holds Sᵀvⱼ, a column of R
+	first, size int
+	count       int
+	lastGamma   float64
+
+	x, p, g []float64 // at the last iterate
+	started bool
+
+	a, b, u []float64
+	bs      kernel.Mat // scratch for damping
+}
+
+func newPairs(n, size int, preconditioned, left bool) (*pairs, error) {
+	if size < 1 || size > maxMemory {
+		return nil, fmt.Errorf("the memory is %d; it must be from 1 to %d", size, maxMemory)
+	}
+	if err := memory.Check(4 * float64(size+2) * float64(n)); err != nil {
+		return nil, fmt.Errorf("a memory of %d for %d variables %w", size, n, err)
+	}
+	rows, vectors := size+1, kernel.NewAligned(4, n)
+	m := &pairs{
+		s: kernel.NewAligned(rows, n), y: kernel.NewAligned(rows, n), sv: kernel.New(rows, rows), size: size,
+		left: left || !preconditioned, a: make([]float64, rows), b: make([]float64, rows),
+		x: vectors.Row(0), p: vectors.Row(1), g: vectors.Row(2), u: vectors.Row(3),
+	}
+	if m.v = m.y; !m.left {
+		m.v = kernel.NewAligned(rows, n)
+	}
+	if preconditioned {
+		m.bs = kernel.NewAligned(rows, n)
+	}
+	return m, nil
+}
+
+func (m *pairs) clear() { m.first, m.count = 0, 0 }
+
+// slot returns the row of pair i, counted from the oldest.
+func (m *pairs) slot(i int) int {
+	if i += m.first; i > m.size {
+		return i - m.size - 1
+	}
+	return i
+}
+
+// held returns the rows of a ring that may hold pairs.
+func (m *pairs) held(ring kernel.Mat) kernel.Mat {
+	return ring.RowRange(0, min(m.first+m.count, ring.Rows))
+}
+
+// update takes in the step that led to x.
+func (m *pairs) update(x, p, g []float64) {
+	if m.started {
+		m.add(x, p, g)
+	}
+	copy(m.x, x)
+	copy(m.p, p)
+	if m.started = true; !m.left {
+		copy(m.g, g)
+	}
+}
+
+func (m *pairs) add(x, p, g []float64) {
+	j := m.slot(m.count)
+	s, y := floats.SubTo(m.s.Row(j), x, m.x), floats.SubTo(m.y.Row(j), p, m.p)
+	if !m.left {
+		floats.SubTo(m.v.Row(j), g, m.g)
+	}
+	if sy := floats.Dot(s, y); sy < 0 && m.bs.Rows > 0 {
+		// Powell's damping restores positive curvature.
+		bs := m.timesHessian()
+		sBs := floats.Dot(s, bs)
+		theta := 0.9 * sBs / (sBs - sy)
+		floats.Scale(theta, y)
+		floats.AddScaled(y, 1-theta, bs)
+	} else if !(sy > 0) {
+		m.clear()
+		return
+	}
+	if m.count++; m.count > m.size {
+		m.first, m.count = m.slot(1), m.size
+	}
+	steps := m.held(m.s)
+	kernel.MulT(kernel.Vector(m.sv.Row(j)[:steps.Rows]), kernel.Vector(m.v.Row(j)), steps)
+}
+
+// timesHessian returns B·s for the step being added, where B is the L-BFGS
+// matrix of (S, Y). Each update needs the product Bᵢ·sᵢ of the one before.
+func (m *pairs) timesHessian() []float64 {
+	scale := 1.0
+	if m.count > 0 {
+		s, y := m.s.Row(m.slot(m.count-1)), m.y.Row(m.slot(m.count-1))
+		scale = floats.Dot(y, y) / floats.Dot(s, y)
+	}
+	for i := range m.count + 1 {
+		s := m.s.Row(m.slot(i))
+		bs := floats.ScaleTo(m.bs.Row(i), scale, s)
+		for k := range i {
+			sk, yk, bk := m.s.Row(m.slot(k)), m.y.Row(m.slot(k)), m.bs.Row(k)
+			floats.AddScaled(bs, floats.Dot(yk, s)/floats.Dot(yk, sk), yk)
+			floats.AddScaled(bs, -floats.Dot(bk, s)/floats.Dot(bk, sk), bk)
+		}
+	}
+	return m.bs.Row(m.count)
+}
+
+// direction stores d = −(γp + S·b − γY·a), the compact form, where R is the
+// upper triangle of SᵀV and D its diagonal:
+//
+//	a = R⁻¹·Sᵀv,   b = R⁻ᵀ·(D·a − γYᵀ(v − V·a)),   γ = s·v / y·v of the newest pair.
+//
+// It reports false if d is not finite, as when R is singular.
+func (m *pairs) direction(d, p, g []float64) bool {
+	v := g
+	if m.left {
+		v = p
+	}
+	S, Y, V := m.held(m.s), m.held(m.y), m.held(m.v)
+	a, b, newest := m.a[:S.Rows], m.b[:S.Rows], m.slot(m.count-1)
+	R := func(i, j int) float64 { return m.sv.Data[j*m.sv.Stride+i] }
+	gamma := R(newest, newest) / floats.Dot(Y.Row(newest), V.Row(newest))
+
+	kernel.MulT(kernel.Vector(a), kernel.Vector(v), S)
+	for i := m.count - 1; i >= 0; i-- {
+		si := m.slot(i)
+		for k := i + 1; k < m.count; k++ {
+			a[si] -= R(si, m.slot(k)) * a[m.slot(k)]
+		}
+		a[si] /= R(si, si)
+	}
+	m.zeroSpare(a)
+
+	kernel.Mul(kernel.Vector(m.u), kernel.Vector(a), V)
+	kernel.MulT(kernel.Vector(b), kernel.Vector(floats.SubTo(m.u, v, m.u)), Y)
+	for i := range m.count {
+		si := m.slot(i)
+		b[si] = R(si, si)*a[si] - gamma*b[si]
+		for k := range i {
+			b[si] -= R(m.slot(k), si) * b[m.slot(k)]
+		}
+		b[si] /= R(si, si)
+	}
+	m.zeroSpare(b)
+
+	if m.left {
+		floats.ScaleTo(d, -gamma, m.u)
+	} else {
+		kernel.Mul(kernel.Vector(d), kernel.Vector(a), Y)
+		floats.Scale(gamma, floats.SubTo(d, d, p))
+	}
+	floats.Scale(-1, b)
+	kernel.MulAdd(kernel.Vector(d), kernel.Vector(b), S)
+	if !kernel.Finite(kernel.Norm(d)) {
+		return false
+	}
+	m.lastGamma = max(gamma, 0)
+	return true
+}
+
+// zeroSpare takes the row of a pair that has left out of the products.
+func (m *pairs) zeroSpare(weights []float64) {
+	if len(weights) > m.count {
+		weights[m.slot(m.count)] = 0
+	}
+}
