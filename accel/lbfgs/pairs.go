@@ -60,10 +60,8 @@ func (m *pairs) slot(i int) int {
 	return i
 }
 
-// held returns the rows of a ring that may hold pairs.
-func (m *pairs) held(ring kernel.Mat) kernel.Mat {
-	return ring.RowRange(0, min(m.first+m.count, ring.Rows))
-}
+// held returns how many rows of the rings may hold pairs.
+func (m *pairs) held() int { return min(m.first+m.count, m.size+1) }
 
 // update takes in the step that led to x.
 func (m *pairs) update(x, p, g []float64) {
@@ -97,8 +95,7 @@ func (m *pairs) add(x, p, g []float64) {
 	if m.count++; m.count > m.size {
 		m.first, m.count = m.slot(1), m.size
 	}
-	steps := m.held(m.s)
-	kernel.MulT(kernel.Vector(m.sv.Row(j)[:steps.Rows]), kernel.Vector(m.v.Row(j)), steps)
+	m.s.Dots(m.sv.Row(j)[:m.held()], m.v.Row(j))
 }
 
 // timesHessian returns B·s for the step being added, where B is the L-BFGS
@@ -132,12 +129,12 @@ func (m *pairs) direction(d, p, g []float64) bool {
 	if m.left {
 		v = p
 	}
-	S, Y, V := m.held(m.s), m.held(m.y), m.held(m.v)
-	a, b, newest := m.a[:S.Rows], m.b[:S.Rows], m.slot(m.count-1)
+	S, Y, V := &m.s, &m.y, &m.v
+	a, b, newest := m.a[:m.held()], m.b[:m.held()], m.slot(m.count-1)
 	R := func(i, j int) float64 { return m.sv.Data[j*m.sv.Stride+i] }
 	gamma := R(newest, newest) / floats.Dot(Y.Row(newest), V.Row(newest))
 
-	kernel.MulT(kernel.Vector(a), kernel.Vector(v), S)
+	S.Dots(a, v)
 	for i := m.count - 1; i >= 0; i-- {
 		si := m.slot(i)
 		for k := i + 1; k < m.count; k++ {
@@ -147,8 +144,8 @@ func (m *pairs) direction(d, p, g []float64) bool {
 	}
 	m.zeroSpare(a)
 
-	kernel.Mul(kernel.Vector(m.u), kernel.Vector(a), V)
-	kernel.MulT(kernel.Vector(b), kernel.Vector(floats.SubTo(m.u, v, m.u)), Y)
+	V.Combine(m.u, a)
+	Y.Dots(b, floats.SubTo(m.u, v, m.u))
 	for i := range m.count {
 		si := m.slot(i)
 		b[si] = R(si, si)*a[si] - gamma*b[si]
@@ -162,11 +159,11 @@ func (m *pairs) direction(d, p, g []float64) bool {
 	if m.left {
 		floats.ScaleTo(d, -gamma, m.u)
 	} else {
-		kernel.Mul(kernel.Vector(d), kernel.Vector(a), Y)
+		Y.Combine(d, a)
 		floats.Scale(gamma, floats.SubTo(d, d, p))
 	}
 	floats.Scale(-1, b)
-	kernel.MulAdd(kernel.Vector(d), kernel.Vector(b), S)
+	S.CombineAdd(d, b)
 	if !kernel.Finite(kernel.Norm(d)) {
 		return false
 	}

@@ -14,11 +14,15 @@ type CP interface {
 	// Along sets c[k], for k from 1 to the order, to the coefficient of αᵏ in the
 	// inner product of the tensor and the model x + α·dir.
 	Along(c, x, dir []float64)
-	// Rescaled tells that row r of each factor was multiplied by scales[mode][r].
-	Rescaled(scales kernel.Mat)
+	// Swept tells that a sweep has ended at x, after row r of each factor was
+	// multiplied by scales[mode][r].
+	Swept(x []float64, scales kernel.Mat)
 	// Passes returns how often the tensor has been read.
 	Passes() int
 }
+
+// MaxAlongOrder bounds the order for Along, whose work doubles with each mode.
+const MaxAlongOrder = 6
 
 // NewCP returns the contractions of d, in which a missing cell counts as zero.
 func NewCP(d Data, l Layout, threads *team.Team) (CP, error) {
@@ -76,3 +80,5 @@ func (s *slabCP) MTTKRP(dst kernel.Mat, mode int, x []float64) {
 func (s *slabCP) Along(c, x, dir []float64) {
 	s.CP.Along(c, s.restrict(s.x, x), s.restrict(s.dir, dir))
 }
+
+func (s *slabCP) Swept(x []float64, scales kernel.Mat) { s.CP.Swept(s.restrict(s.x, x), scales) }

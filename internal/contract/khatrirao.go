@@ -40,7 +40,7 @@ func (k khatriRao) row(dst []float64, r, lo int, scratch []float64) []float64 {
 		if from > 0 || rows == 0 {
 			rows, cols = 1, min(n-from, len(rest))
 		}
-		kernel.Mul(kernel.View(rows, cols, rest), kernel.View(rows, 1, weights), kernel.Vector(last[from:][:cols]))
+		kernel.Outer(rest[:rows*cols], weights[:rows], last[from:][:cols])
 		rest, weights = rest[rows*cols:], weights[rows:]
 	}
 	return dst

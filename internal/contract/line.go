@@ -44,8 +44,8 @@ func (t *tree) Along(c, x, dir []float64) {
 
 func (t *tree) makeLine() {
 	l, n := &t.line, len(t.Shape)
-	for range n - t.split {
-		l.terms = append(l.terms, kernel.NewAligned(t.rank, t.pass.t.Rows))
+	for k := n - t.split; k > 0; k-- {
+		l.terms = append(l.terms, t.left.view(t.left.table.Rows-k, t.rank, t.pass.t.Rows))
 	}
 	if len(l.terms) > 1 {
 		l.sum[0], l.one[0] = kernel.NewAligned(t.rank, t.pass.t.Cols), kernel.NewAligned(t.rank, t.pass.t.Cols)

@@ -7,69 +7,108 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/nlprec/nlprec/internal/kernel"
+	"github.com/nlprec/nlprec/internal/linalg"
 	"github.com/nlprec/nlprec/internal/team"
 )
 
-// maxDrift is the rounding error, in units of a pass's, at which a combined
-// partial gives way to a fresh one.
-const maxDrift = 32
+const (
+	// longestHistory serves an extrapolation from up to this many iterates.
+	longestHistory = 10
+	// maxDrift is the rounding error, in units of a pass's, that is always tolerated.
+	maxDrift = 32
+)
 
-// A memo keeps the latest left partials. A partial is linear in each factor, so
-// at a point on a known line it is a combination of those held, with no pass.
-// The memo sees that from the factors alone, whichever method chose the point.
+// A memo keeps left partials. A partial is linear in each factor, so at a point
+// that was extrapolated from others it is a combination of those held, with no
+// pass. The memo sees that from the factors alone, whichever method chose the point.
 type memo struct {
-	recent  [3]*partial // the newest first
-	linear  bool        // the key is one factor, so any two partials span a line
 	threads *team.Team
+	table   kernel.Mat // a row for each partial, and each term of a line
 
-	direction, miss []float64
+	// history has the partials at results of sweeps, the newest first. It grows
+	// to its capacity only as extrapolations come to need all of it.
+	history []*partial
+	others  [2]*partial // at other points, the newest first
+	swept   []float64   // the key after the last sweep
 
-	// The job in hand: dst = Σ weights[i]·terms[i].
+	miss     []float64
+	basis, r kernel.Mat // a QR factorisation of the differences of history's keys
+	along    []float64
+
+	// The job in hand: dst = Σ weights[i]·table[rows[i]].
 	dst      []float64
-	terms    [][]float64
+	rows     []uint32
 	weights  []float64
 	sumChunk team.Job
 }
 
-func (m *memo) init(keyLen, rank, size int, linear bool, threads *team.Team) {
-	*m = memo{linear: linear, threads: threads, direction: make([]float64, keyLen), miss: make([]float64, keyLen)}
-	for i := range m.recent {
-		m.recent[i] = &partial{key: make([]float64, keyLen), data: kernel.NewAligned(rank, size)}
+// historyLength is as long as beats a pass and takes modest memory. With several
+// modes on the right, a partial is not linear in its key, and history is of no use.
+func historyLength(rank, rows, cols, rightModes int) int {
+	if rightModes > 1 {
+		return 1
 	}
-	m.terms, m.weights, m.sumChunk = make([][]float64, 0, 8), make([]float64, 0, 8), m.sum
+	spare := max(float64(rows)*float64(cols)/8, 1<<25) / (float64(rank) * float64(rows))
+	return max(2, min(longestHistory, cols/streamCost*(rank+2)/rank, int(min(spare, longestHistory))))
+}
+
+func (m *memo) init(keyLen, rank, size, length, lineTerms int, threads *team.Team) {
+	*m = memo{
+		threads: threads, table: kernel.New(length+len(m.others)+lineTerms, rank*kernel.Padded(size)),
+		swept: make([]float64, keyLen), miss: make([]float64, keyLen),
+		basis: kernel.NewAligned(length, keyLen), r: kernel.New(length, length), along: make([]float64, length),
+		rows: make([]uint32, 0, length+lineTerms), weights: make([]float64, 0, length+lineTerms),
+	}
+	all := make([]*partial, length+len(m.others))
+	for row := range all {
+		all[row] = &partial{key: make([]float64, keyLen), data: m.view(row, rank, size), row: row}
+	}
+	m.history, m.sumChunk = all[copy(m.others[:], all):][:min(length, 2)], m.sum
+}
+
+func (m *memo) view(row, rank, size int) kernel.Mat {
+	return kernel.Mat{Rows: rank, Cols: size, Stride: kernel.Padded(size), Data: m.table.Row(row)}
 }
 
 // find returns the partial for key. If it is not ready, the caller fills it.
 func (m *memo) find(key []float64, l *line) (p *partial, ready bool) {
-	for i, p := range m.recent {
-		if p.holds(key) {
-			m.promote(i)
-			return p, true
+	for _, list := range [...][]*partial{m.history, m.others[:]} {
+		if i := slices.IndexFunc(list, func(p *partial) bool { return p.holds(key) }); i >= 0 {
+			return promote(list, i), true
 		}
 	}
-	drift, ready := m.planAlong(key, l)
-	if !ready {
-		drift, ready = m.planSecant(key)
+	drift := 1.0
+	if kernel.Same(key, m.swept) {
+		p = promote(m.history, len(m.history)-1)
+	} else {
+		if drift, ready = m.planAlong(key, l); !ready {
+			drift, ready = m.planSpan(key)
+		}
+		if l.base == m.others[1] {
+			promote(m.others[:], 1)
+		}
+		p = promote(m.others[:], 1)
 	}
-	m.promote(len(m.recent) - 1)
-	p = m.recent[0]
 	copy(p.key, key)
-	p.valid, p.drift = true, 1
+	p.valid, p.drift, l.base = true, 1, nil
 	if ready {
 		p.drift, m.dst = drift, p.data.Data
-		m.threads.Run(sumChunks, cost(len(m.dst), streamCost*len(m.terms)), m.sumChunk)
-	} else if m.recent[1].drift > 1 && m.recent[2].drift == 1 && l.base == nil {
-		// Momentum extrapolates from iterates, and a combination is not one.
-		m.recent[1], m.recent[2] = m.recent[2], m.recent[1]
+		m.threads.Run(sumChunks, cost(len(m.dst), streamCost*len(m.rows)), m.sumChunk)
 	}
-	l.base = nil
 	return p, ready
 }
 
-func (m *memo) promote(i int) {
-	p := m.recent[i]
-	copy(m.recent[1:i+1], m.recent[:i])
-	m.recent[0] = p
+func promote(list []*partial, i int) *partial {
+	p := list[i]
+	copy(list[1:i+1], list[:i])
+	list[0] = p
+	return p
+}
+
+// aim sets miss to the way from a key to the one wanted. It returns that
+// distance, and the error below which a combination is the wanted key.
+func (m *memo) aim(key, from []float64) (distance, tolerance float64) {
+	return kernel.Norm(floats.SubTo(m.miss, key, from)), 5e-16 * kernel.Norm(key)
 }
 
 // planAlong plans the sum for a point on the line of the last search.
@@ -77,48 +116,60 @@ func (m *memo) planAlong(key []float64, l *line) (drift float64, ok bool) {
 	if l.base == nil {
 		return 0, false
 	}
-	m.promote(slices.Index(m.recent[:], l.base))
-	step, ok := m.stepTo(key, l.base.key, l.direction)
-	m.terms, m.weights = append(m.terms[:0], l.base.data.Data), append(m.weights[:0], 1)
-	for k, term := range l.terms {
-		m.terms, m.weights = append(m.terms, term.Data), append(m.weights, m.weights[k]*step)
+	distance, tolerance := m.aim(key, l.base.key)
+	step := floats.Dot(m.miss, l.direction) / floats.Dot(l.direction, l.direction)
+	floats.AddScaled(m.miss, -step, l.direction)
+	m.rows, m.weights = append(m.rows[:0], uint32(l.base.row)), append(m.weights[:0], 1)
+	for k := range l.terms {
+		m.rows, m.weights = append(m.rows, uint32(m.table.Rows-len(l.terms)+k)), append(m.weights, m.weights[k]*step)
 	}
-	return l.base.drift + 1, ok && l.base.drift < maxDrift
+	// Over a long way, the terms would cancel.
+	return l.base.drift + 1, kernel.Norm(m.miss) <= tolerance && l.base.drift < maxDrift && distance <= kernel.Norm(key)
 }
 
-// planSecant plans the sum for a point on the line through the last two.
-func (m *memo) planSecant(key []float64) (drift float64, ok bool) {
-	a, b := m.recent[0], m.recent[1]
-	if !m.linear || !b.valid {
+// planSpan plans the sum for a point in the affine span of the history. It takes
+// in one older point after another until the span reaches key.
+func (m *memo) planSpan(key []float64) (drift float64, ok bool) {
+	if len(m.history) < 2 || !m.history[1].valid {
 		return 0, false
 	}
-	beta, ok := m.stepTo(key, a.key, floats.SubTo(m.direction, a.key, b.key))
-	m.terms, m.weights = append(m.terms[:0], a.data.Data, b.data.Data), append(m.weights[:0], 1+beta, -beta)
-	drift = math.Abs(1+beta)*a.drift + math.Abs(beta)*b.drift + 1
-	return drift, ok && drift <= maxDrift
-}
+	distance, tolerance := m.aim(key, m.history[0].key)
+	c := m.weights[:0]
+	for !ok {
+		j := len(c)
+		if j+1 == len(m.history) || !m.history[j+1].valid {
+			return 0, false
+		}
+		q, parts := floats.SubTo(m.basis.Row(j), m.history[j].key, m.history[j+1].key), m.r.Row(j)
+		clear(parts)
+		if parts[j] = linalg.Deflate(q, m.basis.RowRange(0, j), parts[:j], m.along); !(parts[j] > tolerance) {
+			return 0, false
+		}
+		floats.Scale(1/parts[j], q)
+		c = append(c, floats.Dot(q, m.miss))
+		floats.AddScaled(m.miss, -c[j], q)
+		ok = kernel.Norm(m.miss) <= tolerance
+	}
+	linalg.BackSubstitute(c, m.r)
 
-// stepTo returns the step at which from + step·direction is key, to rounding.
-func (m *memo) stepTo(key, from, direction []float64) (step float64, ok bool) {
-	floats.SubTo(m.miss, key, from)
-	distance := kernel.Norm(m.miss)
-	step = floats.Dot(m.miss, direction) / floats.Dot(direction, direction)
-	floats.AddScaled(m.miss, -step, direction)
-	size := kernel.Norm(key)
-	// Over a long way, the terms of the sum would cancel.
-	return step, kernel.Norm(m.miss) <= 5e-16*size && distance <= size
+	// key = key₀ + Σ cⱼ·(keyⱼ − keyⱼ₊₁)
+	m.rows, m.weights = m.rows[:0], append(c, 0)
+	before := -1.0
+	for j, cj := range m.weights {
+		m.rows = append(m.rows, uint32(m.history[j].row))
+		m.weights[j], before = cj-before, cj
+		drift += math.Abs(m.weights[j])
+	}
+	if len(m.rows) == len(m.history) {
+		m.history = m.history[:min(len(m.history)+1, cap(m.history))]
+	}
+	// More drift is harmless while it stays far below the step being taken.
+	return drift, drift <= maxDrift || drift*tolerance <= 1e-5*distance && drift <= 1e4
 }
 
 const sumChunks = 16
 
 func (m *memo) sum(task, _ int) {
-	const block = 1536 // stays in L1 from term to term
-	for lo, end := chunk(task, sumChunks, len(m.dst)); lo < end; lo += block {
-		hi := min(lo+block, end)
-		dst := kernel.Vector(m.dst[lo:hi])
-		kernel.Mul(dst, kernel.Vector(m.weights[:1]), kernel.Vector(m.terms[0][lo:hi]))
-		for i := 1; i < len(m.terms); i++ {
-			kernel.MulAdd(dst, kernel.Vector(m.weights[i:i+1]), kernel.Vector(m.terms[i][lo:hi]))
-		}
-	}
+	lo, hi := chunk(task, sumChunks, len(m.dst))
+	kernel.Gather(m.dst[lo:hi], m.weights, m.rows, m.table.ColRange(lo, hi))
 }

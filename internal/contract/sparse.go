@@ -112,7 +112,7 @@ func newSparseCP(t *tensor.Sparse, l Layout, threads *team.Team) *sparseCP {
 
 func (s *sparseCP) Passes() int { return s.passes }
 
-func (s *sparseCP) Rescaled(kernel.Mat) {}
+func (s *sparseCP) Swept([]float64, kernel.Mat) {}
 
 func (s *sparseCP) MTTKRP(dst kernel.Mat, mode int, x []float64) {
 	for m := range s.Shape {

@@ -22,8 +22,9 @@ type tree struct {
 	rank    int
 	factors khatriRao // views of the x in hand
 
-	left  memo    // partials that keep the left modes
-	right partial // the partial that keeps the right modes
+	left  memo      // partials that keep the left modes
+	right partial   // the partial that keeps the right modes
+	scale []float64 // what each component of right has yet to be multiplied by
 	line  line
 
 	// The job in hand, for finish.
@@ -37,6 +38,7 @@ type tree struct {
 type partial struct {
 	key   []float64 // those factors
 	data  kernel.Mat
+	row   int // of data, in a memo's table
 	valid bool
 	drift float64 // its rounding error, in units of that of a pass
 }
@@ -47,15 +49,16 @@ func newTree(cells []float64, l Layout, threads *team.Team) (*tree, error) {
 	n, rank := len(l.Shape), l.Ranks[0]
 	split := chooseSplit(l.Shape)
 	rows, cols := Product(l.Shape[:split]), Product(l.Shape[split:])
-	if err := memory.Check(float64(rank) * (4*float64(rows) + 8*float64(cols))); err != nil {
+	length := historyLength(rank, rows, cols, n-split)
+	if err := memory.Check(float64(rank) * (float64(length+2+n-split)*float64(rows) + 8*float64(cols))); err != nil {
 		return nil, fmt.Errorf("rank %d %w", rank, err)
 	}
 	t := &tree{
-		Layout: l, threads: threads, split: split, rank: rank, factors: make(khatriRao, n),
+		Layout: l, threads: threads, split: split, rank: rank, factors: make(khatriRao, n), scale: make([]float64, rank),
 		pass:  newPass(kernel.View(rows, cols, cells), rank, n, threads),
 		right: partial{key: make([]float64, l.offsets[split]), data: kernel.NewAligned(rank, cols)},
 	}
-	t.left.init(l.Len()-l.offsets[split], rank, rows, n-split == 1, threads)
+	t.left.init(l.Len()-l.offsets[split], rank, rows, length, min(n-split, MaxAlongOrder), threads)
 	t.scratch = scratches(threads, t.factors.scratchFor(max(rows, cols))+2*max(rows, cols))
 	t.finishRow = t.finish
 	return t, nil
@@ -97,10 +100,15 @@ func (t *tree) MTTKRP(dst kernel.Mat, mode int, x []float64) {
 	}
 	if t.hi-t.lo == 1 {
 		dst.CopyFrom(t.from)
-		return
+	} else {
+		t.dst, t.mode = dst, mode
+		t.threads.Run(t.rank, cost(t.from.Cols, streamCost*t.rank), t.finishRow)
 	}
-	t.dst, t.mode = dst, mode
-	t.threads.Run(t.rank, cost(t.from.Cols, streamCost*t.rank), t.finishRow)
+	for r, scale := range t.scale {
+		if mode >= t.split && scale != 1 {
+			floats.Scale(scale, dst.Row(r))
+		}
+	}
 }
 
 // streamCost is the time of a multiply-add whose operand is used only once.
@@ -119,6 +127,9 @@ func (t *tree) rightPartial(x []float64) *partial {
 		t.pass.contract(p.data, false, t.factors[:t.split])
 		copy(p.key, key)
 		p.valid = true
+		for r := range t.scale {
+			t.scale[r] = 1
+		}
 	}
 	return &t.right
 }
@@ -133,25 +144,25 @@ func (t *tree) finish(r, worker int) {
 			kept, scratch = scratch[:before*size], scratch[before*size:]
 		}
 		weights := t.factors[t.mode+1:t.hi].row(scratch[:after], r, 0, scratch[after:])
-		kernel.MulT(kernel.Vector(kept), kernel.Vector(weights), kernel.View(before*size, after, cells))
+		fibres := kernel.Mat{Cols: after, Stride: after, Data: cells}
+		fibres.Dots(kept, weights)
 		cells = kept
 	}
 	if t.mode > t.lo {
 		weights := t.factors[t.lo:t.mode].row(scratch[:before], r, 0, scratch[before:])
-		kernel.Mul(kernel.Vector(dst), kernel.Vector(weights), kernel.View(before, size, cells))
+		fibres := kernel.Mat{Cols: size, Stride: size, Data: cells}
+		fibres.Combine(dst, weights)
 	}
 }
 
-// Rescaled keeps the right partial, which the gradient after a sweep needs.
-func (t *tree) Rescaled(scales kernel.Mat) {
-	p := &t.right
-	for r := 0; r < t.rank && p.valid; r++ {
-		product := 1.0
-		for mode := range t.split {
-			scale := scales.Row(mode)[r]
-			floats.Scale(scale, t.Factor(p.key, mode).Row(r))
-			product *= scale
+// Swept keeps the right partial, which the gradient after a sweep needs.
+func (t *tree) Swept(x []float64, scales kernel.Mat) {
+	copy(t.left.swept, t.span(x, t.split, len(t.Shape)))
+	for mode := 0; mode < t.split && t.right.valid; mode++ {
+		key := t.Factor(t.right.key, mode)
+		for r, scale := range scales.Row(mode) {
+			floats.Scale(scale, key.Row(r))
+			t.scale[r] *= scale
 		}
-		floats.Scale(product, p.data.Row(r))
 	}
 }

@@ -83,12 +83,12 @@ func TestGatherMatchesPlainLoops(t *testing.T) {
 		for rank := 1; rank <= 70; rank++ {
 			table := NewAligned(20, rank)
 			table.CopyFrom(random(rng, 20, rank))
-			ways, values := 1+rank%4, random(rng, 1, rank%9).Row(0)
+			ways, values := 1+rank%4, random(rng, 1, rank%9).Data[:rank%9]
 			rows := make([]uint32, ways*len(values))
 			for i := range rows {
 				rows[i] = rng.Uint32N(20)
 			}
-			got := random(rng, 1, table.Stride).Row(0)
+			got := random(rng, 1, table.Stride).Data[:table.Stride]
 			Gather(got, values, rows, table)
 			for r := range rank {
 				want := 0.0

@@ -35,7 +35,7 @@ func NewAligned(rows, cols int) Mat {
 func Padded(n int) int { return (n + 7) &^ 7 }
 
 // Row returns row i.
-func (m Mat) Row(i int) []float64 { return m.Data[i*m.Stride:][:m.Cols] }
+func (m *Mat) Row(i int) []float64 { return m.Data[i*m.Stride:][:m.Cols] }
 
 // RowRange returns rows lo to hi-1.
 func (m Mat) RowRange(lo, hi int) Mat {
@@ -47,6 +47,10 @@ func (m Mat) ColRange(lo, hi int) Mat { return Mat{m.Rows, hi - lo, m.Stride, m.
 
 // CopyFrom copies src into m.
 func (m Mat) CopyFrom(src Mat) {
+	if n := m.Rows * m.Cols; m.Stride == m.Cols && src.Stride == m.Cols {
+		copy(m.Data[:n], src.Data[:n])
+		return
+	}
 	for i := range m.Rows {
 		copy(m.Row(i), src.Row(i))
 	}

@@ -18,6 +18,29 @@ func MulT(c, a, b Mat) { mulT(&c, &a, &b, false) }
 // MulTAdd adds a·bᵀ to c.
 func MulTAdd(c, a, b Mat) { mulT(&c, &a, &b, true) }
 
+// Combine sets dst to the sum of m's first rows, each times its weight.
+func (m *Mat) Combine(dst, weights []float64) { m.combine(dst, weights, false) }
+
+// CombineAdd adds to dst what Combine would store.
+func (m *Mat) CombineAdd(dst, weights []float64) { m.combine(dst, weights, true) }
+
+func (m *Mat) combine(dst, weights []float64, add bool) {
+	c, a, b := Mat{1, len(dst), len(dst), dst}, Mat{1, len(weights), 0, weights}, Mat{len(weights), m.Cols, m.Stride, m.Data}
+	mul(&c, &a, &b, false, add)
+}
+
+// Dots sets dst to the dot products of x with m's first rows.
+func (m *Mat) Dots(dst, x []float64) {
+	c, a, b := Mat{1, len(dst), len(dst), dst}, Mat{1, len(x), 0, x}, Mat{len(dst), m.Cols, m.Stride, m.Data}
+	mulT(&c, &a, &b, false)
+}
+
+// Outer sets dst to the Kronecker product of x and y.
+func Outer(dst, x, y []float64) {
+	c, a, b := Mat{len(x), len(y), len(y), dst}, Mat{len(x), 1, 1, x}, Mat{1, len(y), 0, y}
+	mul(&c, &a, &b, false, false)
+}
+
 // strided is a matrix whose cell (i, k) is data[i*row + k*col].
 type strided struct {
 	data     []float64
@@ -25,17 +48,17 @@ type strided struct {
 }
 
 func mul(c, a, b *Mat, transposed, add bool) {
-	left, rows, depth := strided{a.Data, a.Stride, 1}, a.Rows, a.Cols
+	rows, depth, row, col := a.Rows, a.Cols, a.Stride, 1
 	if transposed {
-		left, rows, depth = strided{a.Data, 1, a.Stride}, depth, rows
+		rows, depth, row, col = depth, rows, col, row
 	}
 	if !needsWork(c, a, b, rows == c.Rows && depth == b.Rows && b.Cols == c.Cols, depth, add) {
 		return
 	}
 	if active == Generic {
-		mulGeneric(c, left, b, add)
+		mulGeneric(c, strided{a.Data, row, col}, b, add)
 	} else {
-		mulTiles(c, left, b, add)
+		mulTiles(c, a.Data, row, col, b, add)
 	}
 }
 
@@ -84,7 +107,7 @@ func Rotate(pair Mat, c, s float64) {
 
 // Gather sets dst = Σₑ values[e] · (the elementwise product of the table's rows
 // rows[e*k : (e+1)*k]), where k is len(rows)/len(values). len(dst) is the
-// table's stride, a multiple of 8. The caller vouches for the row numbers.
+// table's width, padded. The caller vouches for the row numbers.
 func Gather(dst, values []float64, rows []uint32, table Mat) {
 	switch {
 	case len(values) == 0:
@@ -92,6 +115,6 @@ func Gather(dst, values []float64, rows []uint32, table Mat) {
 	case active == Generic:
 		gatherGeneric(dst, values, rows, &table)
 	default:
-		gatherTiles(dst[:table.Stride], values, rows, &table)
+		gatherTiles(dst[:Padded(table.Cols)], values, rows, &table)
 	}
 }

@@ -22,16 +22,21 @@ func Best() Path {
 // A tile is the argument of a micro-kernel. The generator knows the order of
 // its fields. Strides are in bytes.
 type tile struct {
-	a, b, c          *float64
-	rowA, colA       int
-	rowB, rowC       int
-	rows, width      int // of c; the width is in vectors, but for dots in columns
-	depth            int
-	groups           int // how often dots repeats, four columns further each time
-	tail             int // lanes in use in the last vector
-	add              int
-	ahead, aheadStep uintptr // what to prefetch, and how fast that moves
-	indices          *uint32
+	a, b, c     *float64
+	rowA, colA  int
+	rowB, rowC  int
+	rows, width int // of c; the width is in vectors, but for dots in columns
+	depth       int
+	groups      int // how often dots repeats, four columns further each time
+	tail        int // lanes in use in the last vector
+	add         int
+	// What to prefetch. It goes to L2, not L1, which has too few miss buffers to
+	// keep up with memory.
+	ahead     uintptr
+	aheadStep int // each time through the loop
+	aheadRow  int // for dots, between the four addresses of one step
+	aheadJump int // for dots, after each group
+	indices   *uint32
 }
 
 //go:noescape
@@ -67,8 +72,8 @@ var limits = [...]struct {
 const (
 	streamBlock = 2 << 10  // of b, when one panel of c uses it: within L1
 	reusedBlock = 24 << 10 // of b, when several do: within L2
+	longestDot  = 1024     // a panel of a, this long, stays close to L1
 	widestPanel = 1024     // columns of c in one block
-	longestDot  = 512      // a panel of a, this long, stays within L1
 )
 
 func address(p *float64) uintptr { return uintptr(unsafe.Pointer(p)) }
@@ -85,26 +90,45 @@ func ceilDiv(n, d int) int {
 	return (n + d - 1) / d
 }
 
-func mulTiles(c *Mat, a strided, b *Mat, add bool) {
+func (t *tile) outer() {
+	if active == AVX512 {
+		outerAVX512(t)
+	} else {
+		outerAVX2(t)
+	}
+}
+
+func (t *tile) dots() {
+	if active == AVX512 {
+		dotsAVX512(t)
+	} else {
+		dotsAVX2(t)
+	}
+}
+
+// mulTiles takes the cell (i, k) of its left operand from a[i*row + k*col].
+func mulTiles(c *Mat, a []float64, row, col int, b *Mat, add bool) {
+	var t tile
+	t.rowA, t.colA, t.rowB, t.rowC, t.add = 8*row, 8*col, 8*b.Stride, 8*c.Stride, flag(add)
+	if b.Rows <= 32 && b.Rows*c.Cols <= streamBlock {
+		t.smallProduct(c, a, b)
+		return
+	}
 	limit := &limits[active]
 	bits := limit.laneBits
 	panels := ceilDiv(c.Rows, outerRows)
 	widest := limit.outerWidth[ceilDiv(c.Rows, panels)]
-	t := tile{rowA: 8 * a.row, colA: 8 * a.col, rowB: 8 * b.Stride, rowC: 8 * c.Stride}
 
 	for j0 := 0; j0 < c.Cols; j0 += widestPanel {
 		cols := min(widestPanel, c.Cols-j0)
 		vectors := (cols-1)>>bits + 1
 		strips := ceilDiv(vectors, widest)
-		blocks := 1
+		depth := max(ceilDiv(streamBlock, cols), 8)
 		if panels > 1 {
-			blocks = ceilDiv(b.Rows, max(ceilDiv(reusedBlock, cols), 48))
-		} else if b.Rows > 16 {
-			blocks = ceilDiv(b.Rows, max(ceilDiv(streamBlock, cols), 16))
+			depth = max(ceilDiv(reusedBlock, cols), 48)
 		}
-		for k := 0; blocks > 0; blocks, k = blocks-1, k+t.depth {
-			t.depth = ceilDiv(b.Rows-k, blocks)
-			t.add = flag(add || k > 0)
+		for k, blocks := 0, ceilDiv(b.Rows, depth); blocks > 0; k, blocks = k+t.depth, blocks-1 {
+			t.depth, t.add = ceilDiv(b.Rows-k, blocks), flag(add || k > 0)
 			// While this block is used in strips, the next one is fetched in order.
 			next := address(&b.Data[k*b.Stride+j0]) + uintptr(t.depth*t.rowB)
 			for j, left, strips := j0, vectors, strips; strips > 0; strips-- {
@@ -114,21 +138,32 @@ func mulTiles(c *Mat, a strided, b *Mat, add bool) {
 				step := 8 * ceilDiv(min(t.width<<bits, j0+cols-j), panels)
 				for i, panels := 0, panels; panels > 0; panels, i = panels-1, i+t.rows {
 					t.rows = ceilDiv(c.Rows-i, panels)
-					t.a, t.c = &a.data[i*a.row+k*a.col], &c.Data[i*c.Stride+j]
+					t.a, t.c = &a[i*row+k*col], &c.Data[i*c.Stride+j]
 					if cols == b.Stride {
-						t.ahead, t.aheadStep = next, uintptr(step)
+						t.ahead, t.aheadStep = next, step
 						next += uintptr(step * t.depth)
 					} else {
-						t.ahead, t.aheadStep = address(t.b)+uintptr(t.depth*t.rowB), uintptr(t.rowB)
+						t.ahead, t.aheadStep = address(t.b)+uintptr(t.depth*t.rowB), t.rowB
 					}
-					if active == AVX512 {
-						outerAVX512(&t)
-					} else {
-						outerAVX2(&t)
-					}
+					t.outer()
 				}
 				j, left = j+t.width<<bits, left-t.width
 			}
+		}
+	}
+}
+
+// smallProduct is mulTiles without the blocking, which would take longer than the product.
+func (t *tile) smallProduct(c *Mat, a []float64, b *Mat) {
+	limit := &limits[active]
+	bits := limit.laneBits
+	t.depth, t.ahead = b.Rows, address(&b.Data[0])
+	for i := 0; i < c.Rows; i += outerRows {
+		t.a, t.rows = &a[i*t.rowA>>3], min(outerRows, c.Rows-i)
+		for j, widest := 0, limit.outerWidth[t.rows]<<bits; j < c.Cols; j += widest {
+			last := min(widest, c.Cols-j) - 1
+			t.b, t.c, t.width, t.tail = &b.Data[j], &c.Data[i*c.Stride+j], last>>bits+1, last&(1<<bits-1)+1
+			t.outer()
 		}
 	}
 }
@@ -137,11 +172,12 @@ func mulTTiles(c, a, b *Mat, add bool) {
 	limit := &limits[active]
 	bits := limit.laneBits
 	panels := ceilDiv(c.Rows, limit.dotRows)
-	t := tile{rowA: 8 * a.Stride, rowB: 8 * b.Stride, rowC: 8 * c.Stride}
+	var t tile
+	t.rowA, t.rowB, t.rowC = 8*a.Stride, 8*b.Stride, 8*c.Stride
 
 	length, block := a.Cols, c.Cols
-	if length > 2*longestDot && c.Rows > 1 {
-		length = Padded(ceilDiv(length, ceilDiv(length, 2*longestDot)))
+	if length > longestDot && c.Rows > 1 {
+		length = Padded(ceilDiv(length, ceilDiv(length, longestDot)))
 	}
 	if panels > 1 {
 		block = max(ceilDiv(reusedBlock, length)&^3, 4)
@@ -149,35 +185,30 @@ func mulTTiles(c, a, b *Mat, add bool) {
 	for k := 0; k < a.Cols; k += length {
 		n := min(length, a.Cols-k)
 		t.depth = (n - 1) >> bits
-		t.tail = n - t.depth<<bits
-		t.add = flag(add || k > 0)
+		t.tail, t.add = n-t.depth<<bits, flag(add || k > 0)
 		for j0 := 0; j0 < c.Cols; j0 += block {
 			cols := min(block, c.Cols-j0)
-			// The panels share the fetching of the next block; a lone panel
-			// fetches a fixed distance ahead of itself.
-			distance, step := 8*streamBlock/2, 32<<bits
-			if panels > 1 {
-				distance, step = cols*t.rowB, ceilDiv(step, panels)
-			}
-			next := address(&b.Data[j0*b.Stride+k]) + uintptr(distance)
-			if n != b.Stride {
-				next, step = address(&a.Data[0]), 0 // long rows with gaps suit the hardware's prefetcher
-			} else {
-				step = ceilDiv(ceilDiv(4*t.rowB, t.depth+1), panels)
+			first, steps := address(&b.Data[j0*b.Stride+k]), t.depth+1
+			switch {
+			case n != b.Stride: // with gaps, fetch the next group row by row
+				t.ahead, t.aheadStep, t.aheadRow, t.aheadJump = first+uintptr(4*t.rowB), 8<<bits, t.rowB, 4*t.rowB-steps*8<<bits
+			case panels > 1: // the panels share the next block
+				t.ahead, t.aheadStep = first+uintptr(cols*t.rowB), ceilDiv(4*t.rowB, steps*panels)
+				t.aheadRow = t.aheadStep / 4
+			default: // a lone panel fetches ahead of itself
+				t.ahead, t.aheadStep, t.aheadRow, t.aheadJump = first+uintptr(4*t.rowB+4096), 32<<bits, 8<<bits, 4*t.rowB-steps*32<<bits
 			}
 			for i, panels := 0, panels; panels > 0; panels, i = panels-1, i+t.rows {
-				t.rows = ceilDiv(c.Rows-i, panels)
-				t.a, t.ahead, t.aheadStep = &a.Data[i*a.Stride+k], next, uintptr(step)
-				next += uintptr(step * (t.depth + 1) * (cols / 4))
-				for j := j0; j < j0+cols; j += t.width * max((j0+cols-j)/4, 1) {
-					t.width, t.groups = min(4, j0+cols-j), (j0+cols-j)/4
-					t.b, t.c = &b.Data[j*b.Stride+k], &c.Data[i*c.Stride+j]
-					if active == AVX512 {
-						dotsAVX512(&t)
-					} else {
-						dotsAVX2(&t)
-					}
+				t.a, t.rows = &a.Data[i*a.Stride+k], ceilDiv(c.Rows-i, panels)
+				if cols >= 4 {
+					t.b, t.c, t.width, t.groups = &b.Data[j0*b.Stride+k], &c.Data[i*c.Stride+j0], 4, cols/4
+					t.dots()
 				}
+				if j := j0 + cols&^3; cols&3 > 0 {
+					t.b, t.c, t.width = &b.Data[j*b.Stride+k], &c.Data[i*c.Stride+j], cols&3
+					t.dots()
+				}
+				t.ahead += uintptr((t.aheadStep*steps + t.aheadJump) * (cols / 4))
 			}
 		}
 	}

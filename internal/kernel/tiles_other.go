@@ -5,7 +5,9 @@ package kernel
 // Best returns the fastest path that this processor and build have.
 func Best() Path { return Generic }
 
-func mulTiles(c *Mat, a strided, b *Mat, add bool) { mulGeneric(c, a, b, add) }
+func mulTiles(c *Mat, a []float64, row, col int, b *Mat, add bool) {
+	mulGeneric(c, strided{a, row, col}, b, add)
+}
 
 func mulTTiles(c, a, b *Mat, add bool) { mulTGeneric(c, a, b, add) }
 

@@ -75,7 +75,7 @@ func (e *Eigen) reduce(a kernel.Mat) {
 		rest := a.RowRange(j+1, n).ColRange(j+1, n)
 		left, right := e.left.ColRange(0, len(v)), e.right.ColRange(0, len(v))
 		w := left.Row(1)
-		kernel.Mul(kernel.Vector(w), kernel.Vector(v), rest)
+		rest.Combine(w, v)
 		floats.Scale(-tau, w)
 		floats.AddScaled(w, -tau/2*floats.Dot(w, v), v)
 		copy(left.Row(0), v)
@@ -95,7 +95,7 @@ func (e *Eigen) Vectors(dst, a kernel.Mat) {
 	along := e.lower[:dst.Rows]
 	for j := n - 2; j >= 0; j-- {
 		v, z := kernel.Vector(a.Row(j)[j+1:]), dst.ColRange(j+1, n)
-		kernel.MulT(kernel.Vector(along), v, z)
+		z.Dots(along, v.Data)
 		floats.Scale(-e.tau[j], along)
 		kernel.TMulAdd(z, kernel.Vector(along), v)
 	}

@@ -15,12 +15,12 @@ func Deflate(v []float64, basis kernel.Mat, coefficients, scratch []float64) flo
 	along := scratch[:basis.Rows]
 	norm := kernel.Norm(v)
 	for pass := 0; pass < 2 && basis.Rows > 0; pass++ {
-		kernel.MulT(kernel.Vector(along), kernel.Vector(v), basis)
+		basis.Dots(along, v)
 		if coefficients != nil {
 			floats.Add(coefficients, along)
 		}
 		floats.Scale(-1, along)
-		kernel.MulAdd(kernel.Vector(v), kernel.Vector(along), basis)
+		basis.CombineAdd(v, along)
 		before := norm
 		if norm = kernel.Norm(v); norm > 0.7*before {
 			break // without cancellation, once is enough

@@ -10,82 +10,99 @@ import (
 )
 
 // columnBlock is how many right-hand sides stay in cache together.
-const columnBlock = 384
+const columnBlock = 256
 
 // A Solver solves systems with a positive semidefinite matrix of one size.
+//
+// For A = L·D·Lᵀ it forms L⁻¹ and D⁻¹·L⁻¹, so that a solve is two matrix
+// products. That loses accuracy only as the square root of A's condition number,
+// and where that matters a step of refinement wins it back.
 type Solver struct {
-	// factor holds −L below its diagonal and −Lᵀ above, for A = L·D·Lᵀ.
-	factor  kernel.Mat
-	pivots  []float64 // D; 0 for a dependent unknown
-	scratch []float64
+	n                int
+	l                []float64
+	forward, back    kernel.Mat // L⁻¹ and D⁻¹·L⁻¹
+	reciprocals      []float64  // D⁻¹; 0 for a dependent unknown
+	scaled           []float64
+	middle, residual kernel.Mat
 }
 
 // NewSolver returns a Solver for n unknowns.
 func NewSolver(n int) *Solver {
-	return &Solver{kernel.New(n, n), make([]float64, n), make([]float64, max(n, columnBlock))}
+	return &Solver{
+		n: n, l: make([]float64, n*n), forward: kernel.New(n, n), back: kernel.New(n, n),
+		reciprocals: make([]float64, n), scaled: make([]float64, n),
+		middle: kernel.New(n, columnBlock), residual: kernel.New(n, columnBlock),
+	}
 }
 
 // Solve overwrites x with a solution of a·x = b. An unknown that depends on
 // earlier ones keeps the value that it has in x, which leaves the result exact
 // for a least-squares problem and close to the last one.
 func (s *Solver) Solve(x, a, b kernel.Mat) {
-	singular := s.factorise(a)
-	n := a.Rows
+	weakest := s.factorise(&a)
 	for j := 0; j < x.Cols; j += columnBlock {
 		end := min(j+columnBlock, x.Cols)
-		x, b := x.ColRange(j, end), b.ColRange(j, end)
-		for r, pivot := range s.pivots {
-			if pivot == 0 {
-				continue
-			}
-			copy(x.Row(r), b.Row(r))
-			for k := 0; singular && k < n; k++ {
-				if s.pivots[k] == 0 {
-					floats.AddScaled(x.Row(r), -a.Row(r)[k], x.Row(k))
+		x, b, middle := x.ColRange(j, end), b.ColRange(j, end), kernel.View(s.n, end-j, s.middle.Data)
+		if weakest > 0 {
+			kernel.Mul(middle, s.forward, b)
+			kernel.TMul(x, s.back, middle)
+		} else {
+			for r, reciprocal := range s.reciprocals {
+				if reciprocal != 0 {
+					clear(x.Row(r))
 				}
 			}
-			if r > 0 {
-				kernel.MulAdd(x.RowRange(r, r+1), kernel.Vector(s.factor.Row(r)[:r]), x.RowRange(0, r))
-			}
+			s.refine(x, a, b, middle)
 		}
-		for r := n - 1; r >= 0; r-- {
-			if s.pivots[r] == 0 {
-				continue
-			}
-			floats.Scale(1/s.pivots[r], x.Row(r))
-			if r < n-1 {
-				kernel.MulAdd(x.RowRange(r, r+1), kernel.Vector(s.factor.Row(r)[r+1:]), x.RowRange(r+1, n))
-			}
+		if weakest < 1e-5 {
+			s.refine(x, a, b, middle)
 		}
 	}
 }
 
-func (s *Solver) factorise(a kernel.Mat) (singular bool) {
-	const dependent = 1e-13 // of the diagonal entry: what rounding leaves of a zero pivot
-	for r := range a.Rows {
-		row, scaled := s.factor.Row(r), s.scratch // scaled is row r of L·D
-		pivot := a.Row(r)[r]
-		for k := range r {
-			scaled[k], row[k] = 0, 0
-			if s.pivots[k] != 0 {
-				sum := a.Row(r)[k]
-				for i, l := range s.factor.Row(k)[:k] {
-					sum += l * scaled[i]
-				}
-				scaled[k], row[k] = sum, -sum/s.pivots[k]
-				pivot += row[k] * sum
+// refine adds to x the solution for its residual.
+func (s *Solver) refine(x, a, b, middle kernel.Mat) {
+	residual := kernel.View(s.n, x.Cols, s.residual.Data)
+	kernel.Mul(residual, a, x)
+	for r := range s.n {
+		floats.SubTo(residual.Row(r), b.Row(r), residual.Row(r))
+	}
+	kernel.Mul(middle, s.forward, residual)
+	kernel.TMulAdd(x, s.back, middle)
+}
+
+// factorise returns the least ratio of a pivot to its diagonal entry, or 0 if
+// an unknown is dependent.
+func (s *Solver) factorise(a *kernel.Mat) (weakest float64) {
+	const dependent = 1e-13 // what rounding leaves of a zero pivot
+	n, weakest := s.n, 1.0
+	for r := range n {
+		entries, l, scaled := a.Row(r)[:r+1], s.l[r*n:][:r], s.scaled[:r] // scaled is row r of L·D
+		inverse, pivot := s.forward.Data[r*n:][:r+1], entries[r]
+		clear(inverse)
+		for k := range l {
+			sum := entries[k]
+			for i, v := range s.l[k*n:][:k] {
+				sum -= v * scaled[i]
+			}
+			scaled[k], l[k] = sum, sum*s.reciprocals[k]
+			pivot -= l[k] * sum
+			for i, v := range s.forward.Data[k*n:][:k+1] {
+				inverse[i] -= l[k] * v
 			}
 		}
-		if pivot <= dependent*a.Row(r)[r] || pivot < 1e-305 {
-			pivot, singular = 0, true
-			clear(row[:r])
+		inverse[r] = 1
+		if pivot <= dependent*entries[r] || pivot < 1e-305 {
+			s.reciprocals[r], weakest = 0, 0
+		} else if s.reciprocals[r] = 1 / pivot; pivot < weakest*entries[r] {
+			weakest = pivot / entries[r]
 		}
-		s.pivots[r] = pivot
-		for k := range r {
-			s.factor.Row(k)[r] = row[k]
+		back, reciprocal := s.back.Data[r*n:][:r+1], s.reciprocals[r]
+		for i, v := range inverse {
+			back[i] = v * reciprocal
 		}
 	}
-	return singular
+	return weakest
 }
 
 // SolveNonnegative moves x towards the minimiser of ½xᵀax − bᵀx with x ≥ 0, by
@@ -95,19 +112,29 @@ func (s *Solver) SolveNonnegative(x, a, b kernel.Mat) {
 	const rounds = 8
 	for j := 0; j < x.Cols; j += columnBlock {
 		end := min(j+columnBlock, x.Cols)
-		x, b, ax := x.ColRange(j, end), b.ColRange(j, end), s.scratch[:end-j]
+		x, b, ax := x.ColRange(j, end), b.ColRange(j, end), s.middle.Data[:end-j]
 		for range rounds {
 			for r := range a.Rows {
 				diagonal := a.Row(r)[r]
 				if diagonal < 1e-305 {
 					continue
 				}
-				kernel.Mul(kernel.Vector(ax), a.RowRange(r, r+1), x)
+				x.Combine(ax, a.Row(r))
 				row, target, inverse := x.Row(r), b.Row(r), 1/diagonal
 				for i := range row {
 					row[i] = max(row[i]+(target[i]-ax[i])*inverse, 0)
 				}
 			}
 		}
+	}
+}
+
+// BackSubstitute replaces x by R⁻¹·x, where row j of columns is column j of the
+// upper triangular R.
+func BackSubstitute(x []float64, columns kernel.Mat) {
+	for j := len(x) - 1; j >= 0; j-- {
+		column := columns.Row(j)
+		x[j] /= column[j]
+		floats.AddScaled(x[:j], -x[j], column[:j])
 	}
 }

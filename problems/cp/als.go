@@ -160,13 +160,13 @@ func (p *Problem) sum(x []float64) error {
 	return p.options.Reducer.AllReduce(x)
 }
 
-func (p *Problem) gram(n int) kernel.Mat {
+func (p *Problem) gram(n int) *kernel.Mat {
 	m := &p.modes[n]
 	if !m.hasGram {
 		kernel.MulT(m.gram, m.factor, m.factor)
 		m.hasGram = true
 	}
-	return m.gram
+	return &m.gram
 }
 
 // formNormal sets p.normal to Γₙ.
@@ -194,24 +194,22 @@ func addToDiagonal(m kernel.Mat, v float64) {
 // balance gives each component equal norms in the free modes. It neither
 // reorders nor flips them, which would break an accelerator's history.
 func (p *Problem) balance() {
-	for i := range p.scales.Data {
-		p.scales.Data[i] = 1
+	scales, rank := p.scales.Data, p.rank
+	for _, n := range p.free {
+		gram := p.gram(n).Data
+		for r := range rank {
+			scales[n*rank+r] = math.Sqrt(gram[r*rank+r])
+		}
 	}
-	if len(p.free) == 1 {
-		return
-	}
-	for r := range p.rank {
+	for r := range rank {
 		weight := 1.0
 		for _, n := range p.free {
-			norm := math.Sqrt(p.gram(n).Row(r)[r])
-			p.scales.Row(n)[r], weight = norm, weight*norm
+			weight *= scales[n*rank+r]
 		}
 		share := root(weight, len(p.free))
 		for _, n := range p.free {
-			if scale := &p.scales.Row(n)[r]; weight > 0 && kernel.Finite(weight) {
-				*scale = share / *scale
-			} else {
-				*scale = 1
+			if scales[n*rank+r] = share / scales[n*rank+r]; !(weight > 0 && kernel.Finite(weight)) {
+				scales[n*rank+r] = 1
 			}
 		}
 	}
@@ -220,15 +218,16 @@ func (p *Problem) balance() {
 		m, scales := &p.modes[n], p.scales.Row(n)
 		for r, scale := range scales {
 			floats.Scale(scale, m.factor.Row(r))
-			for s, g := range m.gram.Row(r) {
-				m.gram.Row(r)[s] = g * scale * scales[s]
+			gram := m.gram.Row(r)[:len(scales)]
+			for s, other := range scales {
+				gram[s] *= scale * other
 			}
 			if m.hasMTTKRP { // the other modes' scales multiply to the inverse of this one
 				floats.Scale(1/scale, m.mttkrp.Row(r))
 			}
 		}
 	}
-	p.contractor.Rescaled(p.scales)
+	p.contractor.Swept(p.x, p.scales)
 }
 
 // root returns the nth root of v ≥ 0. Unlike math.Pow it has the same bits on

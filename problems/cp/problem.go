@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/nlprec/nlprec/internal/collective"
 	"github.com/nlprec/nlprec/internal/contract"
 	"github.com/nlprec/nlprec/internal/kernel"
@@ -113,6 +115,7 @@ func (p *Problem) prepare(t tensor.Tensor) (err error) {
 	}
 	p.normal, p.solver = kernel.New(p.rank, p.rank), linalg.NewSolver(p.rank)
 	p.scales, p.scratch = kernel.New(len(shape), p.rank), make([]float64, p.rank*slices.Max(shape))
+	floats.AddConst(1, p.scales.Data)
 	if p.data.Missing > 0 {
 		p.holes = newHoles(p)
 	}
@@ -193,8 +196,8 @@ func (p *Problem) Traits() optim.Traits {
 	if p.options.Nonnegative {
 		t.Project = p.project
 	}
-	// The polynomial takes work that doubles with each mode.
-	if order := len(p.modes); p.holes == nil && (order <= 4 || order <= 6 && !p.sparse) {
+	// On sparse data the polynomial takes passes that double with each mode.
+	if order := len(p.modes); p.holes == nil && (order <= 4 || order <= contract.MaxAlongOrder && !p.sparse) {
 		t.Line = p.along
 	}
 	return t

@@ -73,12 +73,13 @@ func spreadWeights(l *contract.Layout, x, weights []float64, modes []int) error 
 	if rank := l.Ranks[0]; weights != nil && (len(weights) != rank || !fit.AllFinite(weights)) {
 		return fmt.Errorf("it needs %d finite weights or none, and has %d: %.3g", rank, len(weights), weights[:min(len(weights), 8)])
 	}
+	factors := l.Factors(x)
 	for r, w := range weights {
 		share := root(math.Abs(w), len(modes))
-		floats.Scale(math.Copysign(share, w), l.Factor(x, modes[0]).Row(r))
+		floats.Scale(math.Copysign(share, w), factors[modes[0]].Row(r))
 		// With its other columns whole, a component of weight 0 can come back.
 		for _, n := range modes[1:] {
-			floats.Scale(cmp.Or(share, 1), l.Factor(x, n).Row(r))
+			floats.Scale(cmp.Or(share, 1), factors[n].Row(r))
 		}
 	}
 	return nil
@@ -128,12 +129,13 @@ func (p *Problem) scaleToData(x []float64, modes []int) {
 	if len(modes) == 0 {
 		return
 	}
+	factors := p.layout.Factors(x)
 	for _, n := range modes {
 		for r := range p.rank {
-			normalise(p.layout.Factor(x, n).Row(r))
+			normalise(factors[n].Row(r))
 		}
 	}
-	squared := floats.Sum(innerProducts(p.layout.Factors(x), p.layout.Factors(x)).Data)
+	squared := floats.Sum(innerProducts(factors, factors).Data)
 	if squared > 0 && kernel.Finite(squared) {
 		scale := root(math.Sqrt(p.squaredNorm)/math.Sqrt(squared), len(modes))
 		for _, n := range modes {

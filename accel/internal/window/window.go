@@ -121,13 +121,11 @@ func (w *Window) dropOldest() {
 // pair: the step from its value to where the residual should be least.
 func (w *Window) Direction(dst []float64) {
 	gamma := w.gamma[:w.count]
-	kernel.MulT(kernel.Vector(gamma), kernel.Vector(w.residual), w.q.RowRange(0, w.count))
-	for i := w.count - 1; i >= 0; i-- {
-		gamma[i] /= w.r.Row(i)[i]
-		floats.AddScaled(gamma[:i], -gamma[i], w.r.Row(i)[:i])
-	}
+	w.q.Dots(gamma, w.residual)
+	linalg.BackSubstitute(gamma, w.r)
 	floats.Scale(-1, gamma)
 	unwrapped := min(w.count, w.values.Rows-w.first)
-	kernel.Mul(kernel.Vector(dst), kernel.Vector(gamma[:unwrapped]), w.values.RowRange(w.first, w.first+unwrapped))
-	kernel.MulAdd(kernel.Vector(dst), kernel.Vector(gamma[unwrapped:]), w.values.RowRange(0, w.count-unwrapped))
+	oldest := w.values.RowRange(w.first, w.values.Rows)
+	oldest.Combine(dst, gamma[:unwrapped])
+	w.values.CombineAdd(dst, gamma[unwrapped:])
 }

@@ -12,14 +12,17 @@ func (s isa) dots() {
 	s.begin("dots")
 	a := rows{reg.RAX, reg.RBX, reg.RDX}
 	b := rows{reg.RSI, reg.R8, reg.R9}
-	ahead, aheadStep, mask, groupB, groupC, c := reg.R10, reg.R11, reg.R12, reg.R13, reg.R14, reg.RCX
+	ahead := rows{first: reg.R10, stride: reg.R15}
+	aheadStep, mask, groupB, groupC, c := reg.R11, reg.R12, reg.R13, reg.R14, reg.RCX
 	s.tailMask(mask)
 	build.MOVQ(field(fieldB), groupB)
 	build.MOVQ(field(fieldC), groupC)
 	build.MOVQ(field(fieldRowA), a.stride)
 	build.MOVQ(field(fieldRowB), b.stride)
-	build.MOVQ(field(fieldAhead), ahead)
+	build.MOVQ(field(fieldAhead), ahead.first)
+	build.MOVQ(field(fieldAheadRow), ahead.stride)
 	build.MOVQ(field(fieldAheadStep), aheadStep)
+	build.SUBQ(ahead.stride, aheadStep) // which the fourth prefetch adds
 
 	dispatch(fieldRows, "rows", s.dotRows, func(m int) {
 		dispatch(fieldWidth, label("tile", m), 4, func(n int) {
@@ -35,10 +38,15 @@ func (s isa) dots() {
 						build.VFMADD231PD(s.registers[temp], ofA[i], s.registers[i*n+j])
 					}
 				}
-				for line := 0; line < n*s.bytes(); line += 64 {
-					build.PREFETCHT0(at(ahead, line))
+				if n < 4 {
+					return
 				}
-				build.ADDQ(aheadStep, ahead)
+				for i := range 3 {
+					build.PREFETCHT2(ahead.row(i))
+				}
+				build.ADDQ(ahead.stride, ahead.first)
+				build.PREFETCHT2(ahead.row(2))
+				build.ADDQ(aheadStep, ahead.first)
 			}
 
 			build.Label(label("group", m, n))
@@ -75,6 +83,7 @@ func (s isa) dots() {
 			if n == 4 {
 				build.LEAQ(operand.Mem{Base: groupB, Index: b.stride, Scale: 4}, groupB)
 				build.ADDQ(imm(32), groupC)
+				build.ADDQ(field(fieldAheadJump), ahead.first)
 				build.DECQ(field(fieldGroups))
 				build.JNE(operand.LabelRef(label("group", m, n)))
 			}

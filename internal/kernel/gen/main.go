@@ -75,6 +75,8 @@ const (
 	fieldAdd
 	fieldAhead
 	fieldAheadStep
+	fieldAheadRow
+	fieldAheadJump
 	fieldIndices
 )
 

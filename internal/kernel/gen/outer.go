@@ -63,7 +63,7 @@ func (s isa) outer() {
 				load(at(b, j*s.bytes()), rowOfB[j], j == n-1)
 			}
 			for line := 0; line < n*s.bytes(); line += 64 {
-				build.PREFETCHT0(at(ahead, line))
+				build.PREFETCHT2(at(ahead, line))
 			}
 			for i := range m {
 				build.VBROADCASTSD(a.row(i), broadcast)
