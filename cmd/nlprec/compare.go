@@ -1,0 +1,190 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/nlprec/nlprec/accel"
+	"github.com/nlprec/nlprec/compare"
+	"github.com/nlprec/nlprec/compare/chart"
+	"github.com/nlprec/nlprec/internal/atomicfile"
+	"github.com/nlprec/nlprec/optim"
+)
+
+const compareHelp = `nlprec compare [FILE --rank R]: run several methods from the same starts, print a
+table, and write CSV files and plots.
+
+  nlprec compare                                    a generated 50×50×50 collinear tensor
+  nlprec compare --shape 71,1000,900 --rank 5       another of that kind
+  nlprec compare data.npy --rank 3 --starts 10      CP on your data
+  nlprec compare data.npy --ranks 5,3,4             Tucker on your data
+  nlprec compare --suite --methods auto,nesterov    the 60 problems of the Nesterov-ALS paper
+
+A method's name after "gradient-", as in gradient-lbfgs, runs it with no ALS or HOOI.
+`
+
+var (
+	usualMethods = []string{"plain", "auto", "nesterov", "anderson", "ngmres", "lbfgs", "ncg"}
+	// The paper's first figure also shows what does not work.
+	figureMethods = append(slices.Clip(usualMethods), "nesterov-SN", "gradient-nesterov")
+)
+
+type compareCommand struct {
+	*console
+	flags flags
+	input inputFlags
+	run   runFlags
+
+	rank              int
+	ranks             []int
+	suite             bool
+	names, formats    []string
+	dir               string
+	relTol, perVarTol float64
+}
+
+func runCompare(ctx context.Context, c *console, args []string) error {
+	f := newFlags(compareHelp)
+	cmd := compareCommand{console: c, flags: f}
+	f.IntVar(&cmd.rank, "rank", 0, "fit CP with `R` components")
+	f.IntSliceVar(&cmd.ranks, "ranks", nil, "fit Tucker with a core of these `SIZES`")
+	f.BoolVar(&cmd.suite, "suite", false, "run the 60 collinear problems")
+	f.StringSliceVar(&cmd.names, "methods", nil, "the `NAMES` of the methods (default "+strings.Join(usualMethods, ",")+")")
+	f.StringVar(&cmd.dir, "out", "nlprec-compare", "write to this `DIR`")
+	f.StringSliceVar(&cmd.formats, "format", []string{"png", "svg", "pdf"}, "the plots' `FORMATS`")
+	cmd.run.add(f, 0)
+	f.Lookup("starts").Usage += " (default 5 with a FILE, else 1)"
+	f.Float64Var(&cmd.relTol, "rel-grad-tol", 0, "converge at `T` times the start's gradient norm")
+	f.Float64Var(&cmd.perVarTol, "grad-tol-per-var", 0, "converge at gradient norm `T` times the number of variables (default 1e-9 with no FILE)")
+	cmd.input.add(f)
+	path, err := f.parse(c, args)
+	if err != nil {
+		return err
+	}
+	settings, err := cmd.checkFlags(path)
+	if err != nil {
+		return err
+	}
+	methods, err := cmd.methods(path)
+	if err != nil {
+		return err
+	}
+	problems, err := cmd.problems(path, settings)
+	if err != nil {
+		return err
+	}
+	if err := os.MkdirAll(cmd.dir, 0o777); err != nil {
+		return err
+	}
+	if err := atomicfile.Check(filepath.Join(cmd.dir, "results.csv")); err != nil {
+		return err
+	}
+
+	ctx, stop := interruptible(ctx)
+	defer stop()
+	status := newStatusLine(c.log)
+	results, runErr := compare.Run(ctx, problems, methods, compare.Options{Progress: func(done, total int, last compare.Record) {
+		if status.due() {
+			status.show(fmt.Sprintf("%s  %s  %s", bar(done, total), last.Problem, last.Method))
+		}
+	}})
+	status.clear()
+	if results == nil {
+		return runErr
+	}
+	if err := cmd.conclude(results); err != nil || runErr == nil {
+		return err
+	}
+	c.warn("interrupted: the runs that were left count as failures")
+	return errNotConverged
+}
+
+func (cmd *compareCommand) checkFlags(path string) (optim.Settings, error) {
+	f := cmd.flags
+	settings, err := cmd.run.settings(f)
+	settings.RelGradTol, settings.GradTolPerVar = cmd.relTol, cmd.perVarTol
+	err = cmp.Or(err, cmd.input.check(), f.atLeast("rank", float64(cmd.rank), 1), f.atLeast("max-iter", float64(cmd.run.maxIter), 1),
+		f.atLeast("rel-grad-tol", cmd.relTol, 0), f.atLeast("grad-tol-per-var", cmd.perVarTol, 0))
+	for _, format := range cmd.formats {
+		if !slices.Contains([]string{"png", "svg", "pdf"}, format) {
+			err = cmp.Or(err, usagef("--format takes png, svg and pdf, not %q", format))
+		}
+	}
+	if path == "" {
+		err = cmp.Or(err, f.refuse("needs a FILE", "ranks", "var", "value", "modes", "absent", "no-values", "zero-based", "decimal", "encoding", "mask"))
+	} else if f.Changed("rank") == f.Changed("ranks") {
+		err = cmp.Or(err, f.refuse("takes no FILE", "suite"), usagef("give either --rank for CP or --ranks for Tucker"))
+	}
+	if cmd.suite {
+		err = cmp.Or(err, f.refuse("cannot go with --suite, whose problems are fixed", "rank", "ranks", "shape", "starts", "seed"))
+	}
+	return settings, err
+}
+
+func (cmd *compareCommand) methods(path string) (methods []optim.Accelerator, err error) {
+	names := cmd.names
+	if len(names) == 0 {
+		if names = usualMethods; path == "" && !cmd.suite && !cmd.flags.Changed("shape") {
+			names = figureMethods
+		}
+	}
+	for _, name := range names {
+		name, gradient := strings.CutPrefix(strings.ToLower(strings.TrimSpace(name)), "gradient-")
+		method, err := accel.Parse(name)
+		if err != nil {
+			return nil, usageError(err.Error())
+		}
+		if gradient {
+			method = compare.Unpreconditioned(method)
+		}
+		if slices.Contains(methods, method) {
+			return nil, usagef("--methods has %v twice", method)
+		}
+		methods = append(methods, method)
+	}
+	return methods, nil
+}
+
+// conclude prints and writes the results.
+func (cmd *compareCommand) conclude(results compare.Results) error {
+	reported := map[string]bool{context.Canceled.Error(): true, "": true}
+	for _, r := range results {
+		if !reported[r.Error] {
+			cmd.warn(fmt.Sprintf("%s failed on %s: %s", r.Method, r.Problem, r.Error))
+		}
+		reported[r.Error] = true
+	}
+	if _, err := fmt.Fprint(cmd.out, results); err != nil {
+		return err
+	}
+	failures := []error{results.Save(cmd.dir)}
+	save := func(name string, figure *chart.Figure, err error) {
+		for i := 0; i < len(cmd.formats) && err == nil; i++ {
+			err = figure.Save(filepath.Join(cmd.dir, name+"."+cmd.formats[i]))
+		}
+		failures = append(failures, err)
+	}
+	for name, measure := range map[string]chart.Measure{"gradient": chart.GradNorm, "f": chart.Excess} {
+		for _, cost := range []compare.Cost{compare.Seconds, compare.Iterations} {
+			figure, err := chart.Convergence(results, results[0].Problem, 0, measure, cost)
+			save(fmt.Sprintf("%s-%v", name, cost), figure, err)
+		}
+	}
+	if len(results) > len(results.Methods()) {
+		for _, cost := range []compare.Cost{compare.Seconds, compare.Sweeps, compare.Evaluations} {
+			figure, err := chart.Profiles(results, cost)
+			save(fmt.Sprint("profile-", cost), figure, err)
+		}
+	}
+	if err := errors.Join(failures...); err != nil {
+		return err
+	}
+	fmt.Fprintln(cmd.log, "The tables and plots are in", cmd.dir)
+	return nil
+}

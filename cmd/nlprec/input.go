@@ -1,0 +1,141 @@
+package main
+
+import (
+	"cmp"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/nlprec/nlprec/tensor"
+	"github.com/nlprec/nlprec/tensor/tensorio"
+)
+
+// inputFlags say how to read the FILE.
+type inputFlags struct {
+	options      tensorio.Options
+	absent, mask string
+}
+
+func (in *inputFlags) add(f flags) {
+	o := &in.options
+	f.StringVar(&o.Var, "var", "", "read the array `NAME` of an .npz or .mat file")
+	f.StringVar(&o.Value, "value", "", "a table's `COLUMN` of values, by name or number")
+	f.StringSliceVar(&o.Modes, "modes", nil, "a table's `COLUMNS` that become the modes")
+	f.StringVar(&in.absent, "absent", "zero", "cells that the file does not list are `zero|missing`")
+	f.BoolVar(&o.NoValues, "no-values", false, "the file has no column of values; each row counts 1")
+	f.IntSliceVar(&o.Shape, "shape", nil, "the `SIZES` of a coordinate file's modes")
+	f.BoolVar(&o.ZeroBased, "zero-based", false, "indices count from 0")
+	f.StringVar(&o.Decimal, "decimal", "", "the decimal `MARK`, . or ,")
+	f.StringVar(&o.Encoding, "encoding", "", "the text's encoding `NAME`, such as windows-1252")
+	f.StringVar(&in.mask, "mask", "", "a `FILE` of the same shape, with 1 at observed cells and 0 at missing ones")
+}
+
+func (in *inputFlags) check() error {
+	if in.absent != "zero" && in.absent != "missing" {
+		return usagef("--absent takes zero or missing, not %q", in.absent)
+	}
+	in.options.AbsentMissing = in.absent == "missing"
+	return nil
+}
+
+func (in *inputFlags) read(path string) (*tensorio.File, error) {
+	file, err := tensorio.Read(path, in.options)
+	if err != nil || in.mask == "" {
+		return file, err
+	}
+	mask, err := tensorio.Read(in.mask, tensorio.Options{})
+	if err != nil {
+		return nil, err
+	}
+	data, dataIsDense := file.Tensor.(*tensor.Dense)
+	flags, maskIsDense := mask.Tensor.(*tensor.Dense)
+	if !dataIsDense || !maskIsDense {
+		return nil, errors.New("--mask needs a dense tensor and a dense mask")
+	}
+	if !slices.Equal(data.Shape(), flags.Shape()) {
+		return nil, fmt.Errorf("the mask has shape %s, and the tensor %s", dimensions(flags.Shape()), dimensions(data.Shape()))
+	}
+	observed := make([]bool, len(flags.Data()))
+	for i, flag := range flags.Data() {
+		if observed[i] = flag == 1; flag != 0 && flag != 1 {
+			return nil, fmt.Errorf("the mask holds %g; it may hold only 1 (observed) and 0 (missing)", flag)
+		}
+	}
+	file.Tensor, err = data.Masked(observed)
+	return file, err
+}
+
+// announce says what was read.
+func (c *console) announce(path string, file *tensorio.File) {
+	fmt.Fprintf(c.log, "%s: %s; %s\n", path, describe(file.Tensor), file.Description)
+	c.warn(file.Warnings...)
+}
+
+func describe(t tensor.Tensor) string {
+	text := dimensions(t.Shape())
+	if sparse, ok := t.(*tensor.Sparse); ok {
+		return fmt.Sprintf("%s, sparse with %d entries", text, sparse.Len())
+	}
+	if count := missing(t); count > 0 {
+		return fmt.Sprintf("%s with %d cells missing", text, count)
+	}
+	return text
+}
+
+func missing(t tensor.Tensor) int {
+	if dense, ok := t.(*tensor.Dense); ok {
+		return dense.Missing()
+	}
+	return 0
+}
+
+func dimensions(shape []int) string {
+	return strings.ReplaceAll(strings.Trim(fmt.Sprint(shape), "[]"), " ", "×")
+}
+
+const infoHelp = `nlprec info FILE: say what a file holds, as the other commands would read it.
+
+  nlprec info data.mat --var X
+  nlprec info table.csv --value count --modes sender,receiver,month --json
+`
+
+func runInfo(c *console, args []string) error {
+	f := newFlags(infoHelp)
+	asJSON := f.Bool("json", false, "print one JSON object")
+	var in inputFlags
+	in.add(f)
+	path, err := f.parse(c, args)
+	if err = cmp.Or(err, in.check()); err != nil {
+		return err
+	}
+	if path == "" {
+		return errNoFile
+	}
+	file, err := in.read(path)
+	if err != nil {
+		return err
+	}
+	t := file.Tensor
+	_, sparse := t.(*tensor.Sparse)
+	if *asJSON {
+		c.announce(path, file)
+		return json.NewEncoder(c.out).Encode(struct {
+			Shape   []int   `json:"shape"`
+			Sparse  bool    `json:"sparse"`
+			Missing int     `json:"missing"`
+			Norm    float64 `json:"norm"`
+		}{t.Shape(), sparse, missing(t), t.Norm()})
+	}
+	c.warn(file.Warnings...)
+	_, err = fmt.Fprintf(c.out, "read as  %s\nshape    %s\nmissing  %d\nnorm     %.10g\n", file.Description, describe(t), missing(t), t.Norm())
+	for mode, labels := range file.Labels {
+		shown := strings.Join(labels[:min(len(labels), 4)], ", ")
+		if len(labels) > 4 {
+			shown += ", …, " + labels[len(labels)-1]
+		}
+		fmt.Fprintf(c.out, "mode %d   %s: %s\n", mode, file.ModeNames[mode], shown)
+	}
+	return err
+}

@@ -1,0 +1,119 @@
+// Command nlprec decomposes tensors and compares accelerators. Run nlprec --help.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"runtime/debug"
+	"syscall"
+
+	"github.com/spf13/pflag"
+
+	"github.com/nlprec/nlprec/internal/kernel"
+)
+
+const (
+	exitOK           = 0
+	exitError        = 1
+	exitUsage        = 2
+	exitNotConverged = 3
+)
+
+const overview = `nlprec: tensor decompositions by accelerated ALS and HOOI.
+
+Try it, with no data:
+  nlprec compare
+
+Look at a file, fit it, and compare methods on it:
+  nlprec info data.npy
+  nlprec cp data.npy --rank 3 --out model.npz
+  nlprec tucker data.mat --ranks 5,3,4 --out model.npz
+  nlprec compare data.npy --rank 3 --methods plain,auto,lbfgs
+
+A file may be .npy, .npz, .mat, .tns, Tensor Toolbox text, or a long CSV table.
+"nlprec COMMAND --help" has more examples and all flags; "nlprec --version" the version.
+
+Exit status: 0 converged; 1 error; 2 wrong usage; 3 ended without converging,
+with the results written all the same.
+`
+
+// A console is where a command's results and remarks go.
+type console struct{ out, log io.Writer }
+
+func (c *console) warn(warnings ...string) {
+	for _, w := range warnings {
+		fmt.Fprintln(c.log, "warning:", w)
+	}
+}
+
+// A usageError is a mistake in the command line.
+type usageError string
+
+func (e usageError) Error() string { return string(e) }
+
+func usagef(format string, args ...any) error { return usageError(fmt.Sprintf(format, args...)) }
+
+var errNotConverged = errors.New("not converged")
+
+func main() { os.Exit(run(context.Background(), os.Args[1:], os.Stdout, os.Stderr)) }
+
+func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
+	if len(args) == 0 {
+		fmt.Fprint(stderr, overview)
+		return exitUsage
+	}
+	c := &console{stdout, stderr}
+	var err error
+	help := "nlprec " + args[0] + " --help"
+	switch args[0] {
+	case "cp":
+		err = runCP(ctx, c, args[1:])
+	case "tucker":
+		err = runTucker(ctx, c, args[1:])
+	case "compare":
+		err = runCompare(ctx, c, args[1:])
+	case "info":
+		err = runInfo(c, args[1:])
+	case "help", "--help", "-help", "-h":
+		if len(args) > 1 {
+			return run(ctx, []string{args[1], "--help"}, stdout, stderr)
+		}
+		fmt.Fprint(stdout, overview)
+	case "version", "--version", "-version":
+		fmt.Fprintf(stdout, "nlprec %s (kernel %v)\n", version(), kernel.Active())
+	default:
+		err, help = usagef("there is no command %q; the commands are cp, tucker, compare and info", args[0]), "nlprec --help"
+	}
+
+	var usage usageError
+	switch {
+	case err == nil || errors.Is(err, pflag.ErrHelp):
+		return exitOK
+	case errors.Is(err, errNotConverged):
+		return exitNotConverged
+	case errors.As(err, &usage):
+		fmt.Fprintf(c.log, "nlprec: %v\nSee %q.\n", err, help)
+		return exitUsage
+	}
+	fmt.Fprintln(c.log, "nlprec:", err)
+	return exitError
+}
+
+func version() string {
+	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
+		return info.Main.Version
+	}
+	return "(devel)"
+}
+
+// interruptible returns a context that the first interrupt cancels. The second
+// ends the program as usual.
+func interruptible(ctx context.Context) (context.Context, context.CancelFunc) {
+	ctx, stop := signal.NotifyContext(ctx, os.Interrupt, syscall.SIGTERM)
+	context.AfterFunc(ctx, stop)
+	return ctx, stop
+}

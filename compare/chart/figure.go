@@ -1,0 +1,118 @@
+// Package chart draws comparisons and models, as SVG, PNG or PDF.
+//
+// Colours are safe for the colour-blind, each goes with its own dashes, and a
+// method has one style in every figure of a comparison. Legends lie beside the
+// curves, never on them.
+package chart
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"path/filepath"
+	"strings"
+
+	"gonum.org/v1/plot"
+	"gonum.org/v1/plot/plotter"
+	"gonum.org/v1/plot/vg"
+	"gonum.org/v1/plot/vg/draw"
+	"gonum.org/v1/plot/vg/vgimg"
+	"gonum.org/v1/plot/vg/vgpdf"
+	"gonum.org/v1/plot/vg/vgsvg"
+
+	"github.com/nlprec/nlprec/internal/atomicfile"
+)
+
+// A Figure is one or more panels, with a legend on their right.
+type Figure struct {
+	// Panels are stacked from the top. They may be changed before Save.
+	Panels []*plot.Plot
+
+	legend      plot.Legend
+	names       []string
+	panelHeight vg.Length
+}
+
+func newFigure(panelHeight vg.Length) *Figure {
+	f := &Figure{legend: plot.NewLegend(), panelHeight: panelHeight}
+	f.legend.Top, f.legend.Left = true, true
+	f.legend.ThumbnailWidth, f.legend.Padding = 30, 3
+	f.legend.TextStyle.Font.Size = 10
+	return f
+}
+
+func (f *Figure) addPanel(title, x, y string) *plot.Plot {
+	p := plot.New()
+	p.Title.Text, p.X.Label.Text, p.Y.Label.Text = printable(title), printable(x), printable(y)
+	p.Title.Padding = 6
+	grid := plotter.NewGrid()
+	grid.Vertical.Color, grid.Horizontal.Color = gridColor, gridColor
+	p.Add(grid)
+	f.Panels = append(f.Panels, p)
+	return p
+}
+
+func (f *Figure) addName(name string, line *plotter.Line) {
+	name = printable(name)
+	f.legend.Add(name, line)
+	f.names = append(f.names, name)
+}
+
+// printable shortens a user's text, and drops what XML cannot hold.
+func printable(text string) string {
+	runes := []rune(strings.Map(func(r rune) rune {
+		if r < ' ' || r >= 0xfffe {
+			return '?'
+		}
+		return r
+	}, text))
+	if len(runes) > 70 {
+		runes = append(runes[:69], '…')
+	}
+	return string(runes)
+}
+
+// Save writes the figure in the format that path ends in: .svg, .png or .pdf.
+func (f *Figure) Save(path string) error {
+	if f == nil || len(f.Panels) == 0 {
+		return errors.New("chart: the figure is empty")
+	}
+	const margin, panelWidth = 8, 4.6 * vg.Inch
+	var legendWidth vg.Length
+	for _, name := range f.names {
+		legendWidth = max(legendWidth, f.legend.TextStyle.Width(name)+f.legend.ThumbnailWidth+2*margin)
+	}
+	width := panelWidth + legendWidth + 2*margin
+	height := max(f.panelHeight*vg.Length(len(f.Panels)), vg.Length(15*len(f.names)+40))
+
+	var canvas vg.CanvasWriterTo
+	switch strings.ToLower(filepath.Ext(path)) {
+	case ".svg":
+		canvas = vgsvg.New(width, height)
+	case ".pdf":
+		canvas = vgpdf.New(width, height)
+	case ".png":
+		canvas = vgimg.PngCanvas{Canvas: vgimg.NewWith(vgimg.UseWH(width, height), vgimg.UseDPI(150))}
+	default:
+		return fmt.Errorf("chart: %s must end in .svg, .png or .pdf", path)
+	}
+	page := draw.New(canvas)
+	page.SetColor(paper)
+	page.Fill(page.Rectangle.Path())
+	page = draw.Crop(page, margin, -margin, margin, -margin)
+
+	column := make([][]*plot.Plot, len(f.Panels))
+	for i := range column {
+		column[i] = f.Panels[i : i+1]
+	}
+	areas := plot.Align(column, draw.Tiles{Rows: len(column), Cols: 1, PadY: margin}, draw.Crop(page, 0, -legendWidth, 0, 0))
+	for i, p := range f.Panels {
+		p.Draw(areas[i][0])
+	}
+	f.legend.Draw(draw.Crop(page, panelWidth+1.5*margin, 0, 0, -2*margin))
+
+	return atomicfile.Write(path, func(w io.Writer) error {
+		_, err := canvas.WriteTo(w)
+		return err
+	})
+}
