@@ -104,7 +104,8 @@ func (l *Line) Search(o morethuente.Options) float64 {
 }
 
 // descend stands in for q: a step of steepest descent, with the last step as
-// the first guess.
+// the first guess. Asking for half the linear decrease keeps the step short of
+// the minimiser, without which momentum is unstable.
 func (r *Run) descend(dst, from *Point) {
 	guess := cmp.Or(r.descentStep, 1/from.GradNorm())
 	if !kernel.Finite(guess) || !from.valid() {
@@ -115,5 +116,5 @@ func (r *Run) descend(dst, from *Point) {
 		r.downhill = make([]float64, r.dim)
 	}
 	line := r.Line(dst, from, floats.ScaleTo(r.downhill, -1, from.Grad()))
-	r.descentStep = line.Search(morethuente.Options{FirstStep: guess, Curvature: 0.9})
+	r.descentStep = line.Search(morethuente.Options{FirstStep: guess, Decrease: 0.49, Curvature: 0.9})
 }

@@ -95,7 +95,7 @@ func (s *state) refuses(trial record) bool {
 	case s.Restart == NoRestart:
 		return false
 	case s.Restart == SpeedRestart:
-		return eta*trial.value < past.value
+		return eta*trial.value < past.value || !s.run.HasGradient() && trial.size > eta*past.size
 	case s.Restart == GradientRestart || trial.value == 0 && !s.run.HasGradient(): // f is absent or cannot tell
 		return trial.size > eta*past.size
 	}

@@ -41,7 +41,7 @@ func runCP(ctx context.Context, c *console, args []string) error {
 	f.BoolVar(&cmd.coreConsistency, "core-consistency", false, "report the core consistency, which falls from 100% when the rank is too high")
 	f.StringVar(&cmd.match, "match", "", "report the factor match score against this `MODEL`")
 	f.BoolVar(&cmd.mpi, "mpi", false, "share the tensor (.npy or .tns) among the processes of mpirun")
-	cmd.addFlags("the `KIND` of first start: random (default) or svd")
+	cmd.addFlags("the `KIND` of first start: random or svd (default: svd if cells are missing, else random)")
 	path, err := f.parse(c, args)
 	if err != nil {
 		return err
@@ -101,7 +101,7 @@ func (cmd *cpCommand) runOn(ctx context.Context, job processes, path string) err
 func (cmd *cpCommand) checkFlags(path string) error {
 	f := cmd.flags
 	var known bool
-	if cmd.options.Init, known = map[string]cp.Init{"": cp.Random, "random": cp.Random, "svd": cp.SVD}[cmd.init]; !known {
+	if cmd.options.Init, known = map[string]cp.Init{"": 0, "random": cp.Random, "svd": cp.SVD}[cmd.init]; !known {
 		return usagef("--init takes random or svd, not %q", cmd.init)
 	}
 	err := cmp.Or(cmd.check(path), f.atLeast("rank", float64(cmd.rank), 1), f.atLeast("ridge", cmd.options.Ridge, 0))

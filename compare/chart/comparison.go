@@ -124,5 +124,10 @@ func Profiles(results compare.Results, by compare.Cost) (*Figure, error) {
 	}
 	p.X.Scale, p.X.Tick.Marker = plot.LogScale{}, ticks
 	p.Y.Min, p.Y.Max = -0.01, 1.01
+	ticks = nil
+	for percent := 0; percent <= 100; percent += 20 {
+		ticks = append(ticks, plot.Tick{Value: float64(percent) / 100, Label: fmt.Sprint(percent, "%")})
+	}
+	p.Y.Tick.Marker = ticks
 	return f, nil
 }

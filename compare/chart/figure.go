@@ -10,9 +10,12 @@ import (
 	"fmt"
 	"io"
 	"path/filepath"
+	"slices"
 	"strings"
 
+	"golang.org/x/text/encoding/charmap"
 	"gonum.org/v1/plot"
+	"gonum.org/v1/plot/font"
 	"gonum.org/v1/plot/plotter"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
@@ -44,7 +47,6 @@ func newFigure(panelHeight vg.Length) *Figure {
 func (f *Figure) addPanel(title, x, y string) *plot.Plot {
 	p := plot.New()
 	p.Title.Text, p.X.Label.Text, p.Y.Label.Text = printable(title), printable(x), printable(y)
-	p.Title.Padding = 6
 	grid := plotter.NewGrid()
 	grid.Vertical.Color, grid.Horizontal.Color = gridColor, gridColor
 	p.Add(grid)
@@ -72,7 +74,8 @@ func printable(text string) string {
 	return string(runes)
 }
 
-// Save writes the figure in the format that path ends in: .svg, .png or .pdf.
+// Save writes the figure in the format that path ends in: .svg, .png or .pdf. A
+// PDF shows only the characters of Western European languages.
 func (f *Figure) Save(path string) error {
 	if f == nil || len(f.Panels) == 0 {
 		return errors.New("chart: the figure is empty")
@@ -90,7 +93,7 @@ func (f *Figure) Save(path string) error {
 	case ".svg":
 		canvas = vgsvg.New(width, height)
 	case ".pdf":
-		canvas = vgpdf.New(width, height)
+		canvas = pdfCanvas{vgpdf.New(width, height)}
 	case ".png":
 		canvas = vgimg.PngCanvas{Canvas: vgimg.NewWith(vgimg.UseWH(width, height), vgimg.UseDPI(150))}
 	default:
@@ -101,18 +104,41 @@ func (f *Figure) Save(path string) error {
 	page.Fill(page.Rectangle.Path())
 	page = draw.Crop(page, margin, -margin, margin, -margin)
 
-	column := make([][]*plot.Plot, len(f.Panels))
-	for i := range column {
-		column[i] = f.Panels[i : i+1]
-	}
-	areas := plot.Align(column, draw.Tiles{Rows: len(column), Cols: 1, PadY: margin}, draw.Crop(page, 0, -legendWidth, 0, 0))
-	for i, p := range f.Panels {
-		p.Draw(areas[i][0])
-	}
+	f.drawPanels(draw.Crop(page, 0, -legendWidth, 0, 0), margin)
 	f.legend.Draw(draw.Crop(page, panelWidth+1.5*margin, 0, 0, -2*margin))
 
 	return atomicfile.Write(path, func(w io.Writer) error {
 		_, err := canvas.WriteTo(w)
 		return err
 	})
+}
+
+func (f *Figure) drawPanels(area draw.Canvas, gap vg.Length) {
+	if len(f.Panels) == 1 { // Align would shrink one with logarithmic axes
+		// The plot's own title would at times leave a wide gap below it.
+		p := *f.Panels[0]
+		area.FillText(p.Title.TextStyle, vg.Point{X: area.Center().X + 2*gap, Y: area.Max.Y}, p.Title.Text)
+		p.Title.Text = ""
+		p.Draw(draw.Crop(area, 0, 0, 0, -2.5*gap))
+		return
+	}
+	column := slices.Collect(slices.Chunk(f.Panels, 1))
+	for i, row := range plot.Align(column, draw.Tiles{Rows: len(column), Cols: 1, PadY: gap}, area) {
+		f.Panels[i].Draw(row[0])
+	}
+}
+
+// pdfCanvas writes text in Windows-1252, the encoding of vgpdf's fonts.
+type pdfCanvas struct{ *vgpdf.Canvas }
+
+func (c pdfCanvas) FillString(face font.Face, at vg.Point, text string) {
+	var encoded []byte
+	for _, r := range text {
+		b, ok := charmap.Windows1252.EncodeRune(r)
+		if !ok {
+			b = '?'
+		}
+		encoded = append(encoded, b)
+	}
+	c.Canvas.FillString(face, at, string(encoded))
 }

@@ -5,6 +5,7 @@ import (
 	"image/color"
 	"math"
 	"slices"
+	"strconv"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/vg"
@@ -15,10 +16,11 @@ var (
 	paper     = color.White
 	gridColor = color.Gray{Y: 230}
 
-	// palette is Okabe and Ito's, with grey for their yellow, which is faint on white.
+	// palette is Okabe and Ito's, with grey and Tol's indigo for their yellow, which
+	// is faint on white.
 	palette = []color.RGBA{
 		{0, 0, 0, 255}, {213, 94, 0, 255}, {0, 114, 178, 255}, {0, 158, 115, 255},
-		{230, 159, 0, 255}, {204, 121, 167, 255}, {86, 180, 233, 255}, {128, 128, 128, 255},
+		{230, 159, 0, 255}, {204, 121, 167, 255}, {86, 180, 233, 255}, {128, 128, 128, 255}, {51, 34, 136, 255},
 	}
 	dashes = [][]vg.Length{{1.5, 1.5}, nil, {6, 2}, {6, 2, 1.5, 2}, {3, 2}, {10, 2}, {6, 2, 1.5, 2, 1.5, 2}}
 
@@ -49,27 +51,29 @@ func methodStyles(methods []string) map[string]draw.LineStyle {
 	return styles
 }
 
-// setLog makes an axis logarithmic over whole decades that cover its data.
+// setLog makes an axis logarithmic, with at least two marked decades.
 func setLog(axis *plot.Axis) {
 	if !(axis.Min <= axis.Max) { // no data
 		axis.Min, axis.Max = 1, 1
 	}
-	low := max(int(math.Floor(math.Log10(axis.Min))), -300)
-	high := min(max(int(math.Ceil(math.Log10(axis.Max))), low+1), 301)
-	axis.Scale, axis.Min, axis.Max = plot.LogScale{}, math.Pow10(low), math.Pow10(high)
+	low := int(math.Floor(math.Log10(axis.Min)))
+	high := max(int(math.Ceil(math.Log10(axis.Max))), low+1)
+	if axis.Scale = (plot.LogScale{}); high-low < 3 {
+		axis.Min, axis.Max = math.Pow10(low), math.Pow10(high)
+	}
 
 	var ticks plot.ConstantTicks
-	for e, every := low, (high-low)/9+1; e <= high; e++ {
+	for e, every := low, (high-low)/10+1; e <= high; e++ {
 		tick := plot.Tick{Value: math.Pow10(e)}
 		if e%every == 0 {
-			if tick.Label = fmt.Sprint("1e", e); low >= -4 && high <= 5 {
-				tick.Label = fmt.Sprint(tick.Value)
+			if tick.Label = fmt.Sprint("1e", e); low >= -5 && high <= 5 {
+				tick.Label = strconv.FormatFloat(tick.Value, 'f', -1, 64)
 			}
 		}
 		ticks = append(ticks, tick)
-		for m := 2.0; m < 10 && e < high && high-low <= 6; m++ {
+		for m := 2.0; m < 10 && high-low <= 7; m++ {
 			ticks = append(ticks, plot.Tick{Value: m * tick.Value})
 		}
 	}
-	axis.Tick.Marker = ticks
+	axis.Tick.Marker = slices.DeleteFunc(ticks, func(t plot.Tick) bool { return t.Value < axis.Min || t.Value > axis.Max })
 }

@@ -1,7 +1,6 @@
 package contract
 
 import (
-	"cmp"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -84,62 +83,87 @@ func (u denseUnfolding) addProduct(dst, z kernel.Mat) {
 // contracted with factors. Entries that agree in all remaining other modes make
 // a block of columns with few rows that are not zero.
 type sparseUnfolding struct {
-	n, mode int
-	indices []int32
-	values  []float64
-	order   []int
-	factors []kernel.Mat // transposed: a row for each index
+	entries []unfoldedEntry // block by block, and in each by row
+	indices []int32         // of each entry, in the contracted modes
+	factors []kernel.Mat    // transposed: a row for each index
 	width   int
 }
 
+type unfoldedEntry struct {
+	value       float64
+	row         int32
+	startsBlock bool
+}
+
 func newSparseUnfolding(t *tensor.Sparse, mode int, contracted []kernel.Mat) *sparseUnfolding {
-	u := &sparseUnfolding{n: len(t.Shape()), mode: mode, width: 1}
+	shape := t.Shape()
+	n, done := len(shape), len(contracted)
+	indices, values, order := make([]int32, 0, n*t.Len()), make([]float64, 0, t.Len()), make([]int, 0, t.Len())
 	for index, v := range t.All() {
 		for _, i := range index {
-			u.indices = append(u.indices, int32(i))
+			indices = append(indices, int32(i))
 		}
-		u.order, u.values = append(u.order, len(u.values)), append(u.values, v)
+		order, values = append(order, len(values)), append(values, v)
+	}
+	// A radix sort: by row, and then by the modes that make the block.
+	var blockModes []int
+	order = sortByIndex(order, indices, mode, n, shape[mode])
+	for m := done; m < n; m++ {
+		if m != mode {
+			order, blockModes = sortByIndex(order, indices, m, n, shape[m]), append(blockModes, m)
+		}
+	}
+
+	u := &sparseUnfolding{width: 1, entries: make([]unfoldedEntry, len(order))}
+	for k, e := range order {
+		index, before := indices[e*n:], indices[order[max(k-1, 0)]*n:]
+		differs := slices.ContainsFunc(blockModes, func(m int) bool { return index[m] != before[m] })
+		u.entries[k], u.indices = unfoldedEntry{values[e], index[mode], differs}, append(u.indices, index[:done]...)
 	}
 	for _, f := range contracted {
 		rows := kernel.New(f.Cols, f.Rows)
 		rows.TransposeFrom(f)
 		u.factors, u.width = append(u.factors, rows), u.width*f.Rows
 	}
-	slices.SortFunc(u.order, func(a, b int) int {
-		return cmp.Or(u.compareColumns(a, b), cmp.Compare(u.indices[a*u.n+mode], u.indices[b*u.n+mode]), a-b)
-	})
 	return u
 }
 
-func (u *sparseUnfolding) compareColumns(a, b int) int {
-	for m := len(u.factors); m < u.n; m++ {
-		if c := cmp.Compare(u.indices[a*u.n+m], u.indices[b*u.n+m]); c != 0 && m != u.mode {
-			return c
-		}
+// sortByIndex is a stable counting sort of entries e by indices[e*stride+mode].
+func sortByIndex(entries []int, indices []int32, mode, stride, size int) []int {
+	next, sorted := make([]int, size+1), make([]int, len(entries))
+	for e := range entries {
+		next[indices[e*stride+mode]+1]++
 	}
-	return 0
+	for i := range size {
+		next[i+1] += next[i]
+	}
+	for _, e := range entries {
+		i := indices[e*stride+mode]
+		sorted[next[i]] = e
+		next[i]++
+	}
+	return sorted
 }
 
 // blocks yields each block's rows that are not zero, and which they are.
-func (u *sparseUnfolding) blocks(yield func(y kernel.Mat, rows []int) bool) {
+func (u *sparseUnfolding) blocks(yield func(y *kernel.Mat, rows []int) bool) {
 	var rows []int
-	var cells []float64
-	term := make([]float64, u.width)
-	for k, e := range u.order {
-		index := u.indices[e*u.n:]
-		if i := int(index[u.mode]); len(rows) == 0 || rows[len(rows)-1] != i {
-			rows, cells = append(rows, i), append(cells, make([]float64, u.width)...)
+	y, term := kernel.Mat{Cols: u.width, Stride: u.width}, make([]float64, u.width)
+	for k, e := range u.entries {
+		product := append(term[:0], e.value)
+		for m := range u.factors {
+			product = kronecker(u.factors[m].Row(int(u.indices[k*len(u.factors)+m])), product)
 		}
-		product := append(term[:0], u.values[e])
-		for m, f := range u.factors {
-			product = kronecker(f.Row(int(index[m])), product)
+		if len(rows) == 0 || rows[len(rows)-1] != int(e.row) {
+			rows, y.Data = append(rows, int(e.row)), append(y.Data, product...)
+		} else {
+			floats.Add(y.Row(len(rows)-1), product)
 		}
-		floats.Add(cells[len(cells)-u.width:], product)
-		if k+1 == len(u.order) || u.compareColumns(e, u.order[k+1]) != 0 {
-			if !yield(kernel.View(len(rows), u.width, cells), rows) {
+		if y.Rows = len(rows); k+1 == len(u.entries) || u.entries[k+1].startsBlock {
+			if !yield(&y, rows) {
 				return
 			}
-			rows, cells = rows[:0], cells[:0]
+			rows, y.Data = rows[:0], y.Data[:0]
 		}
 	}
 }
@@ -160,13 +184,17 @@ func (u *sparseUnfolding) addProduct(dst, z kernel.Mat) {
 	out.TransposeFrom(dst)
 	var scratch []float64
 	for y, rows := range u.blocks {
+		if len(rows) == 1 { // as most are
+			floats.AddScaled(out.Row(rows[0]), floats.Dot(y.Data, y.Data), in.Row(rows[0]))
+			continue
+		}
 		scratch = scratch[:0]
 		for _, i := range rows {
 			scratch = append(scratch, in.Row(i)...)
 		}
 		picked := kernel.View(len(rows), z.Rows, scratch)
-		kernel.TMul(yz, y, picked)
-		kernel.Mul(picked, y, yz)
+		kernel.TMul(yz, *y, picked)
+		kernel.Mul(picked, *y, yz)
 		for a, i := range rows {
 			floats.Add(out.Row(i), picked.Row(a))
 		}

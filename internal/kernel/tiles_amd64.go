@@ -108,12 +108,12 @@ func (t *tile) dots() {
 
 // mulTiles takes the cell (i, k) of its left operand from a[i*row + k*col].
 func mulTiles(c *Mat, a []float64, row, col int, b *Mat, add bool) {
-	var t tile
-	t.rowA, t.colA, t.rowB, t.rowC, t.add = 8*row, 8*col, 8*b.Stride, 8*c.Stride, flag(add)
 	if b.Rows <= 32 && b.Rows*c.Cols <= streamBlock {
-		t.smallProduct(c, a, b)
+		mulSmall(c, a, row, col, b, add)
 		return
 	}
+	var t tile
+	t.rowA, t.colA, t.rowB, t.rowC = 8*row, 8*col, 8*b.Stride, 8*c.Stride
 	limit := &limits[active]
 	bits := limit.laneBits
 	panels := ceilDiv(c.Rows, outerRows)
@@ -153,13 +153,15 @@ func mulTiles(c *Mat, a []float64, row, col int, b *Mat, add bool) {
 	}
 }
 
-// smallProduct is mulTiles without the blocking, which would take longer than the product.
-func (t *tile) smallProduct(c *Mat, a []float64, b *Mat) {
+// mulSmall is mulTiles without the blocking, which would take longer than the product.
+func mulSmall(c *Mat, a []float64, row, col int, b *Mat, add bool) {
+	var t tile
+	t.rowA, t.colA, t.rowB, t.rowC, t.add = 8*row, 8*col, 8*b.Stride, 8*c.Stride, flag(add)
 	limit := &limits[active]
 	bits := limit.laneBits
 	t.depth, t.ahead = b.Rows, address(&b.Data[0])
 	for i := 0; i < c.Rows; i += outerRows {
-		t.a, t.rows = &a[i*t.rowA>>3], min(outerRows, c.Rows-i)
+		t.a, t.rows = &a[i*row], min(outerRows, c.Rows-i)
 		for j, widest := 0, limit.outerWidth[t.rows]<<bits; j < c.Cols; j += widest {
 			last := min(widest, c.Cols-j) - 1
 			t.b, t.c, t.width, t.tail = &b.Data[j], &c.Data[i*c.Stride+j], last>>bits+1, last&(1<<bits-1)+1

@@ -8,12 +8,14 @@ import (
 	"path/filepath"
 	"runtime"
 	"strconv"
+	"strings"
 	"testing"
 
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/internal/nprand"
+	"github.com/nlprec/nlprec/optim"
 	"github.com/nlprec/nlprec/tensor"
 	"github.com/nlprec/nlprec/tensor/tensorio"
 )
@@ -146,10 +148,51 @@ func OnEveryKernel(t *testing.T, test func(*testing.T)) {
 	}
 }
 
-// NeedSpeed skips a test that is too long for -short, which the race detector runs with.
+// NeedSpeed skips a long test under -short, which the race detector runs with.
 func NeedSpeed(t *testing.T) {
 	t.Helper()
 	if testing.Short() {
 		t.Skip("too long for -short")
 	}
+}
+
+// WantError fails the test unless err has the given words.
+func WantError(t *testing.T, err error, words string) {
+	t.Helper()
+	if err == nil || !strings.Contains(err.Error(), words) {
+		t.Errorf("got error %v, want one with %q", err, words)
+	}
+}
+
+// ErrorOf drops a result.
+func ErrorOf[T any](_ T, err error) error { return err }
+
+// SteadyAllocations returns the heap allocations of a run's iterations from
+// warm to warm+count, or −1 if it ends before.
+func SteadyAllocations(t *testing.T, p optim.Problem, x0 []float64, a optim.Accelerator, warm, count int) int {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
+	var before, after runtime.MemStats
+	s := optim.Settings{GradTol: 1e-300, StepTol: 1e-300, MaxIterations: warm + count}
+	s.Observer = func(it optim.Iteration, _ []float64) error {
+		if it.Index == warm {
+			runtime.GC()
+			runtime.ReadMemStats(&before)
+		} else if it.Index == warm+count {
+			runtime.ReadMemStats(&after)
+		}
+		return nil
+	}
+	if Must(optim.Minimize(t.Context(), p, x0, a, s)).Iterations < warm+count {
+		return -1
+	}
+	return int(after.Mallocs - before.Mallocs)
+}
+
+// Allocated returns the bytes that f allocates.
+func Allocated(f func()) float64 {
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
+	f()
+	runtime.ReadMemStats(&after)
+	return float64(after.TotalAlloc - before.TotalAlloc)
 }

@@ -21,7 +21,8 @@ type Options struct {
 	// Start is the first model, used as given, with its weights spread evenly
 	// over the modes. A nil factor in it comes from Init.
 	Start *Model
-	// Init makes the first model where Start does not; default Random.
+	// Init makes the first model where Start does not; default Random, or SVD
+	// if cells are missing, where a random start often runs away in them.
 	Init Init
 	// Seed fixes the random numbers.
 	Seed uint64
@@ -93,6 +94,6 @@ func (p *Problem) Decompose(ctx context.Context, a optim.Accelerator) (Result, e
 	}
 	result.F = misfit/2 + p.penalty(run.X)
 	result.RelError = fit.RelError(misfit, p.squaredNorm)
-	result.Warnings = p.warnings(result)
+	result.Warnings = p.warnings(result.Model)
 	return result, runErr
 }

@@ -180,11 +180,12 @@ func bestAssignment(scores kernel.Mat) float64 {
 	return sum
 }
 
-// warnings looks for components that are larger than the model they are part of
-// and cancel each other. That is how a fit behaves where no best one exists.
-func (p *Problem) warnings(result Result) []string {
-	_, factors, err := result.Model.unpack()
-	if err != nil || len(factors) == 2 { // a matrix always has a best fit
+// warnings looks for the two ways in which a fit behaves where no best one
+// exists: components that are larger than the model they are part of and cancel
+// each other, and a model that grows in the missing cells.
+func (p *Problem) warnings(m Model) (warnings []string) {
+	_, factors, err := m.unpack()
+	if err != nil {
 		return nil
 	}
 	weights := extractWeights(factors)
@@ -199,10 +200,12 @@ func (p *Problem) warnings(result Result) []string {
 		}
 	}
 	size, cosine := min(weights[first], weights[second])/math.Sqrt(squared), cosines.Row(first)[second]
-	if !(size > 1 && cosine < -0.8 || size > 3 && cosine < -0.4) {
-		return nil
+	if len(factors) > 2 && (size > 1 && cosine < -0.8 || size > 3 && cosine < -0.4) { // a matrix has a best fit
+		ridge := 1e-3 * p.squaredNorm / root(p.squaredNorm, len(factors))
+		warnings = append(warnings, fmt.Sprintf("components %d and %d cancel each other and may diverge (a degenerate model): "+
+			"each is at least %.1f times as large as the whole model, and their cosine is %.4f. "+
+			"There may be no best fit at rank %d; try a ridge (such as %.1g), nonnegative factors, a lower rank or more starts",
+			first, second, size, cosine, p.rank, ridge))
 	}
-	return []string{fmt.Sprintf("components %d and %d diverge and cancel: each is at least %.3g times as large as the whole model, and their cosine is %.4f. "+
-		"There may be no best fit at rank %d; try a ridge (such as %.1g), nonnegative factors, a lower rank or more starts",
-		first, second, size, cosine, p.rank, 1e-3*p.squaredNorm/root(p.squaredNorm, len(factors)))}
+	return append(warnings, fit.Runaway(p.data, squared, "more starts, a ridge or a lower rank")...)
 }

@@ -21,7 +21,7 @@ func (p *Problem) firstStart() ([]float64, error) {
 	}
 	made := slices.DeleteFunc(slices.Clone(p.free), func(n int) bool { return given[n] })
 	p.randomise(x, made, 0)
-	if p.options.Init == SVD {
+	if p.options.Init == SVD || p.options.Init == 0 && p.holes != nil {
 		if err := p.singularStart(x, made); err != nil {
 			return nil, err
 		}

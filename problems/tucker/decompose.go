@@ -13,6 +13,8 @@ import (
 	"fmt"
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/nlprec/nlprec/optim"
 	"github.com/nlprec/nlprec/problems/internal/fit"
 	"github.com/nlprec/nlprec/tensor"
@@ -91,6 +93,7 @@ func (p *Problem) Decompose(ctx context.Context, a optim.Accelerator) (Result, e
 		result.F = misfit / 2
 	}
 	result.RelError = fit.RelError(misfit, p.data.SquaredNorm)
+	result.Warnings = fit.Runaway(p.data, floats.Dot(p.core, p.core), "more starts or lower ranks")
 	if limit := p.options.MaxRelError; limit > 0 && result.RelError > limit {
 		result.Warnings = append(result.Warnings, fmt.Sprintf("the relative error is %.3g, above the %g asked for; give higher ranks", result.RelError, limit))
 	}

@@ -20,14 +20,14 @@ type holes struct {
 	expansion *contract.Expansion
 }
 
-// newHoles starts the missing cells at the mean of the others.
-func newHoles(d contract.Data) (*holes, error) {
+// newHoles starts the missing cells at 0, or at the mean of the others.
+func newHoles(d contract.Data, atMean bool) (*holes, error) {
 	h := &holes{unit: cmp.Or(math.Sqrt(d.SquaredNorm), 1), values: make([]float64, d.Missing)}
 	mean := 0.0
 	for offset, v := range d.Cells {
 		if math.IsNaN(v) {
 			h.offsets = append(h.offsets, offset)
-		} else {
+		} else if atMean {
 			mean += v / float64(len(d.Cells)-d.Missing)
 		}
 	}

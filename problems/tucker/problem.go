@@ -58,7 +58,8 @@ func (p *Problem) prepare(t tensor.Tensor, ranks []int) (err error) {
 	}
 	complete := p.data
 	if p.data.Missing > 0 {
-		if p.holes, err = newHoles(p.data); err != nil {
+		// Zeros among other values would call for higher ranks than the data does.
+		if p.holes, err = newHoles(p.data, len(ranks) == 0); err != nil {
 			return err
 		}
 		complete.Cells, complete.SquaredNorm = p.holes.cells, p.data.SquaredNorm+p.holes.squaredNorm()

@@ -60,6 +60,19 @@ func RelError(misfit, squaredNorm float64) float64 {
 	return math.Sqrt(max(misfit, 0) / squaredNorm)
 }
 
+// Runaway returns a warning if a model, of the given squared norm, is far larger
+// in the missing cells than the data is in the others.
+func Runaway(d contract.Data, squaredModel float64, remedy string) []string {
+	if d.Missing == 0 {
+		return nil
+	}
+	perObserved := d.SquaredNorm / float64(len(d.Cells)-d.Missing)
+	if ratio := math.Sqrt((squaredModel - d.SquaredNorm) / float64(d.Missing) / perObserved); ratio > 10 {
+		return []string{fmt.Sprintf("the model is %.0f times as large in the missing cells as the data is in the others, so it has probably diverged there; try %s", ratio, remedy)}
+	}
+	return nil
+}
+
 // CheckLengths returns an error unless each vector has length n.
 func CheckLengths(n int, vectors ...[]float64) error {
 	for _, x := range vectors {

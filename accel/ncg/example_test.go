@@ -1,0 +1,20 @@
+package ncg_test
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/nlprec/nlprec/accel/ncg"
+	"github.com/nlprec/nlprec/optim"
+	"github.com/nlprec/nlprec/precond"
+	"github.com/nlprec/nlprec/problems/classic"
+)
+
+func Example() {
+	bowl := classic.Quadratic(100)
+	p := optim.Problem{Objective: bowl.Objective, Preconditioner: precond.GradientStep(bowl.Objective, 0.01)}
+	method := ncg.Method{Update: ncg.PolakRibiere}
+	r, _ := optim.Minimize(context.Background(), p, bowl.Start, method, optim.Settings{})
+	fmt.Printf("%v %v at f = %.6f\n", method, r.Status, r.F)
+	// Output: ncg-PR-TP converged at f = 1.000000
+}

@@ -1,0 +1,64 @@
+package optim_test
+
+import (
+	"context"
+	"fmt"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/nlprec/nlprec/optim"
+	"github.com/nlprec/nlprec/precond"
+	"github.com/nlprec/nlprec/problems/classic"
+)
+
+func ExampleMinimize() {
+	cosine := precond.Func(func(dst, x []float64) error {
+		dst[0] = math.Cos(x[0])
+		return nil
+	})
+	r, err := optim.Minimize(context.Background(), optim.Problem{Preconditioner: cosine}, []float64{1}, optim.Plain{}, optim.Settings{StepTol: 1e-9})
+	fmt.Printf("%v %.7f %v\n", r.Status, r.X[0], err)
+	// Output: converged 0.7390851 <nil>
+}
+
+// heavyBall is x ← q(x) + β·(x − xold), or q(x) alone where that would raise f.
+type heavyBall struct{ beta float64 }
+
+func (heavyBall) String() string { return "heavy-ball" }
+
+func (h heavyBall) Start(r *optim.Run) (optim.Step, error) {
+	swept, velocity := r.NewPoint(), make([]float64, r.Dim())
+	return func(next, cur *optim.Point) {
+		swept.SetSweep(cur)
+		if next.SetAlong(swept, h.beta, velocity); r.Rise(cur, next) > 0 {
+			next.CopyFrom(swept)
+		}
+		floats.SubTo(velocity, next.X(), cur.X())
+	}, nil
+}
+
+// An accelerator of one's own is a Start that returns a Step. Minimize does the
+// counting and stopping, and handles errors.
+func ExampleAccelerator() {
+	bowl := classic.Quadratic(100)
+	p := optim.Problem{Objective: bowl.Objective, Preconditioner: precond.GradientStep(bowl.Objective, 0.01)}
+	for _, a := range []optim.Accelerator{optim.Plain{}, heavyBall{beta: 0.8}} {
+		r, _ := optim.Minimize(context.Background(), p, bowl.Start, a, optim.Settings{GradTol: 1e-6})
+		fmt.Println(a, r.Status, "in under 300 sweeps:", r.Sweeps < 300)
+	}
+	// Output:
+	// plain converged in under 300 sweeps: false
+	// heavy-ball converged in under 300 sweeps: true
+}
+
+func ExampleCheckGradient() {
+	cube := optim.ObjectiveFunc(func(x, grad []float64) (float64, error) {
+		if grad != nil {
+			grad[0] = 2 * x[0] * x[0] // should be 3x²
+		}
+		return x[0] * x[0] * x[0], nil
+	})
+	fmt.Println(optim.CheckGradient(cube, []float64{2}))
+	// Output: optim: entry 0 of the gradient is 8, but finite differences give 12
+}

@@ -1,0 +1,34 @@
+package cp_test
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/nlprec/nlprec/accel"
+	"github.com/nlprec/nlprec/accel/lbfgs"
+	"github.com/nlprec/nlprec/optim"
+	"github.com/nlprec/nlprec/problems/cp"
+)
+
+func ExampleDecompose() {
+	t, truth, _, _ := cp.Collinear{Shape: []int{20, 30, 40}, Rank: 3, Congruence: 0.7, Noise: 1}.Generate()
+	r, err := cp.Decompose(context.Background(), t, 3, accel.Auto{}, cp.Options{})
+	if err != nil {
+		fmt.Println(err)
+		return
+	}
+	match, _ := cp.FactorMatch(r.Model, truth)
+	fmt.Printf("%v: relative error %.2f, factor match %.1f\n", r.Status, r.RelError, match)
+	// Output: converged: relative error 0.10, factor match 1.0
+}
+
+// A Problem is both the objective and the preconditioner.
+func ExampleProblem() {
+	t, _, _, _ := cp.Collinear{Shape: []int{20, 30, 40}, Rank: 3, Congruence: 0.7}.Generate()
+	p, _ := cp.NewProblem(t, 3, cp.Options{Init: cp.SVD})
+	r, _ := optim.Minimize(context.Background(), optim.Problem{Objective: p, Preconditioner: p},
+		p.Start(), lbfgs.Method{}, optim.Settings{GradTol: p.GradTol()})
+	m, _ := p.Model(r.X)
+	fmt.Printf("%.3f\n", m.Weights)
+	// Output: [1.000 1.000 1.000]
+}
