@@ -11,6 +11,7 @@ import (
 
 	"github.com/nlprec/nlprec/accel/anderson"
 	"github.com/nlprec/nlprec/accel/lbfgs"
+	"github.com/nlprec/nlprec/internal/nprand"
 	. "github.com/nlprec/nlprec/internal/testbed"
 	"github.com/nlprec/nlprec/optim"
 	"github.com/nlprec/nlprec/optim/gonumopt"
@@ -30,6 +31,19 @@ func (tolerance gradientBelow) Converged(at *optimize.Location) optimize.Status 
 	return optimize.NotTerminated
 }
 
+// nudged returns each classic problem from its own start and from seven close
+// by. On the paraboloids a nudge can change either library's count tenfold.
+func nudged(n int) []classic.Problem {
+	problems, rng := classic.All(n), nprand.New(1)
+	for range 7 {
+		for _, p := range classic.All(n) {
+			floats.AddScaled(p.Start, 1e-2/float64(n), nprand.Draw(n, rng.Normal))
+			problems = append(problems, p)
+		}
+	}
+	return problems
+}
+
 // BenchmarkLBFGS runs textbook L-BFGS against gonum's on the classic problems,
 // where a call that gives f and the gradient counts once. The figures are
 // geometric means over the problems that both solve.
@@ -39,7 +53,7 @@ func BenchmarkLBFGS(b *testing.B) {
 		for _, n := range []int{8, 100, 1000} {
 			b.Run(fmt.Sprintf("memory=%d/n=%d", memory, n), func(b *testing.B) {
 				var evaluations, seconds, solved, failed [2]float64
-				for _, p := range classic.All(n) {
+				for _, p := range nudged(n) {
 					calls := 0
 					f := optim.ObjectiveFunc(func(x, grad []float64) (float64, error) { calls++; return p.Objective.Evaluate(x, grad) })
 					var counts, times [2]float64
@@ -55,7 +69,7 @@ func BenchmarkLBFGS(b *testing.B) {
 					} {
 						times[i] = math.Inf(1)
 						ok := false
-						for range 7 {
+						for range 3 {
 							began := time.Now()
 							calls = 0
 							ok = solve()

@@ -1,0 +1,55 @@
+package bench
+
+import (
+	"encoding/json"
+	"os/exec"
+	"runtime/debug"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+
+	. "github.com/nlprec/nlprec/internal/testbed"
+	"github.com/nlprec/nlprec/tensor/tensorio"
+)
+
+// BenchmarkCommand runs nlprec cp on the 71×1000×900 file: as one process on two
+// threads and, if mpirun is there, as two of one thread each. It gives the peak
+// memory of a process, by GNU time, over the tensor's size.
+func BenchmarkCommand(b *testing.B) {
+	t, start, _ := cpCases[len(cpCases)-1].load(b)
+	f, size := save(b, t, tensorio.Model{Factors: start.Factors}), 8*float64(len(t.Data()))
+	debug.FreeOSMemory()
+	_, noMPI := exec.LookPath("mpirun")
+	program := BuildCommand(b, map[bool]string{true: "mpi"}[noMPI == nil])
+	args := []string{"/usr/bin/time", "-f", "peak=%M", program, "cp", f.tensor, "--start", f.start, "--json"}
+
+	timing := func(unit string, command func() *exec.Cmd) func() float64 {
+		return func() float64 {
+			var log strings.Builder
+			cmd := command()
+			cmd.Stderr = &log
+			var result struct{ Seconds, Sweeps float64 }
+			if err := json.Unmarshal(Must(cmd.Output()), &result); err != nil {
+				b.Fatal(err, log.String())
+			}
+			peak := 0.0
+			for _, field := range strings.Fields(log.String()) {
+				if kib, found := strings.CutPrefix(field, "peak="); found {
+					peak = max(peak, 1024*Must(strconv.ParseFloat(kib, 64)))
+				}
+			}
+			b.ReportMetric(peak/size, unit)
+			return result.Seconds / result.Sweeps
+		}
+	}
+	timings := []func() float64{timing("peak/tensor", func() *exec.Cmd { return exec.Command(args[0], append(slices.Clone(args[1:]), "--threads", "2")...) })}
+	if noMPI == nil {
+		timings = append(timings, timing("rank-peak/tensor", func() *exec.Cmd { return Mpirun(b, 2, append(args, "--mpi")...) }))
+	}
+	seconds, others := ratios(5, timings...)
+	report(b, seconds, "", files{}, 0)
+	for _, ratio := range others {
+		b.ReportMetric(ratio, "ranks/threads")
+	}
+}

@@ -1,0 +1,104 @@
+//go:build mpi && unix
+
+package main
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"os"
+	"os/exec"
+	"slices"
+	"strconv"
+	"strings"
+	"syscall"
+	"testing"
+
+	. "github.com/nlprec/nlprec/internal/testbed"
+	"github.com/nlprec/nlprec/tensor/tensorio"
+)
+
+func init() { withMPI = true }
+
+func output(cmd *exec.Cmd) (code int, stdout, stderr string) {
+	var out, log strings.Builder
+	cmd.Stdout, cmd.Stderr = &out, &log
+	_ = cmd.Run() // the exit code tells
+	return cmd.ProcessState.ExitCode(), out.String(), log.String()
+}
+
+func TestMPI(t *testing.T) {
+	program := BuildCommand(t, "mpi")
+	on := func(processes int, line string) *exec.Cmd {
+		return Mpirun(t, processes, append([]string{program}, strings.Fields(line+" --mpi")...)...)
+	}
+
+	t.Run("ranks give the single process's trace", func(t *testing.T) {
+		var entries strings.Builder
+		for index, v := range Sparse(workspace(t)).All() {
+			fmt.Fprintln(&entries, index[0]+1, index[1]+1, index[2]+1, v)
+		}
+		if err := errors.Join(os.WriteFile("data.tns", []byte(entries.String()), 0o666), tensorio.Write("thin.npy", Gaussian(1, 2, 9, 10))); err != nil {
+			t.Fatal(err)
+		}
+		for _, fit := range []string{"data.npy", "data.npy --method ncg --ridge 0.01", "data.npy --nonneg --starts 2", "data.tns --method lbfgs", "thin.npy --method nesterov"} {
+			line := "cp " + fit + " --rank 3 --max-iter 8 --trace "
+			fitted(t, exitNotConverged, line+"want.csv")
+			for processes := 1; processes <= 3; processes++ {
+				code, stdout, stderr := output(on(processes, line+"got.csv --json"))
+				if code != exitNotConverged || strings.Count(stdout, "\n") != 1 ||
+					!slices.EqualFunc(Rows("got.csv"), Rows("want.csv"), func(a, b Row) bool { return Near(a.Number("f"), b.Number("f"), 1e-8) }) {
+					t.Errorf("%s on %d: exit %d\n%s%s", fit, processes, code, stdout, stderr)
+				}
+			}
+		}
+	})
+
+	t.Run("ranks with different kernels", func(t *testing.T) {
+		workspace(t)
+		args := strings.Fields(program + " cp data.npy --rank 3 --mpi --json")
+		code, stdout, stderr := output(Mpirun(t, 1, slices.Concat(args, strings.Fields(": -np 1 env GODEBUG=cpu.avx2=off,cpu.fma=off"), args)...))
+		if code != exitOK || !strings.Contains(stdout, `"kernel":"generic"`) {
+			t.Errorf("exit %d\n%s%s", code, stdout, stderr)
+		}
+	})
+
+	t.Run("an error on one rank ends all", func(t *testing.T) {
+		data := workspace(t)
+		for words, v := range map[string]float64{"[4 2 3]": math.Inf(1), "missing cells": math.NaN()} {
+			data.Set(v, 4, 2, 3)
+			if err := tensorio.Write("bad.npy", data); err != nil {
+				t.Fatal(err)
+			}
+			if code, _, stderr := output(on(3, "cp bad.npy --rank 2")); code != exitError || strings.Count(stderr, words) != 1 {
+				t.Errorf("exit %d\n%s", code, stderr)
+			}
+		}
+		if code, _, stderr := output(on(2, "cp data.npy --rank 2 --completed c.npy")); code != exitUsage || !strings.Contains(stderr, "not supported") {
+			t.Errorf("exit %d\n%s", code, stderr)
+		}
+	})
+
+	t.Run("one rank's time limit or interrupt ends all", func(t *testing.T) {
+		workspace(t)
+		args := slices.Concat([]string{program}, endless(t), []string{"--mpi"})
+		withSecond := func(second ...string) *exec.Cmd {
+			return Mpirun(t, 1, slices.Concat(args, []string{":", "-np", "1"}, second)...)
+		}
+		if code, stdout, stderr := output(withSecond(append(args, "--max-time", "200ms")...)); code != exitNotConverged || !strings.Contains(stdout, "time limit") {
+			t.Errorf("exit %d\n%s%s", code, stdout, stderr)
+		}
+
+		if err := errors.Join(os.Remove("saved.npz"), os.Remove("m.npz")); err != nil {
+			t.Fatal(err)
+		}
+		cmd := withSecond(append([]string{"sh", "-c", `echo $$ >pid; exec "$@"`, "sh"}, args...)...)
+		startUntilCheckpoint(t, cmd)
+		if err := syscall.Kill(Must(strconv.Atoi(strings.TrimSpace(string(Must(os.ReadFile("pid")))))), syscall.SIGINT); err != nil {
+			t.Fatal(err)
+		}
+		if _ = cmd.Wait(); cmd.ProcessState.ExitCode() != exitNotConverged || ErrorOf(tensorio.ReadModel("m.npz")) != nil {
+			t.Errorf("after an interrupt: %v", cmd.ProcessState)
+		}
+	})
+}

@@ -1,0 +1,80 @@
+package chart
+
+import (
+	"bytes"
+	"encoding/xml"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/nlprec/nlprec/compare"
+	. "github.com/nlprec/nlprec/internal/testbed"
+	"github.com/nlprec/nlprec/optim"
+)
+
+const hostile = "<script>&\x01é"
+
+func TestEveryFigureInEveryFormat(t *testing.T) {
+	results := Must(compare.Load("../testdata/v1"))
+	problem := results[0].Problem
+	results[0].Method = hostile
+	results = append(results, compare.Record{Problem: problem, Method: "failed"},
+		compare.Record{Problem: problem, Method: "wild", Result: optim.Result{Trace: []optim.Iteration{{Index: 1, GradNorm: 1e300, F: math.NaN()}, {Index: 2, GradNorm: math.Inf(1)}}}})
+	factor := mat.NewDense(2, 2, []float64{1, 2, 3, 4})
+	for name, figure := range map[string]*Figure{
+		"gradient": Must(Convergence(results, problem, 0, GradNorm, compare.Iterations)),
+		"excess":   Must(Convergence(results, problem, 0, Excess, compare.Seconds)),
+		"no data":  Must(Convergence(results, problem, 0, StepNorm, compare.Sweeps)),
+		"profiles": Must(Profiles(results, compare.Evaluations)),
+		"factors":  Must(Factors([]*mat.Dense{factor, mat.NewDense(1, 1, nil)}, []string{hostile}, [][]string{{"a", hostile}})),
+	} {
+		for extension, magic := range map[string]string{".svg": "<?xml", ".png": "\x89PNG", ".pdf": "%PDF"} {
+			path := filepath.Join(t.TempDir(), name+extension)
+			if err := figure.Save(path); err != nil {
+				t.Fatal(err)
+			}
+			if content := Must(os.ReadFile(path)); !bytes.HasPrefix(content, []byte(magic)) {
+				t.Errorf("%s starts with %q", path, content[:8])
+			} else if extension == ".svg" && !strings.Contains(svgText(t, content), "<script>&?é") {
+				t.Errorf("%s has lost the user's text", name)
+			}
+		}
+		WantError(t, figure.Save("figure.gif"), ".svg")
+	}
+	WantError(t, ErrorOf(Convergence(results, "other", 0, GradNorm, compare.Seconds)), "no record")
+}
+
+func svgText(t *testing.T, svg []byte) (text string) {
+	for decoder := xml.NewDecoder(bytes.NewReader(svg)); ; {
+		token, err := decoder.Token()
+		if errors.Is(err, io.EOF) {
+			return text
+		} else if err != nil {
+			t.Fatal(err)
+		}
+		if data, ok := token.(xml.CharData); ok {
+			text += string(data)
+		}
+	}
+}
+
+func TestStylesAreDistinctAndStable(t *testing.T) {
+	methods := append([]string{"mine"}, usual...)
+	for i := range 30 {
+		methods = append(methods, fmt.Sprint("other", i))
+	}
+	seen := map[string]bool{}
+	for _, style := range methodStyles(methods) {
+		seen[fmt.Sprint(style)] = true
+	}
+	if len(seen) != len(methods) || fmt.Sprint(methodStyles(methods)["ngmres"]) != fmt.Sprint(methodStyles([]string{"ngmres"})["ngmres"]) {
+		t.Errorf("%d styles for %d methods, or one that moves", len(seen), len(methods))
+	}
+}
