@@ -13,7 +13,7 @@ import (
 
 const (
 	// longestHistory serves an extrapolation from up to this many iterates.
-	longestHistory = 10
+	longestHistory = 9
 	// maxDrift is the rounding error, in units of a pass's, that is always tolerated.
 	maxDrift = 32
 )
@@ -26,7 +26,7 @@ type memo struct {
 	table   kernel.Mat // a row for each partial, and each term of a line
 
 	// history has the partials at results of sweeps, the newest first. It grows
-	// to its capacity only as extrapolations come to need all of it.
+	// to its capacity only when two are not enough, which spares memory and cache.
 	history []*partial
 	others  [2]*partial // at other points, the newest first
 	swept   []float64   // the key after the last sweep
@@ -63,7 +63,7 @@ func (m *memo) init(keyLen, rank, size, length, lineTerms int, threads *team.Tea
 	for row := range all {
 		all[row] = &partial{key: make([]float64, keyLen), data: m.view(row, rank, size), row: row}
 	}
-	m.history, m.sumChunk = all[copy(m.others[:], all):][:min(length, 2)], m.sum
+	m.history, m.sumChunk = all[copy(m.others[:], all):][:min(length, 3)], m.sum
 }
 
 func (m *memo) view(row, rank, size int) kernel.Mat {
@@ -137,6 +137,9 @@ func (m *memo) planSpan(key []float64) (drift float64, ok bool) {
 	c := m.weights[:0]
 	for !ok {
 		j := len(c)
+		if j == 1 { // more than momentum is at work
+			m.history = m.history[:cap(m.history)]
+		}
 		if j+1 == len(m.history) || !m.history[j+1].valid {
 			return 0, false
 		}
@@ -159,9 +162,6 @@ func (m *memo) planSpan(key []float64) (drift float64, ok bool) {
 		m.rows = append(m.rows, uint32(m.history[j].row))
 		m.weights[j], before = cj-before, cj
 		drift += math.Abs(m.weights[j])
-	}
-	if len(m.rows) == len(m.history) {
-		m.history = m.history[:min(len(m.history)+1, cap(m.history))]
 	}
 	// More drift is harmless while it stays far below the step being taken.
 	return drift, drift <= maxDrift || drift*tolerance <= 1e-5*distance && drift <= 1e4

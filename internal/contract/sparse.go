@@ -124,7 +124,7 @@ func (s *sparseCP) MTTKRP(dst kernel.Mat, mode int, x []float64) {
 	s.passes++
 	s.dst, s.mode = dst, mode
 	entries := &s.modes[mode]
-	s.threads.Run(len(entries.tasks)-1, cost(len(entries.others)+dst.Cols, 4*s.table.Stride), s.sumTasks)
+	s.threads.Run(len(entries.tasks)-1, cost(len(entries.others)+dst.Cols, s.table.Stride/2), s.sumTasks)
 }
 
 func (s *sparseCP) sumSlices(task, worker int) {

@@ -146,7 +146,8 @@ func newModeProduct(src []float64, factor kernel.Mat, after int) *modeProduct {
 func (p *modeProduct) tasks() int { return min(32, max(1, cost(len(p.src), p.factor.Rows)/400_000*2)) }
 
 func (p *modeProduct) run(threads *team.Team) {
-	threads.Run(p.tasks(), cost(len(p.src), p.factor.Rows), p.job)
+	// The next step reads what all threads wrote, so small ones gain nothing.
+	threads.Run(p.tasks(), cost(len(p.src), p.factor.Rows)/4, p.job)
 }
 
 func (p *modeProduct) do(task, _ int) {
