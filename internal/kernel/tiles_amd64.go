@@ -70,7 +70,7 @@ var limits = [...]struct {
 
 // Block sizes, in float64 values.
 const (
-	streamBlock = 2 << 10  // of b, when one panel of c uses it: within L1
+	streamBlock = 4 << 10  // of b, when one panel of c uses it: within L1
 	reusedBlock = 24 << 10 // of b, when several do: within L2
 	longestDot  = 1024     // a panel of a, this long, stays close to L1
 	widestPanel = 1024     // columns of c in one block
