@@ -15,7 +15,7 @@ const (
 	// linger is how long a helper waits for the next job.
 	linger = 300 * time.Microsecond
 	// spins is how often a waiting thread looks before it lets others run.
-	spins = 20000
+	spins = 8000
 )
 
 // A Job does one task. No two calls at one time have the same worker number.
@@ -92,7 +92,7 @@ func (t *Team) run(n, cost int, job Job, backward bool) {
 	t.work(0)
 	for i := 1; t.pending.Load() > 0; i++ {
 		if i%spins == 0 {
-			runtime.Gosched()
+			yield(i / spins)
 		}
 	}
 }
@@ -146,7 +146,15 @@ func (t *Team) help(worker int) {
 			} else if time.Since(idleSince) > linger {
 				return
 			}
-			runtime.Gosched()
+			yield(i / spins)
 		}
+	}
+}
+
+// yield lets others run, for the nth time in one wait. The system may have put
+// the thread that is waited for on this very processor.
+func yield(n int) {
+	if yieldProcessor(); n%8 == 0 {
+		runtime.Gosched()
 	}
 }
