@@ -20,7 +20,7 @@ import (
 
 // A Problem is a family of cases, one for each start.
 type Problem struct {
-	Name string
+	Name string // which no other problem of the comparison has
 	// New returns a fresh problem and start number k, the same each time it is
 	// asked. Its own time is not counted.
 	New func(k int) (p optim.Problem, x0 []float64, err error)

@@ -12,9 +12,9 @@ import (
 
 // A Record is one method's run on one case: a problem and a start.
 type Record struct {
-	Problem string
-	Start   int
-	Method  string
+	Problem string // its name
+	Start   int    // its number, from 0
+	Method  string // its name
 	// Result has a Trace and no X. Its counts are those of the run that measured,
 	// and its times those of a run that did not, from after the start's evaluation.
 	optim.Result
@@ -73,7 +73,7 @@ func (r Record) cost(c Cost) float64 {
 
 // A Profile is a method's performance profile (Dolan and Moré 2002), or τ-plot.
 type Profile struct {
-	Method string
+	Method string // its name
 	// Ratios has, for each case and in rising order, the method's cost over the
 	// least cost of any that converged. It is +Inf where the method did not.
 	Ratios []float64

@@ -14,8 +14,8 @@ import "errors"
 // Preconditioner an accelerator is the textbook gradient method, and without an
 // Objective it seeks a fixed point x = q(x).
 type Problem struct {
-	Objective      Objective
-	Preconditioner Preconditioner
+	Objective      Objective      // f
+	Preconditioner Preconditioner // q
 }
 
 // An Objective is the function f to be minimised.
@@ -90,6 +90,7 @@ type LineFunc func(step float64) (rise, slope float64)
 // changes its Evaluate has to change its Traits to match.
 type TraitObjective interface {
 	Objective
+	// Traits is called once, at the start of a run.
 	Traits() Traits
 }
 

@@ -14,12 +14,12 @@ type Result struct {
 	F        float64 // f(X)
 	GradNorm float64 // ‖∇f(X)‖₂
 	StepNorm float64 // ‖q(X) − X‖₂
-	Status   Status
+	Status   Status  // why the run ended
 
-	Iterations  int
-	Sweeps      int // calls of q
-	Evaluations int // calls of f, and trials of a [LineFunc]
-	Elapsed     time.Duration
+	Iterations  int           // steps of the accelerator
+	Sweeps      int           // calls of q
+	Evaluations int           // calls of f, and trials of a [LineFunc]
+	Elapsed     time.Duration // wall time
 
 	// Trace has the start and every iteration, if [Settings.Trace] is set.
 	Trace []Iteration
@@ -31,13 +31,12 @@ func (r Result) String() string {
 		r.Status, r.Iterations, r.Sweeps, r.Evaluations, r.F, r.GradNorm, r.StepNorm)
 }
 
-// Iteration describes one iterate, like [Result]. The counts and the time run
-// from the start, which has Index 0.
+// Iteration describes one iterate, like [Result].
 type Iteration struct {
-	Index                 int
-	F, GradNorm, StepNorm float64
-	Sweeps, Evaluations   int
-	Elapsed               time.Duration
+	Index                 int           // 0 for the start
+	F, GradNorm, StepNorm float64       // NaN where not measured
+	Sweeps, Evaluations   int           // so far
+	Elapsed               time.Duration // so far
 }
 
 // Status is why a run ended.

@@ -55,7 +55,7 @@ func (s Settings) validate() error {
 		{"MaxSweeps", float64(s.MaxSweeps)}, {"MaxTime", s.MaxTime.Seconds()},
 	} {
 		if !(field.value >= 0) {
-			return fmt.Errorf("Settings.%s is %g; it must be positive, or 0 for the default", field.name, field.value)
+			return fmt.Errorf("the value of Settings.%s is %g; it must be positive, or 0 for the default", field.name, field.value)
 		}
 	}
 	return nil

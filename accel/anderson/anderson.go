@@ -27,7 +27,7 @@ type Method struct {
 	Window int // the differences kept; default 20
 	// LineSearch (LS) chooses the second form, which needs a gradient.
 	LineSearch bool
-	Search     morethuente.Options
+	Search     morethuente.Options // for that form
 }
 
 // String returns a name such as "anderson-w5" or "anderson-LS-w20".

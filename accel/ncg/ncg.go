@@ -19,7 +19,7 @@ import (
 
 // Method is the accelerator. It needs a gradient.
 type Method struct {
-	Update Update
+	Update Update // default HestenesStiefel
 	// Left is left preconditioning (LP), which puts p for g throughout β. The
 	// default is transformation preconditioning (TP), which uses both.
 	Left bool

@@ -20,8 +20,8 @@ import (
 
 // Method is the accelerator. The zero value is the paper's choice, RF-SG.
 type Method struct {
-	Restart  Restart
-	Momentum Momentum
+	Restart  Restart  // default FunctionRestart
+	Momentum Momentum // default GradientRatio
 	// Delay (Dd) compares a trial with the iterate this many back; default 1.
 	Delay int
 	// Slack (E) lets a trial be worse by a factor η, which is 1.25 after a restart

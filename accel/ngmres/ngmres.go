@@ -17,8 +17,8 @@ import (
 // Method is the accelerator. It needs a gradient. Without a preconditioner, q
 // is a step of steepest descent.
 type Method struct {
-	Window int // the past iterates kept; default 20
-	Search morethuente.Options
+	Window int                 // the past iterates kept; default 20
+	Search morethuente.Options // for the search from x̄
 }
 
 // Start implements [optim.Accelerator].

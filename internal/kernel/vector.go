@@ -18,7 +18,7 @@ func Norm(x []float64) float64 {
 }
 
 // Finite reports whether v is neither infinite nor NaN.
-func Finite(v float64) bool { return v-v == 0 }
+func Finite(v float64) bool { return math.Abs(v) <= math.MaxFloat64 }
 
 // Same reports whether x and y hold the same bits.
 func Same(x, y []float64) bool { return bytes.Equal(asBytes(x), asBytes(y)) }

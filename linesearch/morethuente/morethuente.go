@@ -56,8 +56,8 @@ type Func func(step float64) (f, slope float64, err error)
 
 // Result is the outcome of a search.
 type Result struct {
-	Step, F, Slope float64
-	Evaluations    int
+	Step, F, Slope float64 // α, φ(α) and φ′(α)
+	Evaluations    int     // calls of φ
 	// Wolfe tells whether Step meets the conditions. If not, Step gave the
 	// lowest φ that the search met, and may be 0.
 	Wolfe bool
@@ -148,4 +148,4 @@ func Search(phi Func, f0, slope0 float64, o Options) (Result, error) {
 	return result, nil
 }
 
-func finite(v float64) bool { return v-v == 0 }
+func finite(v float64) bool { return math.Abs(v) <= math.MaxFloat64 }

@@ -19,10 +19,10 @@ import (
 // A Problem is an objective and its usual start. It holds no state, so one
 // serves many runs at once.
 type Problem struct {
-	Name      string
-	Objective optim.Objective
-	Start     []float64
-	Minimum   float64 // the least f, or NaN where no formula gives it
+	Name      string          // such as "rosenbrock"
+	Objective optim.Objective // with a gradient
+	Start     []float64       // the customary one, or zeros
+	Minimum   float64         // the least f, or NaN where no formula gives it
 }
 
 // All returns every problem, with about n variables.

@@ -20,7 +20,7 @@ import (
 // Bro 2006; Acar, Dunlavy and Kolda 2011): in every factor, all pairs of columns
 // meet at the same small angle.
 type Collinear struct {
-	Shape      []int
+	Shape      []int   // the mode sizes
 	Rank       int     // at most the smallest size
 	Congruence float64 // the cosine of that angle, in [0, 1); the literature uses 0.9
 	// The shares of the tensor's squared norm, in per cent, of two kinds of

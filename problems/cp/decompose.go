@@ -9,8 +9,8 @@ package cp
 import (
 	"cmp"
 	"context"
-	"math"
 
+	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/optim"
 	"github.com/nlprec/nlprec/problems/internal/fit"
 	"github.com/nlprec/nlprec/tensor"
@@ -60,7 +60,7 @@ const (
 
 // Result is a decomposition, with the run that gave it.
 type Result struct {
-	Model Model
+	Model Model // in the form of [Problem.Model]
 	// RelError is ‖T − model‖/‖T‖ over the observed cells.
 	RelError float64
 	// Warnings are reasons to distrust the model, with their remedies.
@@ -82,10 +82,10 @@ func Decompose(ctx context.Context, t tensor.Tensor, rank int, a optim.Accelerat
 func (p *Problem) Decompose(ctx context.Context, a optim.Accelerator) (Result, error) {
 	run, runErr := fit.Best(ctx, p, a, p.options.Settings, p.options.Starts, p.nthStart)
 	result := Result{Result: run}
-	if math.IsNaN(run.F) {
+	if !kernel.Finite(run.F) {
 		return result, runErr
 	}
-	misfit, err := p.misfit(run.X)
+	misfit, err := p.misfit(run)
 	if err == nil {
 		result.Model, err = p.Model(run.X)
 	}
@@ -94,6 +94,6 @@ func (p *Problem) Decompose(ctx context.Context, a optim.Accelerator) (Result, e
 	}
 	result.F = misfit/2 + p.penalty(run.X)
 	result.RelError = fit.RelError(misfit, p.squaredNorm)
-	result.Warnings = p.warnings(result.Model)
+	result.Warnings = p.warnings(result.Model, result.RelError)
 	return result, runErr
 }

@@ -93,6 +93,22 @@ func TestSingularProblems(t *testing.T) {
 	}
 }
 
+func TestZeroStartIsReported(t *testing.T) {
+	zero := mat.NewDense(3, 1, nil)
+	r := decompose(t, Gaussian(1, 3, 3, 3), 1, Options{Start: &Model{Factors: []*mat.Dense{zero, zero, zero}}})
+	if !Near(r.RelError, 1, 1e-15) || len(r.Warnings) != 1 || !strings.Contains(r.Warnings[0], "another start") {
+		t.Errorf("error %g, warnings %q", r.RelError, r.Warnings)
+	}
+}
+
+func TestRunawayInMissingCellsIsReported(t *testing.T) {
+	// Rank one fits the three observed cells only with 1e6 in the fourth.
+	r := decompose(t, Must(tensor.NewDense([]int{2, 2}, []float64{1e-6, 1, 1, math.NaN()})), 1, Options{})
+	if len(r.Warnings) != 1 || !strings.Contains(r.Warnings[0], "missing cells") {
+		t.Errorf("warnings %q", r.Warnings)
+	}
+}
+
 func TestScaleDoesNotMatter(t *testing.T) {
 	data, _ := lowRank(1, 9, 10, 11)
 	want := decompose(t, data, 3, Options{}).RelError

@@ -182,13 +182,17 @@ func bestAssignment(scores kernel.Mat) float64 {
 
 // warnings looks for the two ways in which a fit behaves where no best one
 // exists: components that are larger than the model they are part of and cancel
-// each other, and a model that grows in the missing cells.
-func (p *Problem) warnings(m Model) (warnings []string) {
+// each other, and a model that grows in the missing cells. It also looks for
+// components that are not in use.
+func (p *Problem) warnings(m Model, relError float64) (warnings []string) {
 	_, factors, err := m.unpack()
 	if err != nil {
 		return nil
 	}
 	weights := extractWeights(factors)
+	if r := slices.Index(weights, 0); r >= 0 && relError > 1e-6 {
+		warnings = append(warnings, fmt.Sprintf("component %d is zero, so the model has a lower rank than was asked for; try another start, or a smaller ridge if there is one", r))
+	}
 	cosines := innerProducts(factors, factors)
 	squared, first, second, worst := 0.0, 0, 0, 0.0
 	for r, u := range weights {

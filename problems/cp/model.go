@@ -11,6 +11,7 @@ import (
 
 	"github.com/nlprec/nlprec/internal/contract"
 	"github.com/nlprec/nlprec/internal/kernel"
+	"github.com/nlprec/nlprec/optim"
 	"github.com/nlprec/nlprec/problems/internal/fit"
 	"github.com/nlprec/nlprec/tensor"
 )
@@ -86,12 +87,16 @@ func (m Model) Full() (*tensor.Dense, error) {
 // Complete returns a copy of t with the model's values in its missing cells.
 func (m Model) Complete(t *tensor.Dense) (*tensor.Dense, error) { return fit.Complete(t, m.Full) }
 
-// misfit returns ‖T − model‖² at x, to eight digits or more however small it is.
-func (p *Problem) misfit(x []float64) (float64, error) {
+// misfit returns ‖T − model‖² at the end of a run, to eight digits or more however
+// small it is. Processes settle for f if they hold entries, or may be out of step.
+func (p *Problem) misfit(run optim.Result) (float64, error) {
+	x := run.X
+	if p.options.Reducer != nil && (p.sparse || run.Status == optim.Failed) {
+		return max(2*(run.F-p.penalty(x)), 0), nil
+	}
 	f, err := p.Evaluate(x, nil)
-	misfit := 2 * (f - p.penalty(x))
-	if err != nil || misfit > 1e9*p.noise || p.sparse && p.options.Reducer != nil {
-		return max(misfit, 0), err
+	if misfit := 2 * (f - p.penalty(x)); err != nil || misfit > 1e9*p.noise {
+		return misfit, err
 	}
 	factors := p.layout.Factors(x)
 	if p.sparse {

@@ -11,10 +11,10 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"math"
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/optim"
 	"github.com/nlprec/nlprec/problems/internal/fit"
 	"github.com/nlprec/nlprec/tensor"
@@ -58,7 +58,7 @@ const (
 
 // Result is a decomposition, with the run that gave it.
 type Result struct {
-	Model Model
+	Model Model // in the form of [Problem.Model]
 	// RelError is ‖T − model‖/‖T‖ over the observed cells.
 	RelError float64
 	// Warnings are reasons to distrust the model, with their remedies.
@@ -81,7 +81,7 @@ func Decompose(ctx context.Context, t tensor.Tensor, ranks []int, a optim.Accele
 func (p *Problem) Decompose(ctx context.Context, a optim.Accelerator) (Result, error) {
 	run, runErr := fit.Best(ctx, p, a, p.options.Settings, p.options.Starts, p.nthStart)
 	result := Result{Result: run}
-	if math.IsNaN(run.F) {
+	if !kernel.Finite(run.F) {
 		return result, runErr
 	}
 	var err error

@@ -17,8 +17,8 @@ import (
 
 // A Model is the core multiplied in each mode by that mode's factor.
 type Model struct {
-	Core    *tensor.Dense
-	Factors []*mat.Dense // one for each mode, size × rank
+	Core    *tensor.Dense // whose shape is the ranks
+	Factors []*mat.Dense  // one for each mode, size × rank
 }
 
 // Model returns the model at x in standard form: the factors are orthonormal,

@@ -24,10 +24,10 @@ type Model struct {
 	// Core is that of a Tucker model, and nil in a CP model.
 	Core *tensor.Dense
 
-	// ModeNames and Labels are as in [File]. They may be nil, and only CSV
-	// files hold them.
+	// ModeNames are as in [File]. They may be nil, and only CSV files hold them.
 	ModeNames []string
-	Labels    [][]string
+	// Labels are likewise.
+	Labels [][]string
 }
 
 // ReadModel reads an .npz or .mat file with the arrays factor0, factor1, … and,

@@ -1,0 +1,98 @@
+package nlprec_test
+
+import (
+	"os"
+	"os/exec"
+	"slices"
+	"strings"
+	"testing"
+
+	. "github.com/nlprec/nlprec/internal/testbed"
+)
+
+const module = "github.com/nlprec/nlprec/"
+
+// layers is the table in docs/architecture.md. A package belongs to the longest
+// entry that its path starts with, and may import only from later layers or from
+// within its own entry.
+var layers = [][]string{
+	{"cmd/nlprec", "bench", "internal/testbed"},
+	{"compare", "internal/suite"},
+	{"mpi"},
+	{"problems/cp", "problems/tucker", "problems/classic"},
+	{"problems/internal"},
+	{"accel"},
+	{"accel/nesterov", "accel/ngmres", "accel/anderson", "accel/lbfgs", "accel/ncg"},
+	{"accel/internal"},
+	{"precond", "optim/gonumopt", "internal/tracecsv"},
+	{"optim"},
+	{"linesearch/morethuente"},
+	{"tensor/tensorio", "internal/contract"},
+	{"tensor"},
+	{"internal/linalg"},
+	{"internal/kernel"},
+	{"internal/team", "internal/memory", "internal/collective", "internal/atomicfile", "internal/csvtext", "internal/nprand"},
+}
+
+func within(path, prefix string) bool { return path == prefix || strings.HasPrefix(path, prefix+"/") }
+
+func place(t *testing.T, path string) (entry string, layer int) {
+	for i, entries := range layers {
+		for _, e := range entries {
+			if within(path, e) && len(e) > len(entry) {
+				entry, layer = e, i
+			}
+		}
+	}
+	if entry == "" {
+		t.Errorf("%s has no layer", path)
+	}
+	return entry, layer
+}
+
+func goList(args ...string) []string {
+	return strings.Split(strings.TrimSpace(string(Must(exec.Command("go", append([]string{"list"}, args...)...).Output()))), "\n")
+}
+
+func TestImportsPointDown(t *testing.T) {
+	for _, line := range goList("-f", `{{.ImportPath}} {{join .Imports " "}}`, "./...") {
+		paths := strings.Fields(line)
+		from, ours := strings.CutPrefix(paths[0], module)
+		if !ours {
+			continue // the root
+		}
+		entry, layer := place(t, from)
+		for _, path := range paths[1:] {
+			if within(path, "gonum.org/v1/plot") && from != "compare/chart" {
+				t.Errorf("%s imports %s", from, path)
+			}
+			to, ours := strings.CutPrefix(path, module)
+			if !ours {
+				continue
+			}
+			toEntry, toLayer := place(t, to)
+			blind := within(from, "problems") && within(to, "accel") || within(from, "accel") && (within(to, "tensor") || to == "internal/contract")
+			if toEntry != entry && toLayer <= layer || blind {
+				t.Errorf("%s imports %s", from, to)
+			}
+		}
+	}
+}
+
+func TestOptimisersStandAlone(t *testing.T) {
+	unwanted := []string{"gonum.org/v1/plot", "github.com/spf13", "flag", "archive", "encoding/csv", "image", "runtime/cgo", module + "tensor", module + "compare"}
+	for _, path := range goList("-deps", "./optim", "./accel/...", "./precond") {
+		if slices.ContainsFunc(unwanted, func(prefix string) bool { return within(path, prefix) }) {
+			t.Errorf("optim and accel bring in %s", path)
+		}
+	}
+}
+
+func TestREADMEShowsTheExample(t *testing.T) {
+	read := func(name string) string { return strings.ReplaceAll(string(Must(os.ReadFile(name))), "\r", "") }
+	_, code, _ := strings.Cut(read("README.md"), "```go\n")
+	code, _, _ = strings.Cut(code, "```")
+	if lines := strings.Count(code, "\n"); lines < 10 || lines >= 25 || !strings.Contains(strings.ReplaceAll(read("example_test.go"), "\n\t", "\n"), code) {
+		t.Errorf("the README's code is not the body of Example:\n%s", code)
+	}
+}
