@@ -2,7 +2,9 @@ package bench
 
 import (
 	"encoding/json"
+	"os"
 	"os/exec"
+	"path/filepath"
 	"runtime/debug"
 	"slices"
 	"strconv"
@@ -22,7 +24,8 @@ func BenchmarkCommand(b *testing.B) {
 	debug.FreeOSMemory()
 	_, noMPI := exec.LookPath("mpirun")
 	program := BuildCommand(b, map[bool]string{true: "mpi"}[noMPI == nil])
-	args := []string{"/usr/bin/time", "-f", "peak=%M", program, "cp", f.tensor, "--start", f.start, "--json"}
+	peaks := filepath.Join(b.TempDir(), "peaks")
+	args := []string{"/usr/bin/time", "-f", "%M", "-a", "-o", peaks, program, "cp", f.tensor, "--start", f.start, "--json"}
 
 	timing := func(unit string, command func() *exec.Cmd) func() float64 {
 		return func() float64 {
@@ -34,10 +37,11 @@ func BenchmarkCommand(b *testing.B) {
 				b.Fatal(err, log.String())
 			}
 			peak := 0.0
-			for _, field := range strings.Fields(log.String()) {
-				if kib, found := strings.CutPrefix(field, "peak="); found {
-					peak = max(peak, 1024*Must(strconv.ParseFloat(kib, 64)))
-				}
+			for _, kib := range strings.Fields(string(Must(os.ReadFile(peaks)))) {
+				peak = max(peak, 1024*Must(strconv.ParseFloat(kib, 64)))
+			}
+			if err := os.Remove(peaks); err != nil {
+				b.Fatal(err)
 			}
 			b.ReportMetric(peak/size, unit)
 			return result.Seconds / result.Sweeps

@@ -100,7 +100,7 @@ func BenchmarkOverhead(b *testing.B) {
 				p := Must(cp.NewProblem(t, c.rank, cp.Options{Start: &start, Threads: threads}))
 				return func() float64 { return secondsPerSweep(b, p, a, min(max(sweeps, 30), 60)) }
 			}
-			plain, over := ratios(min(sweeps/4, 15), timing(optim.Plain{}, 0), timing(nesterov.Method{}, 0), timing(accel.Auto{}, 0), timing(optim.Plain{}, 1))
+			plain, over := ratios(min(max(sweeps/4, 3), 15), timing(optim.Plain{}, 0), timing(nesterov.Method{}, 0), timing(accel.Auto{}, 0), timing(optim.Plain{}, 1))
 			report(b, plain, "", files{}, 0)
 			for i, name := range []string{"nesterov/plain", "auto/plain", "1thread/all"} {
 				b.ReportMetric(over[i], name)

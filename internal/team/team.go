@@ -26,6 +26,7 @@ type Team struct {
 	lanes []lane
 	job   Job
 
+	home     atomic.Int32 // the caller's processor, when it last started a helper
 	backward atomic.Bool
 	round    atomic.Uint32
 	_        [64]byte
@@ -86,6 +87,7 @@ func (t *Team) run(n, cost int, job Job, backward bool) {
 	for w := 1; w < workers; w++ {
 		if l := &t.lanes[w]; !l.present.Load() {
 			l.present.Store(true)
+			t.home.Store(processor())
 			go l.help()
 		}
 	}
@@ -133,6 +135,7 @@ func (l *lane) take(last bool) (task int, ok bool) {
 
 func (t *Team) help(worker int) {
 	defer t.lanes[worker].present.Store(false)
+	leaveProcessor(t.home.Load())
 	for {
 		round := t.round.Load()
 		t.work(worker)
