@@ -91,7 +91,9 @@ func (t *Team) run(n, cost int, job Job, backward bool) {
 			go l.help()
 		}
 	}
-	t.work(0)
+	if t.work(0) == n {
+		yieldProcessor() // a helper may be waiting for this processor, only to leave it
+	}
 	for i := 1; t.pending.Load() > 0; i++ {
 		if i%spins == 0 {
 			yield(i / spins)
@@ -100,8 +102,8 @@ func (t *Team) run(n, cost int, job Job, backward bool) {
 }
 
 // work empties the worker's own lane, and then the others from their far ends.
-func (t *Team) work(worker int) {
-	done := 0
+// It returns the number of tasks that it did.
+func (t *Team) work(worker int) (done int) {
 	for i := range t.lanes {
 		l := &t.lanes[(worker+i)%len(t.lanes)]
 		for {
@@ -116,6 +118,7 @@ func (t *Team) work(worker int) {
 	if done > 0 {
 		t.pending.Add(int32(-done))
 	}
+	return done
 }
 
 func (l *lane) take(last bool) (task int, ok bool) {

@@ -77,3 +77,23 @@ func TestProcessesFailTogether(t *testing.T) {
 		WantError(t, ErrorOf(NewProblem(share(data, 0, rank, 2, false), 2, Options{Reducer: r})), "[3 1 1] is +Inf")
 	})
 }
+
+type countingReducer struct{ calls, bytes int }
+
+func (c *countingReducer) AllReduce(x []float64) error {
+	c.calls, c.bytes = c.calls+1, c.bytes+8*len(x)
+	return nil
+}
+
+// These are the formulas of docs/mpi.md.
+func TestBytesOfAnIteration(t *testing.T) {
+	const rank, i, j, k = 3, 7, 11, 13
+	var sent, before countingReducer
+	decompose(t, Gaussian(1, i, j, k), rank, Options{Reducer: &sent, Settings: optim.Settings{MaxIterations: 2, Observer: func(it optim.Iteration, _ []float64) error {
+		if want := (countingReducer{before.calls + 7, before.bytes + 8*rank*(2*(i+j+k)-k) + 64}); it.Index == 2 && sent != want {
+			t.Errorf("sent %v, want %v", sent, want)
+		}
+		before = sent
+		return nil
+	}}})
+}
