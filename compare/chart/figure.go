@@ -9,6 +9,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -47,6 +48,7 @@ func newFigure(panelHeight vg.Length) *Figure {
 func (f *Figure) addPanel(title, x, y string) *plot.Plot {
 	p := plot.New()
 	p.Title.Text, p.X.Label.Text, p.Y.Label.Text = printable(title), printable(x), printable(y)
+	p.Title.Padding = 8
 	grid := plotter.NewGrid()
 	grid.Vertical.Color, grid.Horizontal.Color = gridColor, gridColor
 	p.Add(grid)
@@ -114,18 +116,27 @@ func (f *Figure) Save(path string) error {
 }
 
 func (f *Figure) drawPanels(area draw.Canvas, gap vg.Length) {
-	if len(f.Panels) == 1 { // Align would shrink one with logarithmic axes
-		// The plot's own title would at times leave a wide gap below it.
-		p := *f.Panels[0]
-		area.FillText(p.Title.TextStyle, vg.Point{X: area.Center().X + 2*gap, Y: area.Max.Y}, p.Title.Text)
-		p.Title.Text = ""
-		p.Draw(draw.Crop(area, 0, 0, 0, -2.5*gap))
+	if len(f.Panels) == 1 {
+		drawCentred(*f.Panels[0], area)
 		return
 	}
 	column := slices.Collect(slices.Chunk(f.Panels, 1))
 	for i, row := range plot.Align(column, draw.Tiles{Rows: len(column), Cols: 1, PadY: gap}, area) {
 		f.Panels[i].Draw(row[0])
 	}
+}
+
+// drawCentred draws the axes' labels itself. On a logarithmic axis the plot would
+// leave room for them at the far end, where they are not.
+func drawCentred(p plot.Plot, area draw.Canvas) {
+	x, y := p.X.Label, p.Y.Label
+	p.X.Label.Text, p.Y.Label.Text = "", ""
+	inner := draw.Crop(area, 1.4*y.TextStyle.Height(y.Text), 0, 1.4*x.TextStyle.Height(x.Text), 0)
+	p.Draw(inner)
+	data := p.DataCanvas(inner)
+	y.TextStyle.Rotation, y.TextStyle.YAlign, x.TextStyle.YAlign = math.Pi/2, draw.YTop, draw.YBottom
+	area.FillText(x.TextStyle, vg.Point{X: data.Center().X, Y: area.Min.Y}, x.Text)
+	area.FillText(y.TextStyle, vg.Point{X: area.Min.X, Y: data.Center().Y}, y.Text)
 }
 
 // pdfCanvas writes text in Windows-1252, the encoding of vgpdf's fonts.

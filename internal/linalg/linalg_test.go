@@ -46,11 +46,20 @@ func TestSolveAtAnyRank(t *testing.T) {
 			a := product(z, z.T())
 			b := product(a, dense(gaussian(rng, n, 400)))
 			x := gaussian(rng, n, 400)
-			NewSolver(n).Solve(x, kernel.View(n, n, a.RawMatrix().Data), kernel.View(n, 400, b.RawMatrix().Data))
+			square := kernel.View(n, n, a.RawMatrix().Data)
+			NewSolver(n).Solve(x, square, kernel.View(n, 400, b.RawMatrix().Data), &square)
 			if !mat.EqualApprox(product(a, dense(x)), b, 1e-10) {
 				t.Errorf("%d unknowns of rank %d: a·x differs from b", n, rank)
 			}
 		}
+	}
+}
+
+func TestSingularSolveStaysNearest(t *testing.T) {
+	// x₀ + x₁ = 4, and x₂ is free.
+	a, x := kernel.View(3, 3, []float64{1, 1, 0, 1, 1, 0, 0, 0, 0}), kernel.View(3, 1, []float64{2, 0, 7})
+	if NewSolver(3).Solve(x, a, kernel.View(3, 1, []float64{4, 4, 0}), &a); !floats.EqualApprox(x.Data, []float64{3, 1, 7}, 1e-4) {
+		t.Error(x.Data)
 	}
 }
 

@@ -18,12 +18,12 @@ const columnBlock = 256
 // products. That loses accuracy only as the square root of A's condition number,
 // and where that matters a step of refinement wins it back.
 type Solver struct {
-	n                int
-	l                []float64
-	forward, back    kernel.Mat // L⁻¹ and D⁻¹·L⁻¹
-	reciprocals      []float64  // D⁻¹; 0 for a dependent unknown
-	scaled           []float64
-	middle, residual kernel.Mat
+	n                      int
+	l                      []float64
+	forward, back          kernel.Mat // L⁻¹ and D⁻¹·L⁻¹
+	reciprocals            []float64  // D⁻¹; 0 for an unknown that plays no part
+	scaled                 []float64
+	middle, residual, step kernel.Mat
 }
 
 // NewSolver returns a Solver for n unknowns.
@@ -31,54 +31,72 @@ func NewSolver(n int) *Solver {
 	return &Solver{
 		n: n, l: make([]float64, n*n), forward: kernel.New(n, n), back: kernel.New(n, n),
 		reciprocals: make([]float64, n), scaled: make([]float64, n),
-		middle: kernel.New(n, columnBlock), residual: kernel.New(n, columnBlock),
+		middle: kernel.New(n, columnBlock), residual: kernel.New(n, columnBlock), step: kernel.New(n, columnBlock),
 	}
 }
 
-// Solve overwrites x with a solution of a·x = b. An unknown that depends on
-// earlier ones keeps the value that it has in x, which leaves the result exact
-// for a least-squares problem and close to the last one.
-func (s *Solver) Solve(x, a, b kernel.Mat) {
-	weakest := s.factorise(&a)
+// Solve overwrites x with a solution of a·x = b. The diagonal of scale, which
+// may be a, tells the size that each unknown's entries of a would normally have.
+// If a is singular on that scale, the solution is the one nearest to x.
+func (s *Solver) Solve(x, a, b kernel.Mat, scale *kernel.Mat) {
+	weakest := s.factorise(&a, scale, 0)
+	if weakest < singular {
+		s.factorise(&a, scale, negligible)
+	}
 	for j := 0; j < x.Cols; j += columnBlock {
 		end := min(j+columnBlock, x.Cols)
-		x, b, middle := x.ColRange(j, end), b.ColRange(j, end), kernel.View(s.n, end-j, s.middle.Data)
-		if weakest > 0 {
-			kernel.Mul(middle, s.forward, b)
-			kernel.TMul(x, s.back, middle)
+		x, b := x.ColRange(j, end), b.ColRange(j, end)
+		if weakest < singular {
+			s.refine(x, a, b, true)
 		} else {
-			for r, reciprocal := range s.reciprocals {
-				if reciprocal != 0 {
-					clear(x.Row(r))
-				}
-			}
-			s.refine(x, a, b, middle)
+			s.divide(x, b)
 		}
-		if weakest < 1e-5 {
-			s.refine(x, a, b, middle)
+		if weakest < inaccurate {
+			s.refine(x, a, b, weakest < singular)
 		}
 	}
 }
 
-// refine adds to x the solution for its residual.
-func (s *Solver) refine(x, a, b, middle kernel.Mat) {
-	residual := kernel.View(s.n, x.Cols, s.residual.Data)
+// Sizes of a pivot, relative to its scale.
+const (
+	inaccurate = 1e-5
+	singular   = 1e-9
+	negligible = 1e-11
+)
+
+// divide sets x to the factorised matrix's inverse times b, which may be x.
+func (s *Solver) divide(x, b kernel.Mat) {
+	middle := kernel.View(s.n, x.Cols, s.middle.Data)
+	kernel.Mul(middle, s.forward, b)
+	kernel.TMul(x, s.back, middle)
+}
+
+// refine adds to x the solution for its residual. With the shifted matrix S,
+// S⁻¹·a·S⁻¹ stands in for the pseudoinverse; S⁻¹ alone would amplify rounding
+// in the null space.
+func (s *Solver) refine(x, a, b kernel.Mat, shifted bool) {
+	residual, step := kernel.View(s.n, x.Cols, s.residual.Data), kernel.View(s.n, x.Cols, s.step.Data)
 	kernel.Mul(residual, a, x)
 	for r := range s.n {
 		floats.SubTo(residual.Row(r), b.Row(r), residual.Row(r))
 	}
-	kernel.Mul(middle, s.forward, residual)
-	kernel.TMulAdd(x, s.back, middle)
+	if s.divide(step, residual); shifted {
+		kernel.Mul(residual, a, step)
+		s.divide(step, residual)
+	}
+	for r := range s.n {
+		floats.Add(x.Row(r), step.Row(r))
+	}
 }
 
-// factorise returns the least ratio of a pivot to its diagonal entry, or 0 if
-// an unknown is dependent.
-func (s *Solver) factorise(a *kernel.Mat) (weakest float64) {
-	const dependent = 1e-13 // what rounding leaves of a zero pivot
+// factorise works on a plus shift times the diagonal of scale, and returns the
+// least relative pivot.
+func (s *Solver) factorise(a, scale *kernel.Mat, shift float64) (weakest float64) {
 	n, weakest := s.n, 1.0
 	for r := range n {
 		entries, l, scaled := a.Row(r)[:r+1], s.l[r*n:][:r], s.scaled[:r] // scaled is row r of L·D
-		inverse, pivot := s.forward.Data[r*n:][:r+1], entries[r]
+		size := scale.Data[r*scale.Stride+r]
+		inverse, pivot := s.forward.Data[r*n:][:r+1], entries[r]+shift*size
 		clear(inverse)
 		for k := range l {
 			sum := entries[k]
@@ -92,10 +110,10 @@ func (s *Solver) factorise(a *kernel.Mat) (weakest float64) {
 			}
 		}
 		inverse[r] = 1
-		if pivot <= dependent*entries[r] || pivot < 1e-305 {
+		if pivot <= negligible/2*size || pivot < 1e-305 {
 			s.reciprocals[r], weakest = 0, 0
-		} else if s.reciprocals[r] = 1 / pivot; pivot < weakest*entries[r] {
-			weakest = pivot / entries[r]
+		} else if s.reciprocals[r] = 1 / pivot; pivot < weakest*size {
+			weakest = pivot / size
 		}
 		back, reciprocal := s.back.Data[r*n:][:r+1], s.reciprocals[r]
 		for i, v := range inverse {
@@ -108,7 +126,7 @@ func (s *Solver) factorise(a *kernel.Mat) (weakest float64) {
 // SolveNonnegative moves x towards the minimiser of ½xᵀax − bᵀx with x ≥ 0, by
 // rounds of exact steps in one unknown each (HALS). Their number is fixed so
 // that the result varies continuously with the input.
-func (s *Solver) SolveNonnegative(x, a, b kernel.Mat) {
+func (s *Solver) SolveNonnegative(x, a, b kernel.Mat, scale *kernel.Mat) {
 	const rounds = 8
 	for j := 0; j < x.Cols; j += columnBlock {
 		end := min(j+columnBlock, x.Cols)
@@ -116,7 +134,7 @@ func (s *Solver) SolveNonnegative(x, a, b kernel.Mat) {
 		for range rounds {
 			for r := range a.Rows {
 				diagonal := a.Row(r)[r]
-				if diagonal < 1e-305 {
+				if diagonal <= singular*scale.Row(r)[r] || diagonal < 1e-305 {
 					continue
 				}
 				x.Combine(ax, a.Row(r))

@@ -40,11 +40,12 @@ func (p *Problem) Apply(dst, x []float64) error {
 	return nil
 }
 
+// solve takes Γₙ, or one row's share of it where cells are missing.
 func (p *Problem) solve(s *linalg.Solver, factor, normal, m kernel.Mat) {
 	if p.options.Nonnegative {
-		s.SolveNonnegative(factor, normal, m)
+		s.SolveNonnegative(factor, normal, m, &p.normal)
 	} else {
-		s.Solve(factor, normal, m)
+		s.Solve(factor, normal, m, &p.normal)
 	}
 }
 

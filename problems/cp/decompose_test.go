@@ -216,6 +216,21 @@ func TestMissingCells(t *testing.T) {
 	}
 }
 
+func TestRowsWithFewerCellsThanTheRank(t *testing.T) {
+	for seed := range uint32(20) {
+		data := Gaussian(seed, 4, 110)
+		for i, v := range data.Data() {
+			data.Data()[i] = math.Round(v / 3)
+		}
+		for _, method := range methods {
+			r := Must(Decompose(t.Context(), withHoles(data, 0.4), 7, Must(accel.Parse(method)), Options{}))
+			if !r.Status.Converged() || !(r.RelError < 1e-6) {
+				t.Errorf("seed %d, %s: error %g, %v", seed, method, r.RelError, r.Result)
+			}
+		}
+	}
+}
+
 func TestNonnegativeMeetsItsOptimalityConditions(t *testing.T) {
 	data := Gaussian(1, 6, 7, 8)
 	floats.AddConst(0.3, data.Data())

@@ -96,6 +96,6 @@ func (m *mode) gradient(dst, y kernel.Mat) {
 	dst.CopyFrom(m.v)
 	if !m.orthonormal {
 		kernel.MulT(m.square, m.u, m.basis)
-		m.solver.Solve(dst, m.square, m.v)
+		m.solver.Solve(dst, m.square, m.v, &m.square)
 	}
 }
