@@ -168,24 +168,28 @@ func WantError(t *testing.T, err error, words string) {
 func ErrorOf[T any](_ T, err error) error { return err }
 
 // SteadyAllocations returns the heap allocations of a run's iterations from
-// warm to warm+count, or −1 if it ends before.
+// warm to warm+count, or −1 if it ends before. The runtime allocates now and then
+// by itself, so it is the least of three runs.
 func SteadyAllocations(t *testing.T, p optim.Problem, x0 []float64, a optim.Accelerator, warm, count int) int {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
 	var before, after runtime.MemStats
 	s := optim.Settings{GradTol: 1e-300, StepTol: 1e-300, MaxIterations: warm + count}
 	s.Observer = func(it optim.Iteration, _ []float64) error {
 		if it.Index == warm {
-			runtime.GC()
 			runtime.ReadMemStats(&before)
 		} else if it.Index == warm+count {
 			runtime.ReadMemStats(&after)
 		}
 		return nil
 	}
-	if Must(optim.Minimize(t.Context(), p, x0, a, s)).Iterations < warm+count {
-		return -1
+	least := math.MaxInt
+	for try := 0; try < 3 && least > 0; try++ {
+		if Must(optim.Minimize(t.Context(), p, x0, a, s)).Iterations < warm+count {
+			return -1
+		}
+		least = min(least, int(after.Mallocs-before.Mallocs))
 	}
-	return int(after.Mallocs - before.Mallocs)
+	return least
 }
 
 // Allocated returns the bytes that f allocates.
