@@ -157,20 +157,38 @@ func TestFlatMinimumOnAHighPlateau(t *testing.T) {
 	}
 }
 
-func TestWrongGradientIsNamed(t *testing.T) {
+func TestWrongGradientIsNamedSoon(t *testing.T) {
 	p := classic.Quadratic(5)
 	for _, method := range allMethods {
 		for name, spoil := range map[string]func([]float64){
-			"negated": func(g []float64) { floats.Scale(-1, g) },
-			"shifted": func(g []float64) { floats.AddConst(1, g) },
+			"negated":           func(g []float64) { floats.Scale(-1, g) },
+			"zero too early":    func(g []float64) { floats.AddConst(0.5, g) },
+			"zero too far away": func(g []float64) { floats.AddConst(-0.5, g) },
 		} {
 			f := altered(p.Objective, func(f float64, grad []float64) (float64, error) { spoil(grad); return f, nil })
-			problem := optim.Problem{Objective: f}
-			if name == "shifted" {
-				problem.Preconditioner = precond.GradientStep(p.Objective, 0.2)
+			for _, q := range []optim.Preconditioner{nil, precond.GradientStep(p.Objective, 0.2)} {
+				r := Must(optim.Minimize(t.Context(), optim.Problem{Objective: f, Preconditioner: q}, p.Start, Must(accel.Parse(method)), optim.Settings{}))
+				if harmless := name == "negated" && q != nil && r.Status.Converged() && Near(r.F, 1, 1e-12); harmless {
+					continue
+				}
+				if r.Status != optim.BadGradient || !strings.Contains(r.Status.String(), "CheckGradient") || r.Iterations > 300 {
+					t.Errorf("%s, %s, q %v: %v", method, name, q != nil, r)
+				}
 			}
-			r := Must(optim.Minimize(t.Context(), problem, p.Start, Must(accel.Parse(method)), optim.Settings{}))
-			if r.Status != optim.BadGradient || !strings.Contains(r.Status.String(), "CheckGradient") {
+		}
+	}
+}
+
+func TestRightGradientIsNotBlamed(t *testing.T) {
+	p := classic.Quadratic(30)
+	for name, coarsen := range map[string]func(f float64) float64{
+		"single precision": func(f float64) float64 { return float64(float32(f)) },
+		"jitter":           func(f float64) float64 { return f + 1e-7*math.Sin(1e13*f) },
+	} {
+		f := altered(p.Objective, func(f float64, _ []float64) (float64, error) { return coarsen(f), nil })
+		for _, method := range allMethods {
+			r := Must(optim.Minimize(t.Context(), optim.Problem{Objective: f, Preconditioner: precond.GradientStep(p.Objective, 0.03)}, p.Start, Must(accel.Parse(method)), optim.Settings{}))
+			if r.Status == optim.BadGradient || !Near(r.F, 1, 1e-5) {
 				t.Errorf("%s, %s: %v", method, name, r)
 			}
 		}

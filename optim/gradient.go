@@ -72,20 +72,3 @@ func difference(f Objective, x []float64, i int, h, f0, noise float64) (slope, u
 	}
 	return 0, 0, fmt.Errorf("f is not finite on both sides of entry %d", i)
 }
-
-// contradicts reports whether f clearly does not change along its gradient at p
-// as that gradient says. It costs two evaluations, at trial.
-func (r *Run) contradicts(p, trial *Point) bool {
-	if limit := r.settings.MaxEvaluations; limit > 0 && r.evaluations+2 > limit {
-		return false
-	}
-	h := 1e-6 * cmp.Or(kernel.Norm(p.x), 1)
-	trial.SetAlong(p, h/p.gradNorm, p.grad)
-	up := trial.F()
-	trial.SetAlong(p, -h/p.gradNorm, p.grad)
-	down := trial.F()
-
-	expected := 2 * h * p.gradNorm
-	doubt := 10*r.noise(p) + 1e-13*r.largestF + math.Abs(up+down-2*p.f)
-	return expected > doubt && math.Abs(up-down-expected) > 0.01*expected+doubt
-}

@@ -97,6 +97,7 @@ func notFinite(v float64) bool { return !kernel.Finite(v) }
 type driver struct {
 	*Run
 	cur, next  *Point
+	previous   *Point // one of the others, until the next step
 	best       *Point // stale while curIsBest
 	curIsBest  bool
 	iterations int
@@ -153,7 +154,7 @@ func (d *driver) accept() {
 		best = d.cur
 	}
 	improves := d.settings.Unmonitored || d.better(d.next, best)
-	d.cur, d.next = d.next, d.cur
+	d.cur, d.next, d.previous = d.next, d.cur, d.cur
 	if d.curIsBest && !improves {
 		d.best, d.next = d.next, d.best
 	}
@@ -218,8 +219,10 @@ func (d *driver) review() {
 	}
 	switch {
 	case d.ended:
-	case converged:
+	case converged && !d.convergedFalsely():
 		d.end(Converged, nil)
+	case converged || d.misled():
+		d.end(BadGradient, nil)
 	case !s.Unmonitored && d.progress.stalled(d.Run, d.cur, d.iterations):
 		d.giveUp(Stalled)
 	case d.iterations < cmp.Or(s.MaxIterations, defaultMaxIterations):
@@ -236,7 +239,7 @@ func (d *driver) giveUp(status Status) {
 	switch p := d.answer(); {
 	case status == Stalled && distance(p) <= d.goal.fallback:
 		status = Converged
-	case d.gradient && d.traits.Project == nil && d.contradicts(p, d.next):
+	case d.contradicts(p, p.grad, 0.01, p.rounding()):
 		status = BadGradient
 	}
 	d.end(status, nil)

@@ -77,6 +77,11 @@ func (r *Run) Rise(from, to *Point) float64 {
 	if !r.gradient {
 		return 0
 	}
+	return r.riseBySlopes(from, to)
+}
+
+// riseBySlopes is the trapezoid rule. It leaves the step in r.scratch.
+func (r *Run) riseBySlopes(from, to *Point) float64 {
 	step := floats.SubTo(r.scratch, to.x, from.x)
 	return (floats.Dot(from.grad, step) + floats.Dot(to.grad, step)) / 2
 }
