@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/nlprec/nlprec/accel"
 	"github.com/nlprec/nlprec/optim"
 	"github.com/nlprec/nlprec/precond"
 	"github.com/nlprec/nlprec/problems/classic"
@@ -61,4 +62,21 @@ func ExampleCheckGradient() {
 	})
 	fmt.Println(optim.CheckGradient(cube, []float64{2}))
 	// Output: optim: entry 0 of the gradient is 8, but finite differences give 12
+}
+
+// With a projection, every point that an accelerator tries meets the constraint.
+func ExampleWithTraits() {
+	// The least of (x − 1)² + (y + 1)² with x, y ≥ 0.
+	target := []float64{1, -1}
+	project := func(x []float64) { x[0], x[1] = max(x[0], 0), max(x[1], 0) }
+	f := optim.ValueFunc(func(x []float64) (float64, error) { return math.Pow(floats.Distance(x, target, 2), 2), nil })
+	q := precond.Func(func(dst, x []float64) error {
+		floats.AddScaledTo(dst, x, 0.01, floats.SubTo(dst, target, x))
+		project(dst)
+		return nil
+	})
+	p := optim.Problem{Objective: optim.WithTraits(f, optim.Traits{Project: project}), Preconditioner: q}
+	r, err := optim.Minimize(context.Background(), p, []float64{5, 5}, accel.Auto{}, optim.Settings{})
+	fmt.Printf("%v %.6f %v\n", r.Status, r.X, err)
+	// Output: converged [1.000000 0.000000] <nil>
 }
