@@ -31,7 +31,7 @@ var layers = [][]string{
 	{"tensor"},
 	{"internal/linalg"},
 	{"internal/kernel"},
-	{"internal/team", "internal/memory", "internal/collective", "internal/atomicfile", "internal/csvtext", "internal/nprand"},
+	{"internal/dims", "internal/team", "internal/memory", "internal/collective", "internal/atomicfile", "internal/csvtext", "internal/nprand"},
 }
 
 func within(path, prefix string) bool { return path == prefix || strings.HasPrefix(path, prefix+"/") }

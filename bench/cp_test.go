@@ -10,7 +10,7 @@ import (
 
 	"github.com/nlprec/nlprec/accel"
 	"github.com/nlprec/nlprec/accel/nesterov"
-	"github.com/nlprec/nlprec/internal/contract"
+	"github.com/nlprec/nlprec/internal/dims"
 	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/internal/suite"
 	. "github.com/nlprec/nlprec/internal/testbed"
@@ -145,10 +145,10 @@ func BenchmarkShapes(b *testing.B) {
 	run := func(rank int, shape ...int) {
 		b.Run(fmt.Sprintf("%v/rank=%d", strings.ReplaceAll(strings.Trim(fmt.Sprint(shape), "[]"), " ", "x"), rank), func(b *testing.B) {
 			p := Must(cp.NewProblem(Gaussian(1, shape...), rank, cp.Options{}))
-			sweeps := min(max(5, 100_000_000/contract.Product(shape)), 200)
+			sweeps := min(max(5, 100_000_000/dims.Product(shape)), 200)
 			seconds, _ := ratios(5, func() float64 { return secondsPerSweep(b, p, optim.Plain{}, sweeps) })
 			report(b, seconds, "", files{}, 0)
-			b.ReportMetric(4e-9*float64(rank)*contract.Volume(shape)/seconds, "Gflop/s")
+			b.ReportMetric(4e-9*float64(rank)*dims.Volume(shape)/seconds, "Gflop/s")
 		})
 	}
 	for _, shape := range [][]int{

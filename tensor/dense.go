@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/nlprec/nlprec/internal/dims"
 	"github.com/nlprec/nlprec/internal/memory"
 )
 
@@ -21,10 +22,7 @@ func NewDense(shape []int, data []float64) (*Dense, error) {
 	if err := checkShape(shape); err != nil {
 		return nil, err
 	}
-	cells := 1.0
-	for _, size := range shape {
-		cells *= float64(size)
-	}
+	cells := dims.Volume(shape)
 	if err := memory.Check(cells); err != nil {
 		return nil, fmt.Errorf("tensor: the shape %v is too large for a dense tensor: it %w", shape, err)
 	}

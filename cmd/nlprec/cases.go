@@ -6,6 +6,7 @@ import (
 	"path/filepath"
 
 	"github.com/nlprec/nlprec/compare"
+	"github.com/nlprec/nlprec/internal/dims"
 	"github.com/nlprec/nlprec/internal/suite"
 	"github.com/nlprec/nlprec/optim"
 	"github.com/nlprec/nlprec/problems/cp"
@@ -52,7 +53,7 @@ func (cmd *compareCommand) problems(path string, s optim.Settings) ([]compare.Pr
 	if len(cmd.input.options.Shape) > 0 {
 		c.Shape = cmd.input.options.Shape
 	}
-	p := source.problem(fmt.Sprintf("generated collinear tensor, %s, rank %d", dimensions(c.Shape), c.Rank), c, s)
+	p := source.problem(fmt.Sprintf("generated collinear tensor, %s, rank %d", dims.Format(c.Shape), c.Rank), c, s)
 	p.Starts = cmd.run.starts
 	_, _, err := p.New(0)
 	if err == nil {

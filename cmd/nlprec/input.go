@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/nlprec/nlprec/internal/dims"
 	"github.com/nlprec/nlprec/tensor"
 	"github.com/nlprec/nlprec/tensor/tensorio"
 )
@@ -55,7 +56,7 @@ func (in *inputFlags) read(path string) (*tensorio.File, error) {
 		return nil, errors.New("--mask needs a dense tensor and a dense mask")
 	}
 	if !slices.Equal(data.Shape(), flags.Shape()) {
-		return nil, fmt.Errorf("the mask has shape %s, and the tensor %s", dimensions(flags.Shape()), dimensions(data.Shape()))
+		return nil, fmt.Errorf("the mask has shape %s, and the tensor %s", dims.Format(flags.Shape()), dims.Format(data.Shape()))
 	}
 	observed := make([]bool, len(flags.Data()))
 	for i, flag := range flags.Data() {
@@ -74,7 +75,7 @@ func (c *console) announce(path string, file *tensorio.File) {
 }
 
 func describe(t tensor.Tensor) string {
-	text := dimensions(t.Shape())
+	text := dims.Format(t.Shape())
 	if sparse, ok := t.(*tensor.Sparse); ok {
 		return fmt.Sprintf("%s, sparse with %d entries", text, sparse.Len())
 	}
@@ -89,10 +90,6 @@ func missing(t tensor.Tensor) int {
 		return dense.Missing()
 	}
 	return 0
-}
-
-func dimensions(shape []int) string {
-	return strings.ReplaceAll(strings.Trim(fmt.Sprint(shape), "[]"), " ", "×")
 }
 
 const infoHelp = `nlprec info FILE: say what a file holds, as the other commands would read it.

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/nlprec/nlprec/internal/dims"
 	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/optim"
 )
@@ -70,7 +71,7 @@ func (f *fit) print(r report) error {
 	line("method", r.Method)
 	line("status", r.Status)
 	if r.Ranks != nil {
-		line("ranks", dimensions(r.Ranks))
+		line("ranks", dims.Format(r.Ranks))
 	}
 	line("relative error", fmt.Sprintf("%.10g", r.RelError))
 	line("f", fmt.Sprintf("%.10g", r.F))

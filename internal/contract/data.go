@@ -13,6 +13,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/nlprec/nlprec/internal/dims"
 	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/internal/memory"
 	"github.com/nlprec/nlprec/internal/team"
@@ -68,7 +69,7 @@ func inspectDense(t *tensor.Dense, threads *team.Team, slabMode, first int) (Dat
 
 	for offset, v := range d.Cells {
 		if math.IsInf(v, 0) {
-			index := unravel(make([]int, len(d.Shape)), offset, d.Shape)
+			index := dims.Unravel(make([]int, len(d.Shape)), offset, d.Shape)
 			index[slabMode] += first
 			return d, fmt.Errorf("the value at index %v is %v; mark a missing cell with NaN", index, v)
 		}
@@ -122,7 +123,7 @@ func (d Data) Thinned() Data {
 	indices, values := make([]int, count*n), make([]float64, 0, count)
 	for offset, v := range d.Cells {
 		if v != 0 {
-			unravel(indices[len(values)*n:][:n], offset, d.Shape)
+			dims.Unravel(indices[len(values)*n:][:n], offset, d.Shape)
 			values = append(values, v)
 		}
 	}
@@ -132,32 +133,6 @@ func (d Data) Thinned() Data {
 	}
 	norm := sparse.Norm()
 	return Data{Shape: d.Shape, SquaredNorm: norm * norm, Sparse: sparse}
-}
-
-// unravel fills index with the position of a cell, and returns it.
-func unravel(index []int, offset int, shape []int) []int {
-	for mode := len(shape) - 1; mode >= 0; mode-- {
-		offset, index[mode] = offset/shape[mode], offset%shape[mode]
-	}
-	return index
-}
-
-// Product multiplies sizes whose product is known to fit.
-func Product(sizes []int) int {
-	p := 1
-	for _, n := range sizes {
-		p *= n
-	}
-	return p
-}
-
-// Volume multiplies sizes with no risk of overflow.
-func Volume(sizes []int) float64 {
-	p := 1.0
-	for _, n := range sizes {
-		p *= float64(n)
-	}
-	return p
 }
 
 // A Layout places the factors of a model one after another in a vector.

@@ -4,6 +4,7 @@ import (
 	"iter"
 	"math"
 
+	"github.com/nlprec/nlprec/internal/dims"
 	"github.com/nlprec/nlprec/internal/kernel"
 )
 
@@ -53,7 +54,7 @@ type Expansion struct {
 func NewExpansion(l Layout) *Expansion {
 	e := &Expansion{Layout: l}
 	for mode := range len(l.Shape) - 1 {
-		e.stages = append(e.stages, make([]float64, Product(l.Shape[:mode+1])*Product(l.Ranks[mode+1:])))
+		e.stages = append(e.stages, make([]float64, dims.Product(l.Shape[:mode+1])*dims.Product(l.Ranks[mode+1:])))
 	}
 	return e
 }
@@ -62,8 +63,8 @@ func NewExpansion(l Layout) *Expansion {
 // the last factor's rows in it.
 func (e *Expansion) Weights(core []float64, factors []kernel.Mat) kernel.Mat {
 	for mode, stage := range e.stages {
-		u, after := factors[mode], Product(e.Ranks[mode+1:])
-		for b := range Product(e.Shape[:mode]) {
+		u, after := factors[mode], dims.Product(e.Ranks[mode+1:])
+		for b := range dims.Product(e.Shape[:mode]) {
 			kernel.TMul(kernel.View(u.Cols, after, stage[b*u.Cols*after:]), u, kernel.View(u.Rows, after, core[b*u.Rows*after:]))
 		}
 		core = stage

@@ -5,6 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/nlprec/nlprec/internal/dims"
 	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/internal/team"
 )
@@ -36,7 +37,7 @@ func NewHoles(d Data, l Layout, threads *team.Team) *Holes {
 }
 
 func listCells(d Data, mode int) listedCells {
-	size, after := d.Shape[mode], Product(d.Shape[mode+1:])
+	size, after := d.Shape[mode], dims.Product(d.Shape[mode+1:])
 	eachCell := func(i int, do func(offset int, missing bool)) {
 		for first := i * after; first < len(d.Cells); first += size * after {
 			for j, v := range d.Cells[first:][:after] {
@@ -58,7 +59,7 @@ func listCells(d Data, mode int) listedCells {
 			if missing == c.observed[i] {
 				return
 			}
-			for m, j := range unravel(index, offset, d.Shape) {
+			for m, j := range dims.Unravel(index, offset, d.Shape) {
 				if m != mode {
 					c.indices[m] = append(c.indices[m], int32(j))
 				}

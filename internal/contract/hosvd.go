@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/nlprec/nlprec/internal/dims"
 	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/internal/linalg"
 	"github.com/nlprec/nlprec/internal/memory"
@@ -46,7 +47,7 @@ func SequentialHOSVD(d Data, ranks []int, relError float64, threads *team.Team) 
 		}
 		factors = append(factors, u)
 		if d.Sparse == nil && mode < len(d.Shape)-1 {
-			step := newModeProduct(d.Cells, u, Product(d.Shape[mode+1:]))
+			step := newModeProduct(d.Cells, u, dims.Product(d.Shape[mode+1:]))
 			step.inPlace = true
 			step.run(threads)
 			d.Cells = step.dst
@@ -60,7 +61,7 @@ func (d Data) unfold(mode int, contracted []kernel.Mat, threads *team.Team) unfo
 	if d.Sparse != nil {
 		return newSparseUnfolding(d.Sparse, mode, contracted)
 	}
-	return denseUnfolding{d.Cells, d.Shape[mode], Product(d.Shape[mode+1:]), threads}
+	return denseUnfolding{d.Cells, d.Shape[mode], dims.Product(d.Shape[mode+1:]), threads}
 }
 
 // A chooser says how many vectors it wants, given the leading eigenvalues of

@@ -5,6 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/nlprec/nlprec/internal/dims"
 	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/internal/team"
 )
@@ -107,7 +108,7 @@ func (t *tree) finishAlong(r, worker int) {
 
 // alongScratch is the scratch space that finishAlong needs for the left modes.
 func alongScratch(left []int) int {
-	need, cells := 0, Product(left)
+	need, cells := 0, dims.Product(left)
 	for mode := len(left) - 1; mode >= 0; mode-- {
 		cells = 2 * cells / left[mode]
 		need += 2*left[mode] + cells

@@ -3,6 +3,7 @@ package contract
 import (
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/nlprec/nlprec/internal/dims"
 	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/internal/team"
 	"github.com/nlprec/nlprec/tensor"
@@ -50,7 +51,7 @@ func newSparseTucker(t *tensor.Sparse, l Layout, factors []kernel.Mat, threads *
 				p.axes = append(p.axes, m)
 			}
 		}
-		p.bySlice, p.y = groupBySlice(t, mode), kernel.New(Product(l.Ranks)/l.Ranks[mode], l.Shape[mode])
+		p.bySlice, p.y = groupBySlice(t, mode), kernel.New(dims.Product(l.Ranks)/l.Ranks[mode], l.Shape[mode])
 		rank, rest, rows = max(rank, l.Ranks[mode]), max(rest, p.y.Rows/l.Ranks[p.axes[0]]), max(rows, p.y.Rows)
 		s.stale[mode] = true
 	}

@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/nlprec/nlprec/internal/dims"
 	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/internal/memory"
 	"github.com/nlprec/nlprec/internal/team"
@@ -48,7 +49,7 @@ func (p *partial) holds(key []float64) bool { return p.valid && kernel.Same(p.ke
 func newTree(cells []float64, l Layout, threads *team.Team) (*tree, error) {
 	n, rank := len(l.Shape), l.Ranks[0]
 	split := chooseSplit(l.Shape)
-	rows, cols := Product(l.Shape[:split]), Product(l.Shape[split:])
+	rows, cols := dims.Product(l.Shape[:split]), dims.Product(l.Shape[split:])
 	length := historyLength(rank, rows, cols, n-split)
 	if err := memory.Check(float64(rank) * (float64(length+2+n-split)*float64(rows) + 8*float64(cols))); err != nil {
 		return nil, fmt.Errorf("rank %d %w", rank, err)
@@ -68,7 +69,7 @@ func newTree(cells []float64, l Layout, threads *team.Team) (*tree, error) {
 func chooseSplit(shape []int) int {
 	best, least := 1, math.Inf(1)
 	for split := 1; split < len(shape); split++ {
-		rows, cols := Volume(shape[:split]), Volume(shape[split:])
+		rows, cols := dims.Volume(shape[:split]), dims.Volume(shape[split:])
 		time := 2*math.Ceil(cols/8)*8/cols + 12/cols + 2/rows // part-filled vectors; folding them; storing them
 		if split > 1 {
 			time += 12 / cols // the work on a partial
@@ -136,7 +137,7 @@ func (t *tree) rightPartial(x []float64) *partial {
 
 // finish contracts component r of a partial with the side's other factors.
 func (t *tree) finish(r, worker int) {
-	before, size, after := Product(t.Shape[t.lo:t.mode]), t.Shape[t.mode], Product(t.Shape[t.mode+1:t.hi])
+	before, size, after := dims.Product(t.Shape[t.lo:t.mode]), t.Shape[t.mode], dims.Product(t.Shape[t.mode+1:t.hi])
 	cells, dst, scratch := t.from.Row(r), t.dst.Row(r), t.scratch.Row(worker)
 	if t.mode < t.hi-1 {
 		kept := dst

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/nlprec/nlprec/internal/dims"
 	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/internal/memory"
 	"github.com/nlprec/nlprec/internal/team"
@@ -23,7 +24,7 @@ type Tucker interface {
 func NewTucker(d Data, l Layout, factors []kernel.Mat, threads *team.Team) (Tucker, error) {
 	need := 0.0
 	for mode, size := range l.Shape {
-		need += Volume(l.Ranks) / float64(l.Ranks[mode]) * float64(size)
+		need += dims.Volume(l.Ranks) / float64(l.Ranks[mode]) * float64(size)
 	}
 	if err := memory.Check(2 * need); err != nil {
 		return nil, fmt.Errorf("a Tucker model of ranks %v %w", l.Ranks, err)

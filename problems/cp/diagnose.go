@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/nlprec/nlprec/internal/contract"
+	"github.com/nlprec/nlprec/internal/dims"
 	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/internal/team"
 	"github.com/nlprec/nlprec/problems/internal/fit"
@@ -82,7 +83,7 @@ func bestCore(t tensor.Tensor, shape []int, factors []kernel.Mat) ([]float64, er
 	if err != nil {
 		return nil, err
 	}
-	core := make([]float64, contract.Product(layout.Ranks))
+	core := make([]float64, dims.Product(layout.Ranks))
 	contract.Core(core, make([]float64, len(core)), contractor, factors)
 	return core, nil
 }

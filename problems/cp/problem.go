@@ -9,6 +9,7 @@ import (
 
 	"github.com/nlprec/nlprec/internal/collective"
 	"github.com/nlprec/nlprec/internal/contract"
+	"github.com/nlprec/nlprec/internal/dims"
 	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/internal/linalg"
 	"github.com/nlprec/nlprec/internal/team"
@@ -160,7 +161,7 @@ func (p *Problem) join() error {
 	if err := p.options.Reducer.AllReduce(sums); err != nil {
 		return err
 	}
-	if cells, whole := sums[1], contract.Volume(p.layout.Shape); cells > 0 && (cells != whole || sums[2] > 0) {
+	if cells, whole := sums[1], dims.Volume(p.layout.Shape); cells > 0 && (cells != whole || sums[2] > 0) {
 		return fmt.Errorf("the processes hold %.0f cells of a tensor that has %.0f; each cell must be in one slab", cells+sums[2], whole)
 	}
 	p.squaredNorm, p.sparse = sums[0], sums[1] == 0

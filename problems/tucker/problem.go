@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/nlprec/nlprec/internal/contract"
+	"github.com/nlprec/nlprec/internal/dims"
 	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/internal/team"
 	"github.com/nlprec/nlprec/optim"
@@ -78,7 +79,7 @@ func (p *Problem) prepare(t tensor.Tensor, ranks []int) (err error) {
 	if p.contractor, err = contract.NewTucker(complete, p.layout, p.factors, p.threads); err != nil {
 		return err
 	}
-	cells := contract.Product(ranks)
+	cells := dims.Product(ranks)
 	p.x, p.core, p.spare = make([]float64, p.layout.Len()+p.data.Missing), make([]float64, cells), make([]float64, cells)
 	for n, u := range p.factors {
 		p.modes = append(p.modes, newMode(p.layout.Factor(p.x, n), u, cells/ranks[n]))
@@ -120,7 +121,7 @@ func (p *Problem) checkOptions(ranks []int) error {
 // others, and that product. There can be only one.
 func excessRank(ranks []int) (mode, product int) {
 	for n, rank := range ranks {
-		if others := contract.Volume(ranks) / float64(rank); float64(rank) > others {
+		if others := dims.Volume(ranks) / float64(rank); float64(rank) > others {
 			return n, int(others)
 		}
 	}

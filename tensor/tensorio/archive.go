@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/nlprec/nlprec/internal/dims"
 	"github.com/nlprec/nlprec/tensor"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/array"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/matfile"
@@ -85,7 +86,7 @@ func (f *File) choose(all []candidate, name string) (candidate, error) {
 	// An unusable tensor stays in the running: its error is of more use than
 	// a matrix that happens to lie beside it.
 	for _, prefer := range []func(candidate) bool{
-		func(c candidate) bool { return len(c.Shape) > 0 && array.Cells(c.Shape) > 0 },
+		func(c candidate) bool { return len(c.Shape) > 0 && dims.Volume(c.Shape) > 0 },
 		func(c candidate) bool { return len(c.Shape) >= 3 },
 		func(c candidate) bool { return len(c.Shape) >= 3 || len(c.Shape) == 2 && slices.Min(c.Shape) > 1 },
 	} {
@@ -118,7 +119,7 @@ func listed(candidates []candidate) string {
 		if len(c.Shape) == 0 {
 			return fmt.Sprintf("%.80q", c.Name)
 		}
-		return fmt.Sprintf("%.80q (%s)", c.Name, array.Format(c.Shape))
+		return fmt.Sprintf("%.80q (%s)", c.Name, dims.Format(c.Shape))
 	})
 }
 

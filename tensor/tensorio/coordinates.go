@@ -7,7 +7,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/nlprec/nlprec/tensor/tensorio/internal/array"
+	"github.com/nlprec/nlprec/internal/dims"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/text"
 )
 
@@ -281,7 +281,7 @@ func (t *textFile) rebase(e *entries, seen ranges, l layout) (shape []int, descr
 		}
 		last := r.largest - bases[mode]
 		if shape != nil && int(last) >= shape[mode] {
-			err := fmt.Errorf("line %d: index %d of mode %d is outside the shape %s", r.largestLine, r.largest, mode, array.Format(shape))
+			err := fmt.Errorf("line %d: index %d of mode %d is outside the shape %s", r.largestLine, r.largest, mode, dims.Format(shape))
 			if zeroLine > 0 {
 				err = fmt.Errorf("%w, since indices count from 0: line %d has a 0", err, zeroLine)
 			}

@@ -6,8 +6,8 @@ import (
 	"math/bits"
 	"slices"
 
+	"github.com/nlprec/nlprec/internal/dims"
 	"github.com/nlprec/nlprec/tensor"
-	"github.com/nlprec/nlprec/tensor/tensorio/internal/array"
 )
 
 // A missing value makes a list of entries dense, unasked. That is refused where
@@ -46,9 +46,9 @@ func (f *File) assemble(e *entries, shape []int, opts Options) (tensor.Tensor, e
 		f.warnOfRepeats(len(e.values) - t.Len())
 		return t, nil
 	}
-	if array.Cells(shape) > max(freeCells, cellsPerEntry*float64(len(e.values))) {
+	if dims.Volume(shape) > max(freeCells, cellsPerEntry*float64(len(e.values))) {
 		return nil, fmt.Errorf("some values are missing (NA), which takes a dense tensor, and %s is too large for %d entries; remove those entries",
-			array.Format(shape), len(e.values))
+			dims.Format(shape), len(e.values))
 	}
 	return f.assembleDense(e, shape, 0)
 }

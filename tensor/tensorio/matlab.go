@@ -6,6 +6,7 @@ import (
 	"math"
 	"strings"
 
+	"github.com/nlprec/nlprec/internal/dims"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/array"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/matfile"
 )
@@ -58,7 +59,7 @@ func (f *File) matCandidates(variables []matfile.Variable) []candidate {
 			if shape := sizes(owner + "Dim" + field); fits(shape, c.Shape) {
 				c.Shape, c.note = shape, "folded by Dim"+field
 			} else if shape != nil {
-				f.warnf("%q (%s) is not folded, since Dim%s (%s) does not fit it", v.Name, array.Format(v.Shape), field, array.Format(shape))
+				f.warnf("%q (%s) is not folded, since Dim%s (%s) does not fit it", v.Name, dims.Format(v.Shape), field, dims.Format(shape))
 			}
 		}
 		candidates = append(candidates, c)
@@ -68,12 +69,12 @@ func (f *File) matCandidates(variables []matfile.Variable) []candidate {
 
 // fits reports whether shape is a folding of stored that keeps its first mode.
 func fits(shape, stored []int) bool {
-	return len(shape) > 0 && len(stored) > 0 && shape[0] == stored[0] && array.Cells(shape) == array.Cells(stored)
+	return len(shape) > 0 && len(stored) > 0 && shape[0] == stored[0] && dims.Volume(shape) == dims.Volume(stored)
 }
 
 // shapeIn returns the sizes that a holds, or nil if it holds something else.
 func shapeIn(a array.Array) []int {
-	if cells := array.Cells(a.Shape); cells < 2 || cells > array.MaxModes {
+	if cells := dims.Volume(a.Shape); cells < 2 || cells > array.MaxModes {
 		return nil
 	}
 	values, err := a.Values()
@@ -102,14 +103,14 @@ func readSubscripts(subs, vals array.Array, shape []int) (*entries, error) {
 	}
 	count := len(values)
 	if len(subscripts) != count*len(shape) || count > 0 && subs.Shape[0] != count {
-		return nil, fmt.Errorf("subs is %s, which does not fit %d values in %d modes", array.Format(subs.Shape), count, len(shape))
+		return nil, fmt.Errorf("subs is %s, which does not fit %d values in %d modes", dims.Format(subs.Shape), count, len(shape))
 	}
 	e := &entries{values: values, indices: make([]int32, 0, len(subscripts))}
 	for row := range count {
 		for mode, size := range shape {
 			i := subscripts[mode*count+row]
 			if !isWhole(i, 1, size) {
-				return nil, fmt.Errorf("subs(%d,%d) is %v, which is outside the shape %s", row+1, mode+1, i, array.Format(shape))
+				return nil, fmt.Errorf("subs(%d,%d) is %v, which is outside the shape %s", row+1, mode+1, i, dims.Format(shape))
 			}
 			e.indices = append(e.indices, int32(i)-1)
 		}

@@ -9,6 +9,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/nlprec/nlprec/internal/dims"
 	"github.com/nlprec/nlprec/tensor"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/array"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/matfile"
@@ -57,7 +58,7 @@ func readModel(src source) (Model, error) {
 			return Model{}, fmt.Errorf("there is no array %s; a model has factor0, factor1, … and weights or core", factorName(mode))
 		}
 		if len(a.Shape) > 2 {
-			return Model{}, fmt.Errorf("%s is %s, and not a matrix", a.Name, array.Format(a.Shape))
+			return Model{}, fmt.Errorf("%s is %s, and not a matrix", a.Name, dims.Format(a.Shape))
 		}
 		t, err := a.Dense()
 		if err != nil {
@@ -70,7 +71,7 @@ func readModel(src source) (Model, error) {
 			return Model{}, fmt.Errorf("weights: %w", err)
 		}
 		if len(a.Shape) > 0 && slices.Max(a.Shape) < len(m.Weights) {
-			return Model{}, fmt.Errorf("weights is %s, and not a vector", array.Format(a.Shape))
+			return Model{}, fmt.Errorf("weights is %s, and not a vector", dims.Format(a.Shape))
 		}
 	}
 	if a, found := arrays["core"]; found {
@@ -127,7 +128,7 @@ func (m Model) check() error {
 	case m.Core != nil && len(m.Weights) > 0:
 		return errors.New("a model has weights or a core, not both")
 	case m.Core != nil && !slices.Equal(m.Core.Shape(), ranks):
-		return fmt.Errorf("the core is %s, but the factors' columns need %s", array.Format(m.Core.Shape()), array.Format(ranks))
+		return fmt.Errorf("the core is %s, but the factors' columns need %s", dims.Format(m.Core.Shape()), dims.Format(ranks))
 	case len(m.Weights) > 0 && len(m.Weights) != ranks[0]:
 		return fmt.Errorf("there are %d weights for %d components", len(m.Weights), ranks[0])
 	}

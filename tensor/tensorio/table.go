@@ -9,7 +9,7 @@ import (
 	"strconv"
 	"unicode/utf8"
 
-	"github.com/nlprec/nlprec/tensor/tensorio/internal/array"
+	"github.com/nlprec/nlprec/internal/dims"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/text"
 )
 
@@ -77,7 +77,7 @@ func (t *textFile) readTable() error {
 	} else {
 		t.Description += "values in column " + value.String()
 	}
-	absent := array.Cells(shape) - float64(countKeys(modes))
+	absent := dims.Volume(shape) - float64(countKeys(modes))
 	if absent == 0 {
 		t.Tensor, err = t.assembleDense(e, shape, 0)
 		return err
@@ -88,7 +88,7 @@ func (t *textFile) readTable() error {
 	}
 	// Counts are zero where absent. Measurements are more often missing.
 	if !t.opts.AbsentMissing && slices.ContainsFunc(e.values, func(v float64) bool { return v != math.Trunc(v) || v < 0 }) {
-		t.warnf("cells that have no row (%.0f of %.0f) are taken as zero; if they were not measured, say so with %s", absent, array.Cells(shape), optAbsent)
+		t.warnf("cells that have no row (%.0f of %.0f) are taken as zero; if they were not measured, say so with %s", absent, dims.Volume(shape), optAbsent)
 	}
 	t.Tensor, err = t.assemble(e, shape, t.opts)
 	return err

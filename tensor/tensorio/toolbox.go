@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/nlprec/nlprec/internal/dims"
 	"github.com/nlprec/nlprec/internal/memory"
 	"github.com/nlprec/nlprec/tensor"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/array"
@@ -66,10 +67,10 @@ func (t *textFile) readDenseText(shape []int, line int, isMatrix bool) error {
 		return notInParts("a dense tensor in text")
 	}
 	t.warnUnused(t.opts, optDecimal, optEncoding)
-	if err := memory.Check(array.Cells(shape)); err != nil {
-		return fmt.Errorf("the shape %s is too large: it %w", array.Format(shape), err)
+	if err := memory.Check(dims.Volume(shape)); err != nil {
+		return fmt.Errorf("the shape %s is too large: it %w", dims.Format(shape), err)
 	}
-	cells := int(array.Cells(shape))
+	cells := int(dims.Volume(shape))
 	rows, err := t.open(text.Blanks, line)
 	if err != nil {
 		return err
@@ -91,7 +92,7 @@ func (t *textFile) readDenseText(shape []int, line int, isMatrix bool) error {
 			case err != nil:
 				return rows.Errorf("%w", err)
 			case len(values) == cells:
-				return rows.Errorf("there are more values than the %d of the shape %s", cells, array.Format(shape))
+				return rows.Errorf("there are more values than the %d of the shape %s", cells, dims.Format(shape))
 			case math.IsInf(v, 0):
 				return rows.Errorf("%w", &array.InfiniteError{Index: columnMajorIndex(len(values), shape)})
 			}
@@ -105,7 +106,7 @@ func (t *textFile) readDenseText(shape []int, line int, isMatrix bool) error {
 		return err
 	}
 	if len(values) < cells {
-		return fmt.Errorf("the file is cut short or its header is wrong: the shape %s has %d cells, and there are %d values", array.Format(shape), cells, len(values))
+		return fmt.Errorf("the file is cut short or its header is wrong: the shape %s has %d cells, and there are %d values", dims.Format(shape), cells, len(values))
 	}
 	dense, err := tensor.NewDense(shape, nil)
 	if err != nil {

@@ -8,9 +8,8 @@ import (
 	"io"
 	"math"
 	"slices"
-	"strconv"
-	"strings"
 
+	"github.com/nlprec/nlprec/internal/dims"
 	"github.com/nlprec/nlprec/internal/memory"
 	"github.com/nlprec/nlprec/tensor"
 )
@@ -55,27 +54,6 @@ type Array struct {
 	Stored int64
 }
 
-// Cells returns the product of the sizes, as a float so that it cannot overflow.
-func Cells(shape []int) float64 {
-	if slices.Contains(shape, 0) {
-		return 0
-	}
-	cells := 1.0
-	for _, size := range shape {
-		cells *= float64(size)
-	}
-	return cells
-}
-
-// Format spells a shape as 2×3×4.
-func Format(shape []int) string {
-	sizes := make([]string, len(shape))
-	for mode, size := range shape {
-		sizes[mode] = strconv.Itoa(size)
-	}
-	return strings.Join(sizes, "×")
-}
-
 // InfiniteError reports an infinite value.
 type InfiniteError struct{ Index []int }
 
@@ -114,14 +92,14 @@ func (a Array) Dense() (*tensor.Dense, error) {
 	}
 	if d.sawInfinity {
 		offset := slices.IndexFunc(t.Data(), func(v float64) bool { return math.IsInf(v, 0) })
-		return nil, &InfiniteError{indexAt(offset, shape)}
+		return nil, &InfiniteError{dims.Unravel(make([]int, len(shape)), offset, shape)}
 	}
 	return t, nil
 }
 
 // Values reads the array in the order of the file. It may be empty.
 func (a Array) Values() ([]float64, error) {
-	if a.Unusable == nil && Cells(a.Shape) == 0 {
+	if a.Unusable == nil && dims.Volume(a.Shape) == 0 {
 		return nil, nil
 	}
 	a.ColumnMajor = false
@@ -137,12 +115,12 @@ func (a Array) check() error {
 	if a.Unusable != nil {
 		return a.Unusable
 	}
-	cells := Cells(a.Shape)
+	cells := dims.Volume(a.Shape)
 	if cells == 0 {
-		return fmt.Errorf("the array is empty: its shape is %s", Format(a.Shape))
+		return fmt.Errorf("the array is empty: its shape is %s", dims.Format(a.Shape))
 	}
 	if err := memory.Check(cells); err != nil {
-		return fmt.Errorf("the shape %s is too large: it %w", Format(a.Shape), err)
+		return fmt.Errorf("the shape %s is too large: it %w", dims.Format(a.Shape), err)
 	}
 	if 8*cells <= trustedRatio*float64(a.Stored) {
 		return nil
@@ -168,14 +146,6 @@ func finish(r io.Reader) error {
 	default:
 		return err
 	}
-}
-
-func indexAt(offset int, shape []int) []int {
-	index := make([]int, len(shape))
-	for mode, size := range slices.Backward(shape) {
-		index[mode], offset = offset%size, offset/size
-	}
-	return index
 }
 
 type decoder struct {

@@ -9,6 +9,7 @@ import (
 	"io"
 	"math"
 
+	"github.com/nlprec/nlprec/internal/dims"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/array"
 )
 
@@ -189,8 +190,8 @@ func (p *parts) values(name string, shape []int) (array.Array, error) {
 	if err != nil {
 		return a, err
 	}
-	if array.Cells(shape) != array.Cells(a.Shape) {
-		return a, damaged("%q has the shape %s, but %d values", name, array.Format(shape), a.Shape[0])
+	if dims.Volume(shape) != dims.Volume(a.Shape) {
+		return a, damaged("%q has the shape %s, but %d values", name, dims.Format(shape), a.Shape[0])
 	}
 	a.Name, a.Shape = name, shape
 	return a, nil
@@ -228,7 +229,7 @@ func (l *lister) members(p *parts, class uint32, parent array.Array, depth int) 
 			return nil, err
 		}
 	}
-	count := array.Cells(parent.Shape)
+	count := dims.Volume(parent.Shape)
 	if depth >= maxDepth {
 		return fmt.Errorf("it is nested more than %d deep, which is the limit", maxDepth), nil
 	}

@@ -9,6 +9,7 @@ import (
 	"path"
 	"strings"
 
+	"github.com/nlprec/nlprec/internal/dims"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/array"
 )
 
@@ -22,12 +23,12 @@ func Find(file *io.SectionReader) (array.Array, *io.SectionReader, error) {
 		return a, nil, err
 	}
 	stored := file.Size() - start
-	if need := array.Cells(a.Shape) * float64(a.Type.Size); need != float64(stored) {
+	if need := dims.Volume(a.Shape) * float64(a.Type.Size); need != float64(stored) {
 		cause := "the file is cut short or its header is wrong"
 		if need < float64(stored) {
 			cause = "the file holds more than its header says"
 		}
-		return a, nil, fmt.Errorf("%s: %s %v takes %.0f bytes, and there are %d", cause, array.Format(a.Shape), a.Type, need, stored)
+		return a, nil, fmt.Errorf("%s: %s %v takes %.0f bytes, and there are %d", cause, dims.Format(a.Shape), a.Type, need, stored)
 	}
 	values := io.NewSectionReader(file, start, stored)
 	return In(a, values), values, nil

@@ -8,12 +8,13 @@ import (
 	"strings"
 	"time"
 
+	"github.com/nlprec/nlprec/internal/dims"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/array"
 )
 
 // Write writes an .npy file of version 1.0.
 func Write(w io.Writer, a array.Named) error {
-	shape := strings.ReplaceAll(array.Format(a.Shape), "×", ", ")
+	shape := strings.ReplaceAll(dims.Format(a.Shape), "×", ", ")
 	if len(a.Shape) == 1 {
 		shape += ","
 	}
