@@ -99,18 +99,15 @@ func (s *auto) sweepThenExtrapolate(next, cur *optim.Point) {
 	s.y.Set(cur.Q())
 	beta := s.momentum(s.y.X(), cur.StepNorm())
 	s.window.Push(s.y.X(), cur.PrecondGrad())
-	accepts := func(step float64, dir []float64) bool {
-		next.SetAlong(s.y, step, dir)
-		return window.Acceptable(s.run, next, cur)
-	}
 	if s.window.Direction(s.dir); s.window.Len() > 0 && !window.Backward(s.dir, cur) {
-		if accepts(1, s.dir) || s.run.HasObjective() && accepts(0.25, s.dir) {
+		if accepted, _ := s.window.Propose(s.run, next, cur, s.y, s.dir); accepted {
 			return
 		}
-		s.window.Forget()
 	}
-	if beta > 0 && accepts(beta, s.velocity) {
-		return
+	if beta > 0 {
+		if next.SetAlong(s.y, beta, s.velocity); window.Acceptable(s.run, next, cur) {
+			return
+		}
 	}
 	next.CopyFrom(s.y)
 	if s.run.HasObjective() && s.run.Rise(cur, next) > 0 {

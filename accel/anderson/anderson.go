@@ -2,8 +2,9 @@
 //
 // The default works on the residual r = q(x) − x (Walker and Ni 2011), and needs
 // neither f nor a gradient. It finds the γ that minimises ‖r − ΔR·γ‖ over a
-// window of differences, and proposes q(x) − ΔQ·γ. If that raises f, or with no
-// f the residual, it takes q(x) instead.
+// window of differences, and proposes q(x) − ΔQ·γ. If that raises f, it tries a
+// quarter of the way and then takes q(x). With no f, it takes q(x) if the residual
+// would more than double.
 //
 // The other is that of Mitchell, Ye and De Sterck: NGMRES with a window of the
 // sweeps' results in place of the iterates.
@@ -95,15 +96,7 @@ func (s *state) propose(next, cur *optim.Point) bool {
 	if s.refused && s.run.HasPreconditioner() && window.Backward(s.dir, cur) {
 		return false
 	}
-	if next.SetAlong(s.image, 1, s.dir); window.Acceptable(s.run, next, cur) {
-		return true
-	}
-	s.refused = true
-	if s.run.HasObjective() {
-		if next.SetAlong(s.image, 0.25, s.dir); window.Acceptable(s.run, next, cur) {
-			return true
-		}
-	}
-	s.window.Forget()
-	return false
+	accepted, whole := s.window.Propose(s.run, next, cur, s.image, s.dir)
+	s.refused = s.refused || !whole
+	return accepted
 }

@@ -6,6 +6,22 @@ import (
 	"github.com/nlprec/nlprec/optim"
 )
 
+// Propose sets next along dir from image, which is q(cur), and reports whether
+// that will do. With an f to judge by cheaply, it also tries a quarter of the way.
+// After a refusal the window keeps only its newest pair.
+func (w *Window) Propose(r *optim.Run, next, cur, image *optim.Point, dir []float64) (accepted, whole bool) {
+	if next.SetAlong(image, 1, dir); Acceptable(r, next, cur) {
+		return true, true
+	}
+	if r.HasObjective() {
+		if next.SetAlong(image, 0.25, dir); Acceptable(r, next, cur) {
+			return true, false
+		}
+	}
+	w.Forget()
+	return false, false
+}
+
 // Acceptable reports whether a proposal may follow cur: by f or, where f is
 // absent or cannot tell, by the residual. That may grow a little, as it must on
 // the way out of a saddle.
