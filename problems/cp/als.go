@@ -57,19 +57,39 @@ func (p *Problem) Evaluate(x, grad []float64) (float64, error) {
 	p.load(x)
 	if grad == nil {
 		n := p.cheapestMode()
-		return p.evaluateMode(n, kernel.View(p.rank, p.layout.Shape[n], p.scratch))
+		product := kernel.View(p.rank, p.layout.Shape[n], p.scratch)
+		if err := p.formProduct(product, n); err != nil {
+			return 0, err
+		}
+		return p.value(product, n), nil
 	}
 	if len(p.free) < len(p.modes) {
 		clear(grad)
 	}
 	var f float64
-	for _, n := range p.free {
-		var err error
-		if f, err = p.evaluateMode(n, p.layout.Factor(grad, n)); err != nil {
+	for k, n := range p.free {
+		g := p.layout.Factor(grad, n)
+		if err := p.formProduct(g, n); err != nil {
 			return 0, err
+		}
+		if k == len(p.free)-1 {
+			f = p.value(g, n)
+		}
+		floats.Sub(g.Data, p.modes[n].mttkrp.Data)
+		if p.options.Nonnegative {
+			projectGradient(g.Data, p.modes[n].factor.Data)
 		}
 	}
 	return f, nil
+}
+
+// projectGradient drops what would lead a factor below zero.
+func projectGradient(grad, factor []float64) {
+	for i, v := range factor {
+		if v <= 0 {
+			grad[i] = min(grad[i], 0)
+		}
+	}
 }
 
 // cheapestMode is one whose Mₙ is known or else needed by the next sweep.
@@ -80,31 +100,26 @@ func (p *Problem) cheapestMode() int {
 	return p.free[0]
 }
 
-// evaluateMode stores ∇ₙf in grad. Its two terms also give f.
-func (p *Problem) evaluateMode(n int, grad kernel.Mat) (float64, error) {
-	m, err := p.mttkrp(n)
-	if err != nil {
-		return 0, err
+// formProduct brings Mₙ and Γₙ up to date, and stores Aₙ·Γₙ in dst.
+func (p *Problem) formProduct(dst kernel.Mat, n int) error {
+	if _, err := p.mttkrp(n); err != nil {
+		return err
 	}
-	factor := p.modes[n].factor
 	p.formNormal(n)
 	if p.holes != nil {
-		p.holes.multiply(grad, n)
+		p.holes.multiply(dst, n)
 	} else {
-		kernel.Mul(grad, p.normal, factor)
+		kernel.Mul(dst, p.normal, p.modes[n].factor)
 	}
-	f := p.squaredNorm/2 - floats.Dot(factor.Data, m.Data) + floats.Dot(factor.Data, grad.Data)/2
-	floats.Sub(grad.Data, m.Data)
+	return nil
+}
 
+// value returns f from what formProduct gave for any one mode, and notes its noise.
+func (p *Problem) value(product kernel.Mat, n int) float64 {
+	factor := p.modes[n].factor.Data
+	f := p.squaredNorm/2 - floats.Dot(factor, p.modes[n].mttkrp.Data) + floats.Dot(factor, product.Data)/2
 	if p.options.Ridge > 0 { // Γₙ has brought in this mode's share already
-		f += p.penalty(p.x) - p.options.Ridge/2*floats.Dot(factor.Data, factor.Data)
-	}
-	if p.options.Nonnegative {
-		for i, v := range factor.Data {
-			if v <= 0 {
-				grad.Data[i] = min(grad.Data[i], 0)
-			}
-		}
+		f += p.penalty(p.x) - p.options.Ridge/2*floats.Dot(factor, factor)
 	}
 	// Components that cancel make the terms of f larger than ‖T‖².
 	terms, gram := p.squaredNorm, p.gram(n)
@@ -112,7 +127,7 @@ func (p *Problem) evaluateMode(n int, grad kernel.Mat) (float64, error) {
 		terms += gram.Row(r)[r] * p.normal.Row(r)[r]
 	}
 	p.noise = 4e-15 * terms
-	return f, nil
+	return f
 }
 
 func (p *Problem) penalty(x []float64) float64 {

@@ -33,7 +33,7 @@ type Problem struct {
 	data        contract.Data // this process's part
 	slab        *tensor.Slab
 	squaredNorm float64 // of all parts
-	sparse      bool    // some part is
+	sparse      bool    // all parts are
 	threads     *team.Team
 	contractor  contract.CP
 	holes       *holes // nil if no cell is missing
