@@ -149,11 +149,7 @@ func (d *driver) accept() {
 	if d.ended {
 		return
 	}
-	best := d.best
-	if d.curIsBest {
-		best = d.cur
-	}
-	improves := d.settings.Unmonitored || d.better(d.next, best)
+	improves := d.settings.Unmonitored || d.better(d.next, d.answer())
 	d.cur, d.next, d.previous = d.next, d.cur, d.cur
 	if d.curIsBest && !improves {
 		d.best, d.next = d.next, d.best

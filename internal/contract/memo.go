@@ -26,7 +26,7 @@ type memo struct {
 	table   kernel.Mat // a row for each partial, and each term of a line
 
 	// history has the partials at results of sweeps, the newest first. It grows
-	// to its capacity only when two are not enough, which spares memory and cache.
+	// to its capacity only when momentum's two are not enough, which spares memory and cache.
 	history []*partial
 	others  [2]*partial // at other points, the newest first
 	swept   []float64   // the key after the last sweep

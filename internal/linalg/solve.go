@@ -40,19 +40,20 @@ func NewSolver(n int) *Solver {
 // If a is singular on that scale, the solution is the one nearest to x.
 func (s *Solver) Solve(x, a, b kernel.Mat, scale *kernel.Mat) {
 	weakest := s.factorise(&a, scale, 0)
-	if weakest < singular {
+	shifted := weakest < singular
+	if shifted {
 		s.factorise(&a, scale, negligible)
 	}
 	for j := 0; j < x.Cols; j += columnBlock {
 		end := min(j+columnBlock, x.Cols)
 		x, b := x.ColRange(j, end), b.ColRange(j, end)
-		if weakest < singular {
-			s.refine(x, a, b, true)
+		if shifted {
+			s.refine(x, a, b, shifted)
 		} else {
 			s.divide(x, b)
 		}
 		if weakest < inaccurate {
-			s.refine(x, a, b, weakest < singular)
+			s.refine(x, a, b, shifted)
 		}
 	}
 }
@@ -64,7 +65,7 @@ const (
 	negligible = 1e-11
 )
 
-// divide sets x to the factorised matrix's inverse times b, which may be x.
+// divide sets x to the factorised matrix's inverse times b.
 func (s *Solver) divide(x, b kernel.Mat) {
 	middle := kernel.View(s.n, x.Cols, s.middle.Data)
 	kernel.Mul(middle, s.forward, b)
