@@ -11,11 +11,14 @@ import (
 // Norm returns ‖x‖₂, free of overflow and underflow. It is not finite exactly
 // when an entry is not.
 func Norm(x []float64) float64 {
-	if square := floats.Dot(x, x); 1e-280 < square && square < 1e280 || math.IsNaN(square) {
+	if square := floats.Dot(x, x); SafeSquare(square) {
 		return math.Sqrt(square)
 	}
 	return floats.Norm(x, 2)
 }
+
+// SafeSquare reports whether a sum of squares has lost nothing to overflow or underflow.
+func SafeSquare(square float64) bool { return 1e-280 < square && square < 1e280 || math.IsNaN(square) }
 
 // Finite reports whether v is neither infinite nor NaN.
 func Finite(v float64) bool { return math.Abs(v) <= math.MaxFloat64 }

@@ -16,6 +16,8 @@ const (
 	linger = 300 * time.Microsecond
 	// spins is how often a waiting thread looks before it lets others run.
 	spins = 8000
+	// costPerThread is the multiply-adds that repay the overhead of one more thread.
+	costPerThread = 100_000
 )
 
 // A Job does one task. No two calls at one time have the same worker number.
@@ -59,15 +61,17 @@ func (t *Team) Size() int { return len(t.lanes) }
 
 // Run does tasks 0 to n-1 of job. The cost, in multiply-adds for all of them,
 // decides how many threads are worth their overhead.
-func (t *Team) Run(n, cost int, job Job) { t.run(n, cost, job, false) }
+func (t *Team) Run(n, cost int, job Job) { t.run(cost/costPerThread, n, job, false) }
+
+// RunOn is Run on at most so many workers, whatever the cost.
+func (t *Team) RunOn(workers, n int, job Job) { t.run(workers, n, job, false) }
 
 // RunBackward is Run with each worker starting on the tasks that it does last
 // in Run, whose data may still be in cache.
-func (t *Team) RunBackward(n, cost int, job Job) { t.run(n, cost, job, true) }
+func (t *Team) RunBackward(n, cost int, job Job) { t.run(cost/costPerThread, n, job, true) }
 
-func (t *Team) run(n, cost int, job Job, backward bool) {
-	const costPerThread = 100_000
-	workers := min(len(t.lanes), n, cost/costPerThread)
+func (t *Team) run(workers, n int, job Job, backward bool) {
+	workers = min(workers, len(t.lanes), n)
 	if workers < 2 {
 		for task := range n {
 			if backward {

@@ -1,0 +1,98 @@
+// Package vector works on vectors that may be too long for the cache.
+//
+// On such vectors the time is that of reading memory. A [Pass] therefore does
+// all that it can to one short block before it goes on to the next, and shares
+// the blocks among threads. Blocks are cut by length alone and their sums are
+// added in order, so the number of threads never changes a result.
+package vector
+
+import (
+	"runtime"
+	"sync"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/nlprec/nlprec/internal/kernel"
+	"github.com/nlprec/nlprec/internal/team"
+)
+
+// Block is the most entries that a [Body] gets at once. A window of forty such
+// blocks fits in a second-level cache.
+const Block = 1024
+
+// taskLength is the entries that a thread takes at a time. Up to this length a
+// vector is short: it stays in the cache, and is not worth a second thread.
+const taskLength = 32 * Block
+
+// crew is the threads of all passes in the process. A pass that finds them busy
+// works alone, so runs side by side do not crowd the processors.
+var crew struct {
+	sync.Mutex
+	team *team.Team
+}
+
+// A Body works on entries lo to hi−1, and adds its share to each of the sums. No
+// two calls at one time have the same worker number.
+type Body func(lo, hi, worker int, sums []float64)
+
+// A Pass runs one body over all blocks of a vector, and allocates nothing.
+type Pass struct {
+	body       Body
+	n, workers int
+	sums       kernel.Mat // a row for each task
+	job        team.Job
+}
+
+// NewPass returns a pass over n entries that adds up the given number of sums.
+// It uses at most so many threads; 0 means all processors.
+func NewPass(n, threads, sums int, body Body) *Pass {
+	tasks := max((n+taskLength-1)/taskLength, 1)
+	p := &Pass{body: body, n: n, workers: min(tasks, runtime.GOMAXPROCS(0)), sums: kernel.NewAligned(tasks, sums)}
+	if threads > 0 {
+		p.workers = min(p.workers, threads)
+	}
+	p.job = p.task
+	return p
+}
+
+// Workers returns a bound on the worker numbers.
+func (p *Pass) Workers() int {
+	if p.workers == 1 {
+		return 1
+	}
+	return runtime.NumCPU()
+}
+
+// Run makes the pass, and returns the sums. They are good until the next one.
+func (p *Pass) Run() []float64 {
+	if p.workers == 1 || !p.runTogether() {
+		for task := range p.sums.Rows {
+			p.task(task, 0)
+		}
+	}
+	total := p.sums.Row(0)
+	for task := 1; task < p.sums.Rows; task++ {
+		floats.Add(total, p.sums.Row(task))
+	}
+	return total
+}
+
+func (p *Pass) runTogether() bool {
+	if !crew.TryLock() {
+		return false
+	}
+	defer crew.Unlock()
+	if workers := min(p.workers, runtime.NumCPU()); crew.team == nil || crew.team.Size() < workers {
+		crew.team = team.New(workers)
+	}
+	crew.team.RunOn(p.workers, p.sums.Rows, p.job)
+	return true
+}
+
+func (p *Pass) task(task, worker int) {
+	sums := p.sums.Row(task)
+	clear(sums)
+	for lo, end := task*taskLength, min((task+1)*taskLength, p.n); lo < end; lo += Block {
+		p.body(lo, min(lo+Block, end), worker, sums)
+	}
+}
