@@ -1,6 +1,7 @@
 package optim
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math"
@@ -68,7 +69,7 @@ func (r *Run) agree(x []float64) {
 	sums := r.flags[:]
 	clear(sums)
 	for i, status := range reasons {
-		if r.ended && r.status == status {
+		if r.Ended() && r.ending.status == status {
 			sums[i] = 1
 		}
 	}
@@ -86,22 +87,27 @@ func (r *Run) agree(x []float64) {
 		err = errors.New("the processes are at different points; they need the same start, options and arithmetic")
 	}
 	if err != nil {
-		r.ended, r.status, r.err = true, Failed, err
+		r.ending = failure(err)
 		return
 	}
 	for i, status := range reasons {
 		if sums[i] == 0 {
 			continue
 		}
-		if r.status != status {
-			r.err = nil
+		var own error
+		if r.Ended() && r.ending.status == status {
+			own = r.ending.err
 		}
-		if status == Failed {
-			r.err = collective.Share(r.traits.Reducer, r.err)
-		} else if status == Cancelled && r.err == nil {
-			r.err = context.Canceled
+		switch status {
+		case Failed:
+			r.ending = failure(collective.Share(r.traits.Reducer, own))
+		case Cancelled:
+			r.ending = cancellation(cmp.Or(own, context.Canceled))
+		case Stopped:
+			r.ending = stoppedByObserver()
+		default:
+			r.ending = limitReached(status)
 		}
-		r.ended, r.status = true, status
 		return
 	}
 }

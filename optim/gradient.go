@@ -9,9 +9,21 @@ import (
 	"github.com/nlprec/nlprec/internal/kernel"
 )
 
+const (
+	// differenceStep is a share of a variable's scale. With Richardson's rule, the
+	// errors of truncation and of rounding are then both near 1e-12.
+	differenceStep = 1e-4
+	// sharp is the share of the slope within which a difference should know it. If
+	// it does not, the step changes by the factor rescale, up to maxRescales times.
+	sharp, rescale, maxRescales = 1e-3, 16, 8
+	// A gradient may be off by a share of the entry, and by a share of a typical entry.
+	entrySlack, typicalSlack = 1e-6, 1e-7
+)
+
 // CheckGradient compares the gradient of f at x with finite differences, at a
-// cost of four evaluations for each variable. If they disagree by more than the
-// differences' own error, it returns an error that names the worst entry.
+// cost of four evaluations for each variable, or more where its scale is not
+// that of its value. If they disagree by more than the differences' own error,
+// it returns an error that names the worst entry.
 func CheckGradient(f Objective, x []float64) error {
 	if f == nil {
 		return fmt.Errorf("optim: %w", errNilObjective)
@@ -24,26 +36,22 @@ func CheckGradient(f Objective, x []float64) error {
 	if notFinite(f0) {
 		return fmt.Errorf("optim: f is %v at the point to be checked", f0)
 	}
-	noise := 1e-14 * math.Abs(f0)
-	if stated := traitsOf(f).Noise; stated != nil {
-		noise = stated()
+	if i := slices.IndexFunc(grad, notFinite); i >= 0 {
+		return fmt.Errorf("optim: entry %d of the gradient is %v", i, grad[i])
 	}
-	typical := cmp.Or(kernel.Norm(x)/math.Sqrt(float64(len(x))), 1)
-	floor := 1e-7 * kernel.Norm(grad) / math.Sqrt(float64(len(x)))
+	d := differences{f: f, x: slices.Clone(x), f0: f0, noise: likelyNoise * math.Abs(f0), typical: cmp.Or(rootMeanSquare(x), 1)}
+	if stated := traitsOf(f).Noise; stated != nil {
+		d.noise = stated()
+	}
 
-	x = slices.Clone(x)
 	var worst error
-	worstExcess := 1.0
+	worstExcess, typicalSlope := 1.0, rootMeanSquare(grad)
 	for i, g := range grad {
-		slope, uncertainty, err := difference(f, x, i, 1e-4*max(math.Abs(x[i]), typical), f0, noise)
+		slope, uncertainty, err := d.slope(i)
 		if err != nil {
 			return fmt.Errorf("optim: %w", err)
 		}
-		excess := math.Abs(g-slope) / (uncertainty + 1e-6*math.Abs(slope) + floor)
-		if notFinite(g) {
-			return fmt.Errorf("optim: entry %d of the gradient is %v", i, g)
-		}
-		if excess > worstExcess {
+		if excess := math.Abs(g-slope) / (uncertainty + entrySlack*math.Abs(slope) + typicalSlack*typicalSlope); excess > worstExcess {
 			worstExcess = excess
 			worst = fmt.Errorf("optim: entry %d of the gradient is %.8g, but finite differences give %.8g", i, g, slope)
 		}
@@ -51,24 +59,58 @@ func CheckGradient(f Objective, x []float64) error {
 	return worst
 }
 
-// difference estimates ∂f/∂xᵢ from central differences over h and h/2, with h
-// shortened until it stays in the domain.
-func difference(f Objective, x []float64, i int, h, f0, noise float64) (slope, uncertainty float64, err error) {
-	centre := x[i]
-	defer func() { x[i] = centre }()
-	for range 8 {
-		var v [4]float64
-		for k, offset := range [...]float64{-h, h, -h / 2, h / 2} {
-			x[i] = centre + offset
-			if v[k], err = f.Evaluate(x, nil); err != nil {
-				return 0, 0, err
-			}
+func rootMeanSquare(x []float64) float64 { return kernel.Norm(x) / math.Sqrt(float64(len(x))) }
+
+// differences estimates the gradient of f at x.
+type differences struct {
+	f                  Objective
+	x                  []float64
+	f0, noise, typical float64
+}
+
+// slope estimates ∂f/∂xᵢ. It starts from the variable's own scale, shortens a
+// step that leaves the domain or spans a bend, and lengthens one lost in noise.
+func (d *differences) slope(i int) (slope, uncertainty float64, err error) {
+	h, shortened := differenceStep*max(math.Abs(d.x[i]), min(d.typical, 1)), false
+	uncertainty = math.NaN()
+	for range maxRescales {
+		var bend, noise float64
+		if slope, bend, noise, err = d.richardson(i, h); err != nil {
+			return 0, 0, err
 		}
-		if wide, narrow := (v[1]-v[0])/(2*h), (v[3]-v[2])/h; kernel.Finite(wide - narrow) {
-			noise += 1e-10 * math.Abs(v[0]+v[1]-2*f0)
-			return (4*narrow - wide) / 3, math.Abs(wide-narrow) + 4*noise/h, nil
+		switch uncertainty = bend + noise; {
+		case uncertainty <= sharp*math.Abs(slope):
+			return slope, uncertainty, nil
+		case !(bend <= noise):
+			h, shortened = h/rescale, true
+		case !shortened && rescale*h <= differenceStep*d.typical:
+			h *= rescale
+		default:
+			return slope, uncertainty, nil
 		}
-		h /= 16
 	}
-	return 0, 0, fmt.Errorf("f is not finite on both sides of entry %d", i)
+	if notFinite(uncertainty) {
+		err = fmt.Errorf("f is not finite on both sides of entry %d", i)
+	}
+	return slope, uncertainty, err
+}
+
+// richardson combines central differences over h and h/2. It also returns their
+// disagreement, and how much of that the noise in f can explain.
+func (d *differences) richardson(i int, h float64) (slope, bend, noise float64, err error) {
+	centre := d.x[i]
+	defer func() { d.x[i] = centre }()
+	var v [4]float64
+	for k, offset := range [...]float64{-h, h, -h / 2, h / 2} {
+		d.x[i] = centre + offset
+		if v[k], err = d.f.Evaluate(d.x, nil); err != nil {
+			return 0, 0, 0, err
+		}
+	}
+	wide, narrow := (v[1]-v[0])/(2*h), (v[3]-v[2])/h
+	if notFinite(wide - narrow) {
+		return math.NaN(), math.NaN(), 0, nil
+	}
+	noise = d.noise + generousNoise*math.Abs(v[0]+v[1]-2*d.f0)
+	return (4*narrow - wide) / 3, math.Abs(wide - narrow), 4 * noise / h, nil
 }

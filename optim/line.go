@@ -1,14 +1,12 @@
 package optim
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"math"
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/linesearch/morethuente"
 )
 
@@ -28,7 +26,7 @@ type Line struct {
 func (r *Run) Line(dst, from *Point, dir []float64) Line {
 	l := Line{dst: dst, from: from, dir: dir, slope: math.NaN(), tried: math.NaN()}
 	if err := r.CheckLineSearch(); err != nil {
-		r.end(Failed, err)
+		r.fail(err)
 	} else if dst.fits(dir) {
 		l.slope = floats.Dot(from.Grad(), dir)
 	}
@@ -41,14 +39,14 @@ func (l *Line) Slope() float64 { return l.slope }
 // Try returns the change of f at a step, like [Run.Rise], and its slope there.
 func (l *Line) Try(step float64) (rise, slope float64) {
 	r := l.dst.run
-	if r.traits.Line != nil && l.fast == nil && !r.ended {
+	if r.traits.Line != nil && l.fast == nil && !r.Ended() {
 		var err error
 		if l.fast, err = r.traits.Line(l.from.x, l.dir); err != nil {
-			r.end(Failed, fmt.Errorf("objective: %w", err))
+			r.fail(fmt.Errorf("objective: %w", err))
 		}
 	}
 	l.tried = step
-	if r.ended || l.fast != nil && !r.spendEvaluation() {
+	if r.Ended() || l.fast != nil && !r.spendEvaluation() {
 		return math.NaN(), math.NaN()
 	}
 	if l.fast != nil {
@@ -87,13 +85,13 @@ func (l *Line) Search(o morethuente.Options) float64 {
 	r := l.dst.run
 	found, err := morethuente.Search(func(step float64) (float64, float64, error) {
 		rise, slope := l.Try(step)
-		if r.ended {
+		if r.Ended() {
 			return 0, 0, errEnded
 		}
 		return rise, slope, nil
 	}, 0, l.slope, o)
 	if err != nil {
-		r.end(Failed, err)
+		r.fail(err)
 	}
 	// A failed search must show its gain in f itself: the slopes may be wrong.
 	if !found.Wolfe && l.fast == nil && -found.F <= r.noise(l.from) {
@@ -101,20 +99,4 @@ func (l *Line) Search(o morethuente.Options) float64 {
 	}
 	l.Take(found.Step)
 	return found.Step
-}
-
-// descend stands in for q: a step of steepest descent, with the last step as
-// the first guess. Asking for half the linear decrease keeps the step short of
-// the minimiser, without which momentum is unstable.
-func (r *Run) descend(dst, from *Point) {
-	guess := cmp.Or(r.descentStep, 1/from.GradNorm())
-	if !kernel.Finite(guess) || !from.valid() {
-		dst.CopyFrom(from)
-		return
-	}
-	if r.downhill == nil {
-		r.downhill = make([]float64, r.dim)
-	}
-	line := r.Line(dst, from, floats.ScaleTo(r.downhill, -1, from.Grad()))
-	r.descentStep = line.Search(morethuente.Options{FirstStep: guess, Decrease: 0.49, Curvature: 0.9})
 }

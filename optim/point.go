@@ -4,8 +4,6 @@ import (
 	"fmt"
 	"math"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/nlprec/nlprec/internal/kernel"
 )
 
@@ -17,8 +15,10 @@ type Point struct {
 	run                  *Run
 	x, grad, q, residual []float64
 	f, noise             float64
+	size                 float64 // ‖x‖
 	gradNorm, stepNorm   float64
 	evaluated, swept     bool
+	hasResidual          bool
 	// paid is set where a LineFunc's trial already counted as this evaluation.
 	paid bool
 	// arrival is the length of the sweep that gave x, or 0: a free estimate of
@@ -42,16 +42,14 @@ func (r *Run) NewPoint() *Point {
 // Set moves p to x.
 func (p *Point) Set(x []float64) {
 	if p.fits(x) {
-		copy(p.x, x)
-		p.moved()
+		p.moved(p.run.space.Copy(p.x, x))
 	}
 }
 
 // SetAlong moves p to from + step·dir.
 func (p *Point) SetAlong(from *Point, step float64, dir []float64) {
 	if p.fits(dir) {
-		floats.AddScaledTo(p.x, from.x, step, dir)
-		p.moved()
+		p.moved(p.run.space.AddScaled(p.x, from.x, step, dir))
 	}
 }
 
@@ -69,16 +67,16 @@ func (p *Point) SetSweep(from *Point) {
 // CopyFrom moves p to src, with all that is known there.
 func (p *Point) CopyFrom(src *Point) {
 	x, grad, q, residual := p.x, p.grad, p.q, p.residual
-	copy(x, src.x)
-	if src.evaluated {
-		copy(grad, src.grad)
+	space := p.run.space
+	space.Copy(x, src.x)
+	if src.evaluated && grad != nil {
+		space.Copy(grad, src.grad)
 	}
-	if src.swept {
-		copy(q, src.q)
-		copy(residual, src.residual)
+	if src.swept && q != nil {
+		space.Copy(q, src.q)
 	}
 	*p = *src
-	p.x, p.grad, p.q, p.residual = x, grad, q, residual
+	p.x, p.grad, p.q, p.residual, p.hasResidual = x, grad, q, residual, false
 }
 
 // X returns the coordinates.
@@ -105,26 +103,31 @@ func (p *Point) PrecondGrad() []float64 {
 	if !p.run.HasPreconditioner() {
 		return p.Grad()
 	}
-	p.sweep()
+	if p.sweep(); !p.hasResidual {
+		p.run.space.Sub(p.residual, p.x, p.q)
+		p.hasResidual = true
+	}
 	return p.residual
 }
 
 func (p *Point) fits(x []float64) bool {
 	if len(x) != len(p.x) {
-		p.run.end(Failed, fmt.Errorf("the accelerator gave a vector of length %d for %d variables", len(x), len(p.x)))
+		p.run.fail(fmt.Errorf("the accelerator gave a vector of length %d for %d variables", len(x), len(p.x)))
 	}
 	return len(x) == len(p.x)
 }
 
-func (p *Point) moved() {
-	if project := p.run.traits.Project; project != nil {
+// moved forgets the old x, for a new one of the given norm.
+func (p *Point) moved(size float64) {
+	if project := p.run.traits.Project; project != nil && kernel.Finite(size) {
 		project(p.x)
+		size = p.run.space.Norm(p.x)
 	}
-	p.evaluated, p.swept, p.paid, p.arrival = false, false, false, 0
+	p.size, p.evaluated, p.swept, p.hasResidual, p.paid, p.arrival = size, false, false, false, false, 0
 }
 
 // finite keeps NaN and infinite coordinates away from the user's functions.
-func (p *Point) finite() bool { return kernel.Finite(kernel.Norm(p.x)) }
+func (p *Point) finite() bool { return kernel.Finite(p.size) }
 
 // valid reports whether f and its gradient are finite.
 func (p *Point) valid() bool {
@@ -132,17 +135,12 @@ func (p *Point) valid() bool {
 }
 
 func (p *Point) evaluate() {
-	if !p.evaluated {
-		clear(p.grad)
-		p.evaluateInto()
+	if p.evaluated {
+		return
 	}
-}
-
-// evaluateInto leaves in the gradient what the objective does not overwrite.
-func (p *Point) evaluateInto() {
 	r := p.run
 	p.evaluated, p.f, p.gradNorm = true, math.NaN(), math.NaN()
-	if r.HasObjective() && !r.ended && p.finite() && (p.paid || r.spendEvaluation()) {
+	if r.HasObjective() && !r.Ended() && p.finite() && (p.paid || r.spendEvaluation()) {
 		p.f = r.evaluate(p.x, p.grad)
 	}
 	if !kernel.Finite(p.f) {
@@ -150,7 +148,7 @@ func (p *Point) evaluateInto() {
 		return
 	}
 	if p.grad != nil {
-		p.gradNorm = kernel.Norm(p.grad)
+		p.gradNorm = r.space.Norm(p.grad)
 	}
 	if r.traits.Noise != nil {
 		p.noise = r.traits.Noise()
@@ -168,7 +166,7 @@ func (p *Point) sweep() {
 	if !p.finite() || !p.run.sweep(p.q, p.x) {
 		fillNaN(p.q)
 	}
-	p.stepNorm = kernel.Norm(floats.SubTo(p.residual, p.x, p.q))
+	p.stepNorm = p.run.space.Distance(p.x, p.q)
 }
 
 // known returns the measures that p has already, and NaN for the others.

@@ -2,6 +2,7 @@ package optim
 
 import (
 	"fmt"
+	"math"
 	"time"
 )
 
@@ -15,6 +16,8 @@ type Result struct {
 	GradNorm float64 // ‖∇f(X)‖₂
 	StepNorm float64 // ‖q(X) − X‖₂
 	Status   Status  // why the run ended
+	// Reason says so in a sentence, with what to do about it. Its wording may change.
+	Reason string
 
 	Iterations  int           // steps of the accelerator
 	Sweeps      int           // calls of q
@@ -25,10 +28,22 @@ type Result struct {
 	Trace []Iteration
 }
 
-// String is a report of one line.
+// String is a report of one line, with the measures that are known and the reason.
 func (r Result) String() string {
-	return fmt.Sprintf("%v after %d iterations, %d sweeps and %d evaluations: f = %.10g, ‖∇f‖ = %.3g, ‖q(x) − x‖ = %.3g",
-		r.Status, r.Iterations, r.Sweeps, r.Evaluations, r.F, r.GradNorm, r.StepNorm)
+	text := fmt.Sprintf("%v after %d iterations, %d sweeps and %d evaluations", r.Status, r.Iterations, r.Sweeps, r.Evaluations)
+	separator := ": "
+	for _, m := range []struct {
+		format string
+		value  float64
+	}{{"f = %.10g", r.F}, {"‖∇f‖ = %.3g", r.GradNorm}, {"‖q(x) − x‖ = %.3g", r.StepNorm}} {
+		if !math.IsNaN(m.value) {
+			text, separator = text+separator+fmt.Sprintf(m.format, m.value), ", "
+		}
+	}
+	if r.Reason != "" {
+		text += ". " + r.Reason
+	}
+	return text
 }
 
 // Iteration describes one iterate, like [Result].
@@ -50,10 +65,11 @@ const (
 	EvaluationLimit               // Settings.MaxEvaluations is reached
 	SweepLimit                    // Settings.MaxSweeps is reached
 	TimeLimit                     // Settings.MaxTime is reached
-	Stalled                       // no more progress: usually the tolerance is below rounding
+	Stalled                       // x has stopped moving: usually the tolerance is below rounding
 	BadGradient                   // the gradient does not belong to f: see CheckGradient
 	Stopped                       // the observer returned ErrStop
 	Cancelled                     // the context is done
+	Diverged                      // x has grown until q's steps are lost in its rounding
 )
 
 var statusNames = [...]string{
@@ -67,6 +83,7 @@ var statusNames = [...]string{
 	BadGradient:     "gradient does not match f (see optim.CheckGradient)",
 	Stopped:         "stopped",
 	Cancelled:       "cancelled",
+	Diverged:        "diverged",
 }
 
 // Converged reports whether a tolerance was met.

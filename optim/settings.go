@@ -11,7 +11,8 @@ import (
 // A run has converged when any tolerance that is set is met. With none set, it
 // aims to bring ‖∇f‖₂ (or, with no gradient, ‖q(x) − x‖₂) below 1e-8, both
 // absolutely and relative to the start; where rounding prevents one of the two,
-// the other will do.
+// the other will do. A step that is small only because x has grown too large to
+// show it meets no tolerance.
 type Settings struct {
 	GradTol       float64 // on ‖∇f‖₂
 	RelGradTol    float64 // on ‖∇f‖₂ over its value at the start
@@ -22,6 +23,10 @@ type Settings struct {
 	MaxEvaluations int           // calls of f; default no limit
 	MaxSweeps      int           // calls of q; default no limit
 	MaxTime        time.Duration // default no limit
+
+	// Threads bounds those that the accelerator uses on long vectors; default all
+	// processors. It never changes a result, and f and q are called from one.
+	Threads int
 
 	// Observer sees the start and each iterate x, which it may neither change
 	// nor keep. It ends the run by returning an error, or [ErrStop].
@@ -38,12 +43,11 @@ type Settings struct {
 // ErrStop, returned by an observer, ends the run with status [Stopped] and no error.
 var ErrStop = errors.New("stop")
 
-const (
-	defaultMaxIterations = 10_000
-	defaultTolerance     = 1e-8
-)
+const defaultMaxIterations = 10_000
 
 func (s Settings) hasGradTol() bool { return s.GradTol > 0 || s.RelGradTol > 0 || s.GradTolPerVar > 0 }
+
+func (s Settings) hasTolerance() bool { return s.hasGradTol() || s.StepTol > 0 }
 
 func (s Settings) validate() error {
 	for _, field := range []struct {
@@ -52,7 +56,7 @@ func (s Settings) validate() error {
 	}{
 		{"GradTol", s.GradTol}, {"RelGradTol", s.RelGradTol}, {"GradTolPerVar", s.GradTolPerVar}, {"StepTol", s.StepTol},
 		{"MaxIterations", float64(s.MaxIterations)}, {"MaxEvaluations", float64(s.MaxEvaluations)},
-		{"MaxSweeps", float64(s.MaxSweeps)}, {"MaxTime", s.MaxTime.Seconds()},
+		{"MaxSweeps", float64(s.MaxSweeps)}, {"MaxTime", s.MaxTime.Seconds()}, {"Threads", float64(s.Threads)},
 	} {
 		if !(field.value >= 0) {
 			return fmt.Errorf("the value of Settings.%s is %g; it must be positive, or 0 for the default", field.name, field.value)

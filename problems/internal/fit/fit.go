@@ -45,7 +45,7 @@ func Best(ctx context.Context, p Problem, a optim.Accelerator, s optim.Settings,
 			best = run
 		}
 		if err != nil || run.Status == optim.Stopped {
-			best.Status = run.Status
+			best.Status, best.Reason = run.Status, run.Reason
 			return best, err
 		}
 	}

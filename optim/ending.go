@@ -1,0 +1,202 @@
+package optim
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"strings"
+)
+
+// An ending is how a run ends. Every one is made in this file.
+type ending struct {
+	status Status
+	reason string // a sentence, without its capital and full stop
+	err    error
+	// atLast makes the last iterate the answer, in place of the best one.
+	atLast bool
+}
+
+// verdict asks the tests that end a run, in order, and returns nil if it goes on.
+func (d *driver) verdict() *ending {
+	if d.settings.Unmonitored {
+		return d.outOfIterations()
+	}
+	for _, test := range [...]func(*driver) *ending{
+		(*driver).converged,
+		(*driver).misled,
+		(*driver).atRest,
+		(*driver).outOfIterations,
+	} {
+		if e := test(d); e != nil {
+			return e
+		}
+	}
+	return nil
+}
+
+// converged ends a run that meets a tolerance, unless f still slopes where the
+// gradient says that it is level.
+func (d *driver) converged() *ending {
+	met := d.goal.metBy(d.cur)
+	switch {
+	case met == nil:
+		return nil
+	case d.slopesAlongLastStep():
+		e := badGradient()
+		e.atLast = true
+		return e
+	}
+	return &ending{status: Converged, reason: met.String(), atLast: true}
+}
+
+// misled ends a run that creeps because f falls far less than its gradient promises.
+func (d *driver) misled() *ending {
+	if d.fallsTooLittle() {
+		return badGradient()
+	}
+	return nil
+}
+
+// atRest ends a run whose x has stopped moving, and finds out why it has.
+func (d *driver) atRest() *ending {
+	if !d.progress.atRest(d.iterations) || d.sweepStillHelps() {
+		return nil
+	}
+	p := d.answer()
+	if d.goal.onStep() {
+		p.sweep()
+	}
+	switch enough := d.goal.firstMet(d.goal.fallback, p); {
+	case d.ranOff():
+		return &ending{status: Diverged, reason: fmt.Sprintf("x has grown to %.3g, where q's steps of %.3g are lost in rounding; "+
+			"check that q has a fixed point, as it has none for an infeasible or unbounded problem", d.cur.size, d.goal.clearStep)}
+	case enough != nil:
+		return &ending{status: Converged, reason: enough.String() + ", and rounding allows no more"}
+	case d.gradientIsWrong(p):
+		return badGradient()
+	case d.sweepRaisesF(p):
+		return failure(errors.New(raisesF))
+	case d.goal.onStep() && p.stepNorm <= lostGrains*p.grain():
+		return &ending{status: Stalled, reason: fmt.Sprintf("x has stopped moving, but at its size rounding hides steps of %.3g; "+
+			"loosen the tolerance, or scale x", p.grain())}
+	case d.progress.cameNear(d.goal.distance(p)):
+		return &ending{status: Stalled, reason: "x has stopped moving short of the tolerance, which is probably below what rounding allows; loosen it"}
+	}
+	return &ending{status: Stalled, reason: "x has stopped moving: the method finds no way on, as at a boundary, a kink, or the limit of f's accuracy; " +
+		"declare any bounds, try another method, or loosen the tolerance if the start was already a solution"}
+}
+
+// sweepStillHelps reports whether q(x) has no higher f than x and less than half
+// its step, and if so makes it the next iterate. A line search cannot see what q
+// does along a line where f is level, as when it normalises x.
+func (d *driver) sweepStillHelps() bool {
+	p := d.cur
+	if !d.goal.onStep() || !d.HasGradient() || !d.canSpend(2, 1) || !(p.StepNorm() > noisyStep*p.size) {
+		return false
+	}
+	d.next.Set(p.q)
+	d.nextIsSet = d.next.valid() && d.next.f <= p.f+d.noise(p) && d.next.StepNorm() < min(p.stepNorm, d.progress.helpedTo)/2
+	if d.nextIsSet {
+		d.progress.helpedTo, d.progress.idle = d.next.stepNorm, 0
+	}
+	return d.nextIsSet
+}
+
+// ranOff reports whether x came to rest by outgrowing steps that did not shrink.
+func (d *driver) ranOff() bool {
+	return d.goal.onStep() && d.goal.clearStep > 0 && d.goal.outgrown(d.cur)
+}
+
+// outOfIterations ends a run at its limit. Who asks for k iterations gets iterate
+// k; who reaches the default limit gets the best one, and a look for the cause.
+func (d *driver) outOfIterations() *ending {
+	s := &d.settings
+	if d.iterations < cmp.Or(s.MaxIterations, defaultMaxIterations) {
+		return nil
+	}
+	e := limitReached(IterationLimit)
+	switch {
+	case s.MaxIterations > 0 || s.Unmonitored:
+		e.atLast = true
+	case d.gradientIsWrong(d.answer()):
+		return badGradient()
+	case d.sweepRaisesF(d.answer()):
+		e.reason = raisesF
+	}
+	return e
+}
+
+// leftTheDomain ends a run whose next point is not finite, however far it is drawn back.
+func (d *driver) leftTheDomain() *ending {
+	cause := "check the preconditioner's result"
+	switch {
+	case d.HasObjective() && d.progress.climbed(d.cur.f):
+		cause = raisesF
+	case d.progress.firstSize < epsilon*d.cur.size && d.iterations > 1:
+		cause = fmt.Sprintf("x had grown to %.3g, so the iteration diverges: start nearer to a solution, or damp q", d.cur.size)
+	}
+	return failure(fmt.Errorf("iteration %d gave no point where the problem is finite; %s", d.iterations+1, cause))
+}
+
+const raisesF = "q raises f, but f is minimised; give the negative of a log-likelihood or other score, and leave out an f that q does not lower"
+
+// sweepRaisesF reports whether q leads uphill from p. To tell that from noise, f
+// must rise in proportion over two short steps, and by much more over the whole
+// one. It takes up to a sweep and three evaluations.
+func (d *driver) sweepRaisesF(p *Point) bool {
+	const short, inProportion, muchMore = 1.0 / 512, 0.1, 4
+	if !d.HasObjective() || !d.HasPreconditioner() || !d.canSpend(1, 3) {
+		return false
+	}
+	rise := func(share float64) float64 {
+		d.next.SetAlong(p, -share, p.PrecondGrad())
+		return d.next.F() - p.f
+	}
+	near := rise(short)
+	return near > max(d.noise(p), cancelledNoise*d.largestF) &&
+		math.Abs(rise(2*short)-2*near) < inProportion*near && rise(1) > muchMore*near
+}
+
+// canSpend reports whether a look for a cause stays within the limits.
+func (r *Run) canSpend(sweeps, evaluations int) bool {
+	within := func(count, limit int) bool { return limit == 0 || count <= limit }
+	return within(r.sweeps+sweeps, r.settings.MaxSweeps) && within(r.evaluations+evaluations, r.settings.MaxEvaluations)
+}
+
+func badGradient() *ending {
+	return &ending{status: BadGradient, reason: "the objective does not change as its gradient says; optim.CheckGradient finds the entry that is wrong"}
+}
+
+func limitReached(status Status) *ending {
+	setting := map[Status]string{IterationLimit: "MaxIterations", EvaluationLimit: "MaxEvaluations", SweepLimit: "MaxSweeps", TimeLimit: "MaxTime"}[status]
+	return &ending{status: status, reason: "the limit came before any tolerance was met; raise Settings." + setting + ", or go on from Result.X"}
+}
+
+func stoppedByObserver() *ending {
+	return &ending{status: Stopped, reason: "the observer asked to stop"}
+}
+
+func cancellation(err error) *ending {
+	return &ending{status: Cancelled, err: err, reason: "the context is done; Result.X is the best point so far"}
+}
+
+func failure(err error) *ending { return &ending{status: Failed, err: err, reason: err.Error()} }
+
+// explain returns the reason as a sentence. A run that went uphill all the way is
+// told so, whatever ended it.
+func (d *driver) explain() string {
+	reason := d.ending.reason
+	if d.ending.err == nil && d.HasPreconditioner() && d.progress.climbed(d.level(d.cur)) && reason != raisesF {
+		reason += "; however, " + raisesF
+	}
+	return sentence(reason)
+}
+
+// sentence leaves the names q, f and x in lower case.
+func sentence(text string) string {
+	if word, _, _ := strings.Cut(text, " "); len(word) > 1 && word[0] >= 'a' && word[0] <= 'z' {
+		text = strings.ToUpper(text[:1]) + text[1:]
+	}
+	return text + "."
+}
