@@ -13,6 +13,8 @@ import (
 	"github.com/nlprec/nlprec/accel/ncg"
 	"github.com/nlprec/nlprec/accel/nesterov"
 	"github.com/nlprec/nlprec/accel/ngmres"
+	"github.com/nlprec/nlprec/accel/shifted"
+	"github.com/nlprec/nlprec/accel/squarem"
 	"github.com/nlprec/nlprec/linesearch/morethuente"
 	"github.com/nlprec/nlprec/optim"
 )
@@ -25,6 +27,8 @@ import (
 //	nesterov[-RF|RG|RX][-SG|SN|S1][-D2][-E], nesterov-LS
 //	ngmres[-w20]
 //	anderson[-LS][-w20]
+//	shifted[-w20][-f4]
+//	squarem
 //	ncg[-HS|FR|PR][-TP|LP][-r20]
 //	lbfgs[-TP|LP][-LS][-m5]
 //
@@ -53,6 +57,10 @@ func Parse(name string) (optim.Accelerator, error) {
 			m.Search = p.search()
 		}
 		a, usage = m, "anderson[-LS][-w20]"
+	case "shifted":
+		a, usage = shifted.Method{Window: p.count("w"), EvaluateEvery: p.count("f")}, "shifted[-w20][-f4]"
+	case "squarem":
+		a, usage = squarem.Method{}, "squarem"
 	case "ncg":
 		update, _ := p.choose("hs", "fr", "pr")
 		a = ncg.Method{Update: ncg.Update(update), Left: p.left(), Period: p.count("r"), Search: p.search()}
@@ -61,7 +69,7 @@ func Parse(name string) (optim.Accelerator, error) {
 		a = lbfgs.Method{Left: p.left(), LineSearch: p.take("ls"), Memory: p.count("m"), Search: p.search()}
 		usage = "lbfgs[-TP|LP][-LS][-m5]"
 	default:
-		return nil, fmt.Errorf("accel: there is no method %q; the methods are auto, plain, nesterov, ngmres, anderson, ncg and lbfgs", name)
+		return nil, fmt.Errorf("accel: there is no method %q; the methods are auto, plain, nesterov, ngmres, anderson, shifted, squarem, ncg and lbfgs", name)
 	}
 	if len(p) > 0 {
 		return nil, fmt.Errorf("accel: %q does not fit in the method %q; write %s", p[0], name, usage)

@@ -14,11 +14,11 @@ import (
 	"cmp"
 	"errors"
 
-	"gonum.org/v1/gonum/floats"
-
+	"github.com/nlprec/nlprec/accel/internal/guard"
 	"github.com/nlprec/nlprec/accel/internal/name"
 	"github.com/nlprec/nlprec/accel/internal/window"
-	"github.com/nlprec/nlprec/internal/kernel"
+	"github.com/nlprec/nlprec/internal/memory"
+	"github.com/nlprec/nlprec/internal/vector"
 	"github.com/nlprec/nlprec/linesearch/morethuente"
 	"github.com/nlprec/nlprec/optim"
 )
@@ -49,54 +49,114 @@ func (m Method) Start(r *optim.Run) (optim.Step, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &state{run: r, window: w, image: r.NewPoint(), dir: make([]float64, r.Dim())}
-	return s.step, nil
+	s := &state{
+		run: r, window: w, guard: guard.New(r), space: vector.NewSpace(r.Dim(), r.Threads()),
+		dir: memory.Floats(r.Dim()), reach: firstReach,
+	}
+	if r.HasPreconditioner() {
+		return s.step, nil
+	}
+	s.image, s.residual = r.NewPoint(), make([]float64, r.Dim())
+	return s.stepByGradient, nil
 }
 
+const (
+	// firstReach bounds an extrapolation that only the residual will judge, in
+	// sweeps. Where the residual hardly changes, the model puts the root anywhere.
+	firstReach = 1000
+	// stretch is the factor by which the reach changes, and a proposal that raises f is shortened.
+	stretch = 4
+)
+
 type state struct {
-	run    *optim.Run
-	window *window.Window
-	image  *optim.Point // q(x)
-	dir    []float64
-	// rate makes x − rate·∇f(x) the map where there is no preconditioner.
-	rate    float64
+	run     *optim.Run
+	window  *window.Window
+	guard   *guard.Guard
+	space   *vector.Space
+	dir     []float64
+	reach   float64
 	refused bool // some proposal was
+
+	// Without a preconditioner, the map is x − rate·∇f(x).
+	rate     float64
+	image    *optim.Point
+	residual []float64
 }
 
 func (s *state) step(next, cur *optim.Point) {
-	if s.run.HasPreconditioner() {
-		s.image.Set(cur.Q())
-	} else {
-		s.image.SetAlong(cur, -s.rate, cur.Grad())
+	s.guard.Watch(cur.Q())
+	s.window.Push(cur.Q(), cur.PrecondGrad())
+	if s.window.Len() == 0 || !s.propose(next, cur, cur.Q()) {
+		next.Set(cur.Q())
 	}
-	s.window.Push(s.image.X(), cur.PrecondGrad())
-	if s.window.Len() > 0 {
-		s.window.Direction(s.dir)
-		if s.propose(next, cur) {
+	if s.guard.BringsBack(next, cur) {
+		s.window.Clear()
+	} else if s.guard.AnyRoot() && next.StepNorm() > cur.StepNorm() {
+		s.window.Forget() // at a double root, old points mislead
+	}
+}
+
+func (s *state) stepByGradient(next, cur *optim.Point) {
+	if s.rate > 0 {
+		s.pushGradientStep(cur)
+		if s.window.Len() > 0 && s.propose(next, cur, s.image.X()) {
 			return
 		}
 	}
-
-	if s.run.HasPreconditioner() {
-		next.CopyFrom(s.image)
-		return
-	}
 	// A line search finds the rate, and the window starts again under the new map.
 	next.SetSweep(cur)
-	s.rate = kernel.Norm(floats.SubTo(s.dir, next.X(), cur.X())) / cur.GradNorm()
-	s.image.SetAlong(cur, -s.rate, cur.Grad())
+	s.rate = s.space.Distance(next.X(), cur.X()) / cur.GradNorm()
 	s.window.Clear()
-	s.window.Push(s.image.X(), cur.Grad())
+	s.pushGradientStep(cur)
 }
 
-// propose sets next along dir from q(x), and reports whether it will do.
-func (s *state) propose(next, cur *optim.Point) bool {
+func (s *state) pushGradientStep(cur *optim.Point) {
+	s.image.SetAlong(cur, -s.rate, cur.Grad())
+	if s.run.CheckLineSearch() == nil {
+		s.window.Push(s.image.X(), cur.Grad())
+		return
+	}
+	s.space.Sub(s.residual, cur.X(), s.image.X()) // a constraint bends the step
+	s.window.Push(s.image.X(), s.residual)
+}
+
+// propose sets next to an extrapolation from image = q(cur), and reports whether
+// it will do. After a refusal the window keeps only its newest pair.
+func (s *state) propose(next, cur *optim.Point, image []float64) bool {
+	s.window.Direction(s.dir)
 	// On a linear map no proposal is refused, and a repelling fixed point is as
 	// good as any. Only a refusal gives reason to steer clear of them.
-	if s.refused && s.run.HasPreconditioner() && window.Backward(s.dir, cur) {
+	if s.refused && !s.guard.AnyRoot() && s.run.HasPreconditioner() && s.backward(cur) {
+		s.guard.Waits(cur)
 		return false
 	}
-	accepted, whole := s.window.Propose(s.run, next, cur, s.image, s.dir)
-	s.refused = s.refused || !whole
-	return accepted
+	try := func(share float64) bool {
+		s.space.AddScaled(s.dir, image, share, s.dir)
+		return s.guard.Try(next, cur, s.dir, image, s.run.HasObjective())
+	}
+	if s.run.HasObjective() {
+		if try(1) {
+			return true
+		}
+		s.refused = true
+		if s.space.Sub(s.dir, s.dir, image); try(1.0 / stretch) {
+			return true
+		}
+	} else {
+		wanted := s.space.Norm(s.dir) / cur.StepNorm()
+		sweeps := min(wanted, s.reach)
+		if try(min(1, s.reach/wanted)) {
+			s.reach = max(s.reach, stretch*sweeps)
+			return true
+		}
+		s.refused, s.reach = true, max(sweeps/stretch, stretch)
+	}
+	s.window.Forget()
+	return false
+}
+
+// backward reports whether q(x) + dir lies against the sweep's own direction
+// from x. Such a proposal heads for a fixed point that repels, a saddle.
+func (s *state) backward(cur *optim.Point) bool {
+	return s.space.Dot(s.dir, cur.PrecondGrad()) >= cur.StepNorm()*cur.StepNorm()
 }

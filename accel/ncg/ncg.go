@@ -92,8 +92,11 @@ func (s *state) step(next, cur *optim.Point) {
 	if !(beta > 0 && kernel.Finite(beta)) || s.k%s.Period == 0 {
 		beta = 0
 	}
-	if !s.search(next, cur, beta) && beta > 0 {
-		s.search(next, cur, 0)
+	if !s.search(next, cur, beta) && (beta == 0 || !s.search(next, cur, 0)) && s.run.HasPreconditioner() {
+		// Near a boundary the search can fail where q itself still gains.
+		if next.Set(cur.Q()); s.run.Rise(cur, next) > 0 {
+			next.CopyFrom(cur)
+		}
 	}
 	copy(s.vOld, v)
 	s.pvOld = floats.Dot(s.p, v)

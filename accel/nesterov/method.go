@@ -89,5 +89,8 @@ func (m Method) Start(r *optim.Run) (optim.Step, error) {
 		Method: m, run: r, y: r.NewPoint(), old: make([]float64, r.Dim()), velocity: make([]float64, r.Dim()),
 		history: make([]record, 0, max(m.Delay, 1)),
 	}
+	if !r.HasGradient() {
+		s.safety = newSafety(r)
+	}
 	return s.step, nil
 }

@@ -17,6 +17,7 @@ type state struct {
 	Method
 	run           *optim.Run
 	y             *optim.Point
+	safety        *safety // nil with a gradient
 	old, velocity []float64
 	sinceRestart  int
 	lambda        float64  // Nesterov's sequence
@@ -41,10 +42,16 @@ func (s *state) step(next, cur *optim.Point) {
 	from := s.extrapolate(cur)
 	next.SetSweep(from)
 	trial := s.measure(next, from, cur)
-	if from != cur && s.refuses(trial) {
-		s.sinceRestart, s.lambda = 0, 1
+	refused := from != cur && (s.safety != nil && s.safety.refuses(from, s.velocity) || s.refuses(trial))
+	if refused {
 		next.SetSweep(cur)
 		trial = s.measure(next, cur, cur)
+	}
+	if refused || s.paused() {
+		s.sinceRestart, s.lambda = 0, 1
+	}
+	if s.safety != nil && !s.run.HasObjective() {
+		s.safety.pacer.see(trial.size, refused)
 	}
 
 	if len(s.history) == cap(s.history) {
@@ -55,9 +62,11 @@ func (s *state) step(next, cur *optim.Point) {
 	s.sinceRestart++
 }
 
+func (s *state) paused() bool { return s.safety != nil && s.safety.pacer.pause > 0 }
+
 // extrapolate returns x + β·(x − xold), which is cur itself if β is 0.
 func (s *state) extrapolate(cur *optim.Point) *optim.Point {
-	if s.sinceRestart == 0 {
+	if s.sinceRestart == 0 || s.paused() {
 		return cur
 	}
 	beta := 1.0
@@ -80,7 +89,11 @@ func (s *state) extrapolate(cur *optim.Point) *optim.Point {
 	if !(beta > 0 && kernel.Finite(beta)) {
 		return cur
 	}
-	s.y.SetAlong(cur, beta, s.velocity)
+	if s.safety != nil {
+		s.safety.place(s.y, cur, beta, s.size/s.sizeOld, s.velocity)
+	} else {
+		s.y.SetAlong(cur, beta, s.velocity)
+	}
 	return s.y
 }
 
@@ -132,7 +145,7 @@ func (s *state) measure(p, from, cur *optim.Point) (m record) {
 	case s.Restart == FunctionRestart && s.run.HasObjective():
 		m.f, m.value = p.F(), s.run.Rise(cur, p)
 	case s.Restart == SpeedRestart:
-		m.value = kernel.Norm(floats.SubTo(s.velocity, p.X(), cur.X()))
+		m.value = floats.Distance(p.X(), cur.X(), 2)
 	}
 	return m
 }

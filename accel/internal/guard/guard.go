@@ -1,0 +1,120 @@
+// Package guard has the safeguards of the methods that extrapolate with no line
+// search. A [Guard] judges a proposed point, a [Fence] keeps it inside the
+// domain, and a [Lookout] brings a run back that has diverged.
+package guard
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/nlprec/nlprec/internal/kernel"
+	"github.com/nlprec/nlprec/internal/vector"
+	"github.com/nlprec/nlprec/optim"
+)
+
+const (
+	// growth is the factor by which the residual may grow in one step, as it must on
+	// the way out of a saddle, or round a bend in a valley.
+	growth = 4
+	// turned is the share of its pull that q may have against a step at its end.
+	// Where the residual has one length everywhere, nothing else shows an overshoot.
+	turned = 0.9
+	// halvings is how often a sweep that raises f is shortened before giving up.
+	halvings = 40
+)
+
+// A Guard decides whether a proposed point may follow the current one.
+type Guard struct {
+	*Fence
+	*Lookout
+	run   *optim.Run
+	pulls *vector.Pass
+
+	from, to *optim.Point // of the step that pulls looks at
+}
+
+// New returns the guard of one run.
+func New(r *optim.Run) *Guard {
+	g := &Guard{Fence: NewFence(r), Lookout: NewLookout(r), run: r}
+	g.pulls = vector.NewPass(r.Dim(), r.Threads(), 2, g.addPulls)
+	return g
+}
+
+// Try sets next to the proposal y, which extrapolates from image = q(cur), and
+// reports whether it may follow cur. It may change y.
+//
+// With byF it is judged by f before q sees it. Without, or where f cannot tell,
+// it is judged by its residual.
+func (g *Guard) Try(next, cur *optim.Point, y, image []float64, byF bool) bool {
+	for {
+		g.Place(next, y, image)
+		var fair, learnt bool
+		if byF {
+			fair, learnt = g.judgeByF(next, cur)
+		} else {
+			fair, learnt = g.Fair(next, cur), g.Learn(next, cur)
+		}
+		if !learnt {
+			return fair
+		}
+		if g.conserved {
+			return false // y is spoilt
+		}
+	}
+}
+
+func (g *Guard) judgeByF(next, cur *optim.Point) (fair, learnt bool) {
+	switch rise := g.run.Rise(cur, next); {
+	case math.IsInf(rise, 1):
+		return false, g.Raise()
+	case rise > 0 || !g.run.HasPreconditioner():
+		return rise < 0, false
+	case rise < 0:
+		return kernel.Finite(next.StepNorm()), g.Learn(next, cur)
+	}
+	return g.Fair(next, cur), g.Learn(next, cur)
+}
+
+// Fair judges a step by the residuals at its ends.
+func (g *Guard) Fair(to, from *optim.Point) bool {
+	return to.StepNorm() <= growth*from.StepNorm() && (g.AnyRoot() || !g.Overshoots(to, from))
+}
+
+// Overshoots reports whether q pulls back against a step at its end about as
+// hard as it pulled either way at its start.
+func (g *Guard) Overshoots(to, from *optim.Point) bool {
+	if !kernel.Finite(to.StepNorm() + from.StepNorm()) {
+		return true
+	}
+	g.from, g.to = from, to
+	pull := g.pulls.Run()
+	return pull[1] > turned*math.Abs(pull[0])
+}
+
+// addPulls sums the residuals at both ends times the step, in units that cannot overflow.
+func (g *Guard) addPulls(lo, hi, _ int, sums []float64) {
+	x, qx, y, qy := g.from.X()[lo:hi], g.from.Q()[lo:hi], g.to.X()[lo:hi], g.to.Q()[lo:hi]
+	unit, atStart, atEnd := 1/g.from.StepNorm(), 0.0, 0.0
+	for i := range x {
+		step := (y[i] - x[i]) * unit
+		atStart += (x[i] - qx[i]) * step
+		atEnd += (y[i] - qy[i]) * step
+	}
+	sums[0], sums[1] = sums[0]+atStart, sums[1]+atEnd
+}
+
+// Shorten sets next to the longest of ½, ¼, … of the sweep from cur that does
+// not raise f, and reports whether there is one. If not, next is cur.
+func Shorten(r *optim.Run, next, cur *optim.Point) bool {
+	p := cur.PrecondGrad()
+	if !r.HasGradient() || floats.Dot(p, cur.Grad()) > 0 {
+		for i, step := 0, 0.5; i < halvings; i, step = i+1, step/2 {
+			if next.SetAlong(cur, -step, p); r.Rise(cur, next) <= 0 {
+				return true
+			}
+		}
+	}
+	next.CopyFrom(cur)
+	return false
+}

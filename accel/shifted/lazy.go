@@ -1,0 +1,55 @@
+package shifted
+
+import (
+	"math"
+
+	"github.com/nlprec/nlprec/optim"
+)
+
+// lazy is the method with several steps for each evaluation of f. It starts with
+// one, takes one more each time that goes well, and one again after trouble.
+type lazy struct {
+	*state
+	steps, most int
+	points      [2]*optim.Point
+}
+
+func newLazy(s *state, most int) *lazy {
+	return &lazy{state: s, steps: 1, most: most, points: [2]*optim.Point{s.run.NewPoint(), s.run.NewPoint()}}
+}
+
+func (l *lazy) step(next, cur *optim.Point) {
+	if l.steps > 1 {
+		end, accepted := l.runAhead(cur)
+		rise := l.run.Rise(cur, end)
+		if rise <= 0 && !math.IsNaN(end.StepNorm()) {
+			next.CopyFrom(end)
+			l.adapt(accepted)
+			return
+		}
+		if math.IsInf(rise, 1) {
+			l.guard.Raise()
+		}
+		l.model.clear()
+		l.steps = 1
+	}
+	l.adapt(l.stepByF(next, cur))
+}
+
+// runAhead takes steps without asking f, until one is refused.
+func (l *lazy) runAhead(from *optim.Point) (end *optim.Point, accepted bool) {
+	for i := range l.steps {
+		end = l.points[i%2]
+		if accepted = l.state.step(end, from, false); !accepted || l.run.Meets(end) {
+			break
+		}
+		from = end
+	}
+	return end, accepted
+}
+
+func (l *lazy) adapt(accepted bool) {
+	if l.steps = min(l.steps+1, l.most); !accepted {
+		l.steps = 1
+	}
+}

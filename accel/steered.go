@@ -1,0 +1,104 @@
+package accel
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/nlprec/nlprec/accel/internal/guard"
+	"github.com/nlprec/nlprec/accel/internal/window"
+	"github.com/nlprec/nlprec/internal/kernel"
+	"github.com/nlprec/nlprec/linesearch/morethuente"
+	"github.com/nlprec/nlprec/optim"
+)
+
+// steeredWindow is short, since in a swamp old points soon mislead.
+const steeredWindow = 8
+
+// steered is Auto with a gradient. It sweeps from each extrapolation before it
+// asks f, which is cheapest where the two share work, as in CP and Tucker.
+type steered struct {
+	run                *optim.Run
+	window             *window.Window
+	y                  *optim.Point
+	dir, velocity, old []float64
+	size               float64 // the last gradient norm
+
+	careful optim.Step // the method after trouble
+}
+
+func newSteered(r *optim.Run) (optim.Step, error) {
+	w, err := window.New(r.Dim(), steeredWindow)
+	if err != nil {
+		return nil, err
+	}
+	vectors := kernel.New(3, r.Dim())
+	s := &steered{run: r, window: w, y: r.NewPoint(), dir: vectors.Row(0), velocity: vectors.Row(1), old: vectors.Row(2)}
+	return s.step, nil
+}
+
+func (s *steered) step(next, cur *optim.Point) {
+	if s.careful == nil && s.extrapolateThenSweep(next, cur) {
+		return
+	}
+	if s.careful == nil {
+		s.turnCareful()
+	}
+	// Where nothing along q's step lowers f, the gradient still may.
+	if s.careful(next, cur); kernel.Same(next.X(), cur.X()) && s.run.CheckLineSearch() == nil {
+		line := s.run.Line(next, cur, floats.ScaleTo(s.dir, -1/cur.GradNorm(), cur.Grad()))
+		line.Search(morethuente.Options{Curvature: 0.1})
+	}
+}
+
+// turnCareful changes the method for good. Only few runs do, so its window is
+// not made sooner. Where there is no memory for one, the steps are plain.
+func (s *steered) turnCareful() {
+	s.window, s.y, s.velocity, s.old = nil, nil, nil, nil
+	var err error
+	if s.careful, err = careful(s.run).Start(s.run); err != nil {
+		s.careful = func(next, cur *optim.Point) {
+			if next.Set(cur.Q()); s.run.Rise(cur, next) > 0 {
+				guard.Shorten(s.run, next, cur)
+			}
+		}
+	}
+}
+
+// momentum moves the velocity on to x, and returns its weight.
+func (s *steered) momentum(x []float64, size float64) (beta float64) {
+	floats.SubTo(s.velocity, x, s.old)
+	copy(s.old, x)
+	if s.size > 0 {
+		beta = min(size/s.size, 1)
+	}
+	s.size = size
+	return beta
+}
+
+// extrapolateThenSweep is x ← q(y), at one evaluation. The gradient tells
+// beforehand whether Anderson's y is worth the sweep. It reports false on trouble.
+func (s *steered) extrapolateThenSweep(next, cur *optim.Point) bool {
+	beta, from := s.momentum(cur.X(), cur.GradNorm()), s.y
+	switch s.window.Direction(s.dir); {
+	case floats.Dot(s.dir, cur.Grad()) < 0:
+		s.y.SetAlong(cur, 1, s.dir)
+	case beta > 0:
+		s.y.SetAlong(cur, beta, s.velocity)
+	default:
+		from = cur
+	}
+	next.SetSweep(from)
+	rise := s.run.Rise(cur, next)
+	if rise > 0 && !math.IsInf(rise, 1) && from != cur {
+		s.window.Forget()
+		from = cur
+		next.SetSweep(cur)
+		rise = s.run.Rise(cur, next)
+	}
+	if rise > 0 {
+		return false
+	}
+	s.window.Push(next.X(), from.PrecondGrad())
+	return true
+}
