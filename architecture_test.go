@@ -19,7 +19,7 @@ var layers = [][]string{
 	{"cmd/nlprec", "bench", "internal/testbed"},
 	{"compare", "internal/suite"},
 	{"mpi"},
-	{"problems/cp", "problems/tucker", "problems/classic"},
+	{"problems/cp", "problems/tucker", "problems/classic", "problems/iterations"},
 	{"problems/internal"},
 	{"accel"},
 	{"accel/nesterov", "accel/ngmres", "accel/anderson", "accel/shifted", "accel/squarem", "accel/lbfgs", "accel/ncg"},
