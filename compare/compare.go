@@ -28,6 +28,9 @@ type Problem struct {
 	Starts int
 	// Settings hold the tolerance and limits, for all methods alike.
 	Settings optim.Settings
+	// Right, if set, judges the answer x of a run that converged from start k. Its
+	// own time is not counted.
+	Right func(k int, x []float64) bool
 }
 
 // Options shape a comparison. The zero value works.
@@ -95,8 +98,12 @@ func record(ctx context.Context, p Problem, k int, method optim.Accelerator) Rec
 	settings := p.Settings
 	settings.Trace, settings.Unmonitored = true, false
 	result, err := minimize(ctx, p, k, method, settings)
-	result.X = nil
 	r := Record{Problem: p.Name, Start: k, Method: method.String(), Result: result}
+	if r.X = nil; err == nil && result.Status.Converged() && p.Right != nil {
+		if r.Wrong, err = isWrong(p, k, result.X); err != nil {
+			r.Status = optim.Failed
+		}
+	}
 	if err != nil {
 		r.Error = err.Error()
 		return r
@@ -132,11 +139,7 @@ func minimize(ctx context.Context, p Problem, k int, method optim.Accelerator, s
 		result.Status = optim.Cancelled
 		return result, err
 	}
-	defer func() {
-		if cause := recover(); cause != nil {
-			err = fmt.Errorf("panic: %v", cause)
-		}
-	}()
+	defer catch(&err)
 	problem, x0, err := p.New(k)
 	if err != nil {
 		return result, err
@@ -150,11 +153,23 @@ func minimize(ctx context.Context, p Problem, k int, method optim.Accelerator, s
 	return optim.Minimize(ctx, problem, x0, method, s)
 }
 
+func isWrong(p Problem, k int, x []float64) (wrong bool, err error) {
+	defer catch(&err)
+	return !p.Right(k, x), nil
+}
+
+// catch, when deferred, turns a panic into an error.
+func catch(err *error) {
+	if cause := recover(); cause != nil {
+		*err = fmt.Errorf("panic: %v", cause)
+	}
+}
+
 // markWorseMinima looks at the records of one case.
 func markWorseMinima(records []Record) {
 	best, afterOne, first := math.Inf(1), math.Inf(-1), 0.0
 	for _, r := range records {
-		if r.F < best {
+		if r.F < best && !r.Wrong {
 			best = r.F
 		}
 		if len(r.Trace) > 1 {

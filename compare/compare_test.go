@@ -160,6 +160,7 @@ func TestFrozenFilesLoad(t *testing.T) {
 
 func FuzzLoad(f *testing.F) {
 	f.Add(Must(os.ReadFile("testdata/v1/results.csv")), Must(os.ReadFile("testdata/v1/traces.csv")))
+	f.Add(Must(os.ReadFile("testdata/v2/results.csv")), Must(os.ReadFile("testdata/v2/traces.csv")))
 	f.Fuzz(func(t *testing.T, results, traces []byte) {
 		dir := t.TempDir()
 		if err := errors.Join(os.WriteFile(dir+"/results.csv", results, 0o666), os.WriteFile(dir+"/traces.csv", traces, 0o666)); err != nil {

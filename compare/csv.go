@@ -20,6 +20,7 @@ import (
 const (
 	resultsFile = "results.csv"
 	tracesFile  = "traces.csv"
+	wrongColumn = "wrong_answer" // which the first version of results.csv lacks
 )
 
 var keyColumns = []string{"problem", "start", "method"}
@@ -47,12 +48,13 @@ func (results Results) Save(dir string) error {
 		return err
 	}
 	return writeTable(filepath.Join(dir, resultsFile), func(put func(...[]string)) {
-		put(keyColumns, []string{"status", "converged", "worse_minimum", "iterations", "sweeps", "evaluations", "seconds", "f", "grad_norm", "step_norm", "error"})
+		put(keyColumns, []string{"status", "converged", "worse_minimum", "iterations", "sweeps", "evaluations", "seconds", "f", "grad_norm", "step_norm", "error", wrongColumn})
 		for _, r := range results {
 			put(r.keyCells(), []string{
 				r.Status.String(), strconv.FormatBool(r.Status.Converged()), strconv.FormatBool(r.WorseMinimum),
 				strconv.Itoa(r.Iterations), strconv.Itoa(r.Sweeps), strconv.Itoa(r.Evaluations),
 				number(r.Elapsed.Seconds()), number(r.F), number(r.GradNorm), number(r.StepNorm), csvtext.Escape(r.Error),
+				strconv.FormatBool(r.Wrong),
 			})
 		}
 	})
@@ -90,6 +92,7 @@ func Load(dir string) (Results, error) {
 		index[k] = len(results)
 		results = append(results, Record{
 			Problem: k.problem, Start: k.start, Method: k.method, Error: r.text("error"), WorseMinimum: r.flag("worse_minimum"),
+			Wrong: r.has(wrongColumn) && r.flag(wrongColumn),
 			Result: optim.Result{
 				Status: r.status("status"), F: it.F, GradNorm: it.GradNorm, StepNorm: it.StepNorm,
 				Iterations: it.Index, Sweeps: it.Sweeps, Evaluations: it.Evaluations, Elapsed: it.Elapsed,

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strconv"
 	"strings"
 	"text/tabwriter"
 
@@ -23,7 +24,11 @@ type Record struct {
 	// WorseMinimum marks a run that converged at a higher f than another reached
 	// on the same case, by more than 1e-4 of the fall after the first iteration.
 	WorseMinimum bool
+	// Wrong marks a run that converged to an answer that [Problem.Right] refused.
+	Wrong bool
 }
+
+func (r Record) solved() bool { return r.Status.Converged() && !r.Wrong }
 
 // Results are the records of a comparison.
 type Results []Record
@@ -75,7 +80,7 @@ func (r Record) cost(c Cost) float64 {
 type Profile struct {
 	Method string // its name
 	// Ratios has, for each case and in rising order, the method's cost over the
-	// least cost of any that converged. It is +Inf where the method did not.
+	// least cost of any that solved it. It is +Inf where the method did not.
 	Ratios []float64
 }
 
@@ -96,12 +101,13 @@ type caseKey struct {
 	start   int
 }
 
-// Profiles returns each method's profile. A run at a worse minimum counts as solved.
+// Profiles returns each method's profile. A run that converged counts as solved, even
+// at a worse minimum, unless its answer is wrong.
 func (results Results) Profiles(by Cost) []Profile {
 	least := map[caseKey]float64{}
 	for _, r := range results {
 		key, cost := caseKey{r.Problem, r.Start}, math.Inf(1)
-		if r.Status.Converged() {
+		if r.solved() {
 			cost = r.cost(by)
 		}
 		if old, seen := least[key]; !seen || cost < old {
@@ -112,7 +118,7 @@ func (results Results) Profiles(by Cost) []Profile {
 	for _, method := range results.Methods() {
 		p := Profile{Method: method}
 		for _, r := range results {
-			if r.Method == method && r.Status.Converged() {
+			if r.Method == method && r.solved() {
 				p.Ratios = append(p.Ratios, r.cost(by)/least[caseKey{r.Problem, r.Start}])
 			}
 		}
@@ -127,7 +133,8 @@ func (results Results) Profiles(by Cost) []Profile {
 
 // String returns a table with a row for each method. Its costs are geometric
 // means over all runs that gave no error, converged or not. "Fastest" and
-// "within 2×" are points on the profile by time.
+// "within 2×" are points on the profile by time. If any answer is wrong, a column
+// says how many of the runs that converged gave one.
 func (results Results) String() string {
 	var text strings.Builder
 	table := tabwriter.NewWriter(&text, 0, 0, 2, ' ', tabwriter.AlignRight)
@@ -135,9 +142,16 @@ func (results Results) String() string {
 	for _, r := range results {
 		width = max(width, len([]rune(r.Method)))
 	}
-	fmt.Fprintf(table, "%-*s\tconverged\tworse minimum\tsweeps\tevaluations\tms\tfastest\twithin 2×\t\n", width, "method")
+	anyWrong := slices.ContainsFunc(results, func(r Record) bool { return r.Wrong })
+	wrongCell := func(text string) string {
+		if !anyWrong {
+			return ""
+		}
+		return text + "\t"
+	}
+	fmt.Fprintf(table, "%-*s\tconverged\t%sworse minimum\tsweeps\tevaluations\tms\tfastest\twithin 2×\t\n", width, "method", wrongCell("wrong answer"))
 	for _, p := range results.Profiles(Seconds) {
-		var converged, worse, runs int
+		var converged, wrong, worse, runs int
 		var sweeps, evaluations, seconds float64
 		for _, r := range results {
 			if r.Method != p.Method || r.Error != "" {
@@ -145,6 +159,9 @@ func (results Results) String() string {
 			}
 			if runs++; r.Status.Converged() {
 				converged++
+			}
+			if r.Wrong {
+				wrong++
 			}
 			if r.WorseMinimum {
 				worse++
@@ -156,7 +173,8 @@ func (results Results) String() string {
 		if n := float64(runs); runs > 0 {
 			costs = fmt.Sprintf("%.0f\t%.0f\t%.2f", math.Exp(sweeps/n), math.Exp(evaluations/n), 1e3*math.Exp(seconds/n))
 		}
-		fmt.Fprintf(table, "%-*s\t%d/%d\t%d\t%s\t%.0f%%\t%.0f%%\t\n", width, p.Method, converged, len(p.Ratios), worse, costs, 100*p.Within(1), 100*p.Within(2))
+		fmt.Fprintf(table, "%-*s\t%d/%d\t%s%d\t%s\t%.0f%%\t%.0f%%\t\n",
+			width, p.Method, converged, len(p.Ratios), wrongCell(strconv.Itoa(wrong)), worse, costs, 100*p.Within(1), 100*p.Within(2))
 	}
 	table.Flush()
 	return text.String()

@@ -62,6 +62,11 @@ func readTable(path string, read func(*row)) error {
 
 func (r *row) fail(err error) { r.err = cmp.Or(r.err, err) }
 
+func (r *row) has(column string) bool {
+	_, found := r.columns[column]
+	return found
+}
+
 func (r *row) text(column string) string {
 	i, found := r.columns[column]
 	if !found {
