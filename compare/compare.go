@@ -97,7 +97,12 @@ func count(ctx context.Context, problems []Problem, methods []optim.Accelerator)
 func record(ctx context.Context, p Problem, k int, method optim.Accelerator) Record {
 	settings := p.Settings
 	settings.Trace, settings.Unmonitored = true, false
+	meter := stepMeter{problem: p, start: k}
+	if settings.StepTol > 0 {
+		settings.Observer = meter.observe
+	}
 	result, err := minimize(ctx, p, k, method, settings)
+	meter.fill(result.Trace)
 	r := Record{Problem: p.Name, Start: k, Method: method.String(), Result: result}
 	if r.X = nil; err == nil && result.Status.Converged() && p.Right != nil {
 		if r.Wrong, err = isWrong(p, k, result.X); err != nil {
