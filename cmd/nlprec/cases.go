@@ -33,6 +33,9 @@ func hasTolerance(s optim.Settings) bool { return s.GradTol+s.RelGradTol+s.GradT
 
 // problems returns what the comparison runs on.
 func (cmd *compareCommand) problems(path string, s optim.Settings) ([]compare.Problem, error) {
+	if cmd.iterations.on {
+		return cmd.iterationProblems(s)
+	}
 	if path != "" {
 		p, err := cmd.fileProblem(path, s)
 		return []compare.Problem{p}, err

@@ -25,6 +25,8 @@ table, and write CSV files and plots.
   nlprec compare data.npy --rank 3 --starts 10      CP on your data
   nlprec compare data.npy --ranks 5,3,4             Tucker on your data
   nlprec compare --suite --methods auto,nesterov    the 60 problems of the Nesterov-ALS paper
+  nlprec compare --iterations                       slow iterations from other fields, with judged answers
+  nlprec compare --iterations --given f --problems gmm-em,smacof --starts 10
 
 A method's name after "gradient-", as in gradient-lbfgs, runs it with no ALS or HOOI.
 `
@@ -37,9 +39,10 @@ var (
 
 type compareCommand struct {
 	*console
-	flags flags
-	input inputFlags
-	run   runFlags
+	flags      flags
+	input      inputFlags
+	run        runFlags
+	iterations iterationFlags
 
 	rank              int
 	ranks             []int
@@ -55,11 +58,12 @@ func runCompare(ctx context.Context, c *console, args []string) error {
 	f.IntVar(&cmd.rank, "rank", 0, "fit CP with `R` components")
 	f.IntSliceVar(&cmd.ranks, "ranks", nil, "fit Tucker with a core of these `SIZES`")
 	f.BoolVar(&cmd.suite, "suite", false, "run the 60 collinear problems")
-	f.StringSliceVar(&cmd.names, "methods", nil, "the `NAMES` of the methods (default "+strings.Join(usualMethods, ",")+")")
+	cmd.iterations.add(f)
+	f.StringSliceVar(&cmd.names, "methods", nil, "the `NAMES` of the methods (default "+strings.Join(usualMethods, ",")+"; with --iterations, those that suit --given)")
 	f.StringVar(&cmd.dir, "out", "nlprec-compare", "write to this `DIR`")
 	f.StringSliceVar(&cmd.formats, "format", []string{"png", "svg", "pdf"}, "the plots' `FORMATS`")
 	cmd.run.add(f, 0)
-	f.Lookup("starts").Usage += " (default 5 with a FILE, else 1)"
+	f.Lookup("starts").Usage += fmt.Sprintf(" (default 5 with a FILE, %d with --iterations, else 1)", iterationStarts)
 	f.Float64Var(&cmd.relTol, "rel-grad-tol", 0, "converge at `T` times the start's gradient norm")
 	f.Float64Var(&cmd.perVarTol, "grad-tol-per-var", 0, "converge at gradient norm `T` times the number of variables (default 1e-9 with no FILE)")
 	cmd.input.add(f)
@@ -78,6 +82,11 @@ func runCompare(ctx context.Context, c *console, args []string) error {
 	problems, err := cmd.problems(path, settings)
 	if err != nil {
 		return err
+	}
+	if cmd.iterations.on {
+		if err := checkMethodsSuit(ctx, methods, cmd.iterations.given); err != nil {
+			return err
+		}
 	}
 	if err := os.MkdirAll(cmd.dir, 0o777); err != nil {
 		return err
@@ -109,7 +118,7 @@ func (cmd *compareCommand) checkFlags(path string) (optim.Settings, error) {
 	f := cmd.flags
 	settings, err := cmd.run.settings(f)
 	settings.RelGradTol, settings.GradTolPerVar = cmd.relTol, cmd.perVarTol
-	err = cmp.Or(err, cmd.input.check(), f.atLeast("rank", float64(cmd.rank), 1), f.atLeast("max-iter", float64(cmd.run.maxIter), 1),
+	err = cmp.Or(err, cmd.iterations.check(f, path), cmd.input.check(), f.atLeast("rank", float64(cmd.rank), 1), f.atLeast("max-iter", float64(cmd.run.maxIter), 1),
 		f.atLeast("rel-grad-tol", cmd.relTol, 0), f.atLeast("grad-tol-per-var", cmd.perVarTol, 0))
 	for _, format := range cmd.formats {
 		if !slices.Contains([]string{"png", "svg", "pdf"}, format) {
@@ -129,10 +138,14 @@ func (cmd *compareCommand) checkFlags(path string) (optim.Settings, error) {
 
 func (cmd *compareCommand) methods(path string) (methods []optim.Accelerator, err error) {
 	names := cmd.names
-	if len(names) == 0 {
-		if names = usualMethods; path == "" && !cmd.suite && !cmd.flags.Changed("shape") {
-			names = figureMethods
-		}
+	switch {
+	case len(names) > 0:
+	case cmd.iterations.on:
+		names = cmd.iterations.methods()
+	case path == "" && !cmd.suite && !cmd.flags.Changed("shape"):
+		names = figureMethods
+	default:
+		names = usualMethods
 	}
 	for _, name := range names {
 		name, gradient := strings.CutPrefix(strings.ToLower(strings.TrimSpace(name)), "gradient-")
@@ -140,7 +153,9 @@ func (cmd *compareCommand) methods(path string) (methods []optim.Accelerator, er
 		if err != nil {
 			return nil, usageError(err.Error())
 		}
-		if gradient {
+		if gradient && cmd.iterations.on {
+			return nil, usagef("gradient-%v cannot go with --iterations, whose tolerance is on q(x) − x", method)
+		} else if gradient {
 			method = compare.Unpreconditioned(method)
 		}
 		if slices.Contains(methods, method) {
@@ -149,6 +164,18 @@ func (cmd *compareCommand) methods(path string) (methods []optim.Accelerator, er
 		methods = append(methods, method)
 	}
 	return methods, nil
+}
+
+// A plotSet says which figures a comparison gets.
+type plotSet struct {
+	measures          map[string]chart.Measure // by the start of their files' names
+	against, profiles []compare.Cost
+}
+
+var tensorPlots = plotSet{
+	measures: map[string]chart.Measure{"gradient": chart.GradNorm, "f": chart.Excess},
+	against:  []compare.Cost{compare.Seconds, compare.Iterations},
+	profiles: []compare.Cost{compare.Seconds, compare.Sweeps, compare.Evaluations},
 }
 
 // conclude prints and writes the results.
@@ -170,14 +197,18 @@ func (cmd *compareCommand) conclude(results compare.Results) error {
 		}
 		failures = append(failures, err)
 	}
-	for name, measure := range map[string]chart.Measure{"gradient": chart.GradNorm, "f": chart.Excess} {
-		for _, cost := range []compare.Cost{compare.Seconds, compare.Iterations} {
+	plots := tensorPlots
+	if cmd.iterations.on {
+		plots = iterationPlots(cmd.iterations.given)
+	}
+	for name, measure := range plots.measures {
+		for _, cost := range plots.against {
 			figure, err := chart.Convergence(results, results[0].Problem, 0, measure, cost)
 			save(fmt.Sprintf("%s-%v", name, cost), figure, err)
 		}
 	}
 	if len(results) > len(results.Methods()) {
-		for _, cost := range []compare.Cost{compare.Seconds, compare.Sweeps, compare.Evaluations} {
+		for _, cost := range plots.profiles {
 			figure, err := chart.Profiles(results, cost)
 			save(fmt.Sprint("profile-", cost), figure, err)
 		}

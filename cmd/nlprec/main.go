@@ -27,6 +27,7 @@ const overview = `nlprec: tensor decompositions by accelerated ALS and HOOI.
 
 Try it, with no data:
   nlprec compare
+  nlprec compare --iterations
 
 Look at a file, fit it, and compare methods on it:
   nlprec info data.npy

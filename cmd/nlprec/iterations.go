@@ -1,0 +1,137 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"strings"
+
+	"github.com/nlprec/nlprec/compare"
+	"github.com/nlprec/nlprec/compare/chart"
+	"github.com/nlprec/nlprec/optim"
+	"github.com/nlprec/nlprec/precond"
+	"github.com/nlprec/nlprec/problems/classic"
+	"github.com/nlprec/nlprec/problems/iterations"
+)
+
+const iterationStarts = 3
+
+var (
+	mapMethods    = []string{"plain", "auto", "anderson", "nesterov"}
+	searchMethods = []string{"lbfgs", "ncg", "ngmres", "anderson-LS", "nesterov-LS"}
+	formNames     = []string{mapAlone: "q", withValue: "f", withGradient: "gradient"}
+)
+
+// iterationFlags are --iterations and the flags that need it.
+type iterationFlags struct {
+	on       bool
+	formName string
+	given    form // set by check
+	names    []string
+	size     int
+}
+
+func (it *iterationFlags) add(f flags) {
+	f.BoolVar(&it.on, "iterations", false, "run slow iterations from other fields, and judge the answers")
+	f.StringVar(&it.formName, "given", "q", "with --iterations, hand the methods `q|f|gradient`: the map alone, also f, or also its gradient")
+	f.StringSliceVar(&it.names, "problems", nil, "with --iterations, the `NAMES` of the families (default: all that have what is given)")
+	f.IntVar(&it.size, "size", 0, "with --iterations, the size `N` of the problems (default: each family's own)")
+}
+
+func (it *iterationFlags) check(f flags, path string) error {
+	if !it.on {
+		return f.refuse("needs --iterations", "given", "problems", "size")
+	}
+	if path != "" {
+		return usagef("--iterations takes no FILE")
+	}
+	if it.given = form(slices.Index(formNames, it.formName)); it.given < 0 {
+		return usagef("--given takes q, f or gradient, not %q", it.formName)
+	}
+	return cmp.Or(
+		f.refuse("is for tensors, and cannot go with --iterations",
+			"suite", "rank", "ranks", "shape", "threads", "var", "value", "modes", "absent", "no-values", "zero-based", "decimal", "encoding", "mask"),
+		f.refuse("cannot go with --iterations, whose problems have their own tolerances on q(x) − x", "grad-tol", "rel-grad-tol", "grad-tol-per-var"),
+		f.atLeast("size", float64(it.size), 1))
+}
+
+func (it *iterationFlags) methods() []string {
+	if it.given == withGradient {
+		return slices.Concat(mapMethods, searchMethods)
+	}
+	return mapMethods
+}
+
+func (it *iterationFlags) families() (chosen []iterations.Family, err error) {
+	all := iterations.All()
+	if len(it.names) == 0 {
+		return all, nil
+	}
+	var known []string
+	for _, family := range all {
+		known = append(known, family.Name)
+	}
+	taken := make([]bool, len(all))
+	for _, name := range it.names {
+		i := slices.Index(known, strings.ToLower(strings.TrimSpace(name)))
+		if i < 0 {
+			return nil, usagef("there is no problem %q; the problems are %s", name, strings.Join(known, ", "))
+		} else if taken[i] {
+			return nil, usagef("--problems has %s twice", known[i])
+		}
+		chosen, taken[i] = append(chosen, all[i]), true
+	}
+	return chosen, nil
+}
+
+func (cmd *compareCommand) iterationProblems(s optim.Settings) (problems []compare.Problem, err error) {
+	it := &cmd.iterations
+	families, err := it.families()
+	if err != nil {
+		return nil, err
+	}
+	if !cmd.flags.Changed("max-iter") {
+		s.MaxIterations = 0 // the suite's own
+	}
+	suite := &familySuite{form: it.given, size: it.size, starts: cmp.Or(cmd.run.starts, iterationStarts), seed: cmd.run.seed, settings: s}
+	for _, family := range families {
+		switch p, ok, err := suite.problem(family); {
+		case err != nil:
+			return nil, usagef("%v; change --size, or pick other --problems", err)
+		case ok:
+			problems = append(problems, p)
+		case len(it.names) > 0:
+			return nil, usagef("%s has no %s, which --given asks for", family.Name, it.formName)
+		}
+	}
+	return problems, nil
+}
+
+// checkMethodsSuit refuses a method that would fail on every problem for want of f
+// or a gradient. Only a method knows what it needs, so each is tried on a tiny problem.
+func checkMethodsSuit(ctx context.Context, methods []optim.Accelerator, given form) error {
+	bowl := classic.Quadratic(1)
+	p, _ := given.reduce(optim.Problem{Objective: bowl.Objective, Preconditioner: precond.GradientStep(bowl.Objective, 0.5)})
+	for _, method := range methods {
+		if _, err := optim.Minimize(context.WithoutCancel(ctx), p, bowl.Start, method, optim.Settings{MaxIterations: 1}); err != nil {
+			return usagef("%v cannot run with --given %s: %v", method, formNames[given], err)
+		}
+	}
+	return nil
+}
+
+// iterationPlots draws only what the methods were given.
+func iterationPlots(given form) plotSet {
+	plots := plotSet{
+		measures: map[string]chart.Measure{"step": chart.StepNorm},
+		against:  []compare.Cost{compare.Seconds, compare.Sweeps},
+		profiles: []compare.Cost{compare.Seconds, compare.Sweeps},
+	}
+	if given >= withValue {
+		plots.measures["f"], plots.profiles = chart.Excess, append(plots.profiles, compare.Evaluations)
+	}
+	if given == withGradient {
+		plots.measures["gradient"] = chart.GradNorm
+	}
+	return plots
+}
