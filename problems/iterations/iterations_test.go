@@ -207,3 +207,19 @@ func TestOutsideTheDomainIsNaN(t *testing.T) {
 		}
 	}
 }
+
+func TestEveryFamilyHasItsPeers(t *testing.T) {
+	measured := map[string]int{}
+	for _, row := range Rows(Reference("peers.csv")) {
+		measured[row["problem"]]++
+	}
+	for _, f := range All() {
+		want := 4 // on the map alone, and two of them can also use f
+		if Must(f.New(0, 0)).Objective != nil {
+			want += 2
+		}
+		if measured[f.Name] != want {
+			t.Errorf("%s has %d rows, want %d", f.Name, measured[f.Name], want)
+		}
+	}
+}
