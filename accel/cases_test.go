@@ -18,7 +18,7 @@ import (
 )
 
 var (
-	gradientFree = []string{"plain", "auto", "anderson", "anderson-w10", "nesterov", "nesterov-RG-SN-D2", "nesterov-RF-S1-E", "nesterov-RX-SG"}
+	gradientFree = []string{"plain", "auto", "anderson", "anderson-w10", "nesterov", "nesterov-RG-SN-D2", "nesterov-RF-S1-E", "nesterov-RX-SG", "squarem"}
 	searching    = []string{"nesterov-LS", "ngmres", "anderson-LS", "ncg", "ncg-PR-LP", "ncg-FR-TP", "lbfgs", "lbfgs-LP", "lbfgs-LS"}
 	allMethods   = slices.Concat(gradientFree, searching)
 )

@@ -9,6 +9,8 @@ import (
 	"github.com/nlprec/nlprec/accel/ncg"
 	"github.com/nlprec/nlprec/accel/nesterov"
 	"github.com/nlprec/nlprec/accel/ngmres"
+	"github.com/nlprec/nlprec/accel/shifted"
+	"github.com/nlprec/nlprec/accel/squarem"
 	. "github.com/nlprec/nlprec/internal/testbed"
 	"github.com/nlprec/nlprec/linesearch/morethuente"
 	"github.com/nlprec/nlprec/optim"
@@ -29,6 +31,8 @@ func TestParse(t *testing.T) {
 		"ngmres-w3":            ngmres.Method{Window: 3},
 		"anderson-w5":          anderson.Method{Window: 5},
 		"Anderson-ALS-w20":     anderson.Method{Window: 20, LineSearch: true},
+		"shifted-w7-f4":        shifted.Method{Window: 7, EvaluateEvery: 4},
+		"SQUAREM":              squarem.Method{},
 		"NCG-ALS":              ncg.Method{},
 		"ncg-PR-LP-r7":         ncg.Method{Update: ncg.PolakRibiere, Left: true, Period: 7},
 		"L-BFGS":               lbfgs.Method{},
@@ -66,6 +70,7 @@ func TestBadOptionsAreRefusedBeforeAnyWork(t *testing.T) {
 		"memory is -1": lbfgs.Method{Memory: -1}, "no Update 9": ncg.Method{Update: 9}, "period is -1": ncg.Method{Period: -1},
 		"no Restart 9": nesterov.Method{Restart: 9}, "no Momentum 9": nesterov.Method{Momentum: 9}, "delay is -1": nesterov.Method{Delay: -1},
 		"Decrease is 2": ncg.Method{Search: search}, "only the form": anderson.Method{Search: search}, "only the momentum": nesterov.Method{Search: search},
+		"window is 1001": shifted.Method{Window: 1001}, "EvaluateEvery is -1": shifted.Method{EvaluateEvery: -1}, "needs a preconditioner": shifted.Method{},
 		"takes no restart": nesterov.Method{Momentum: nesterov.LineSearch, Slack: true},
 	} {
 		r, err := optim.Minimize(t.Context(), optim.Problem{Objective: p.Objective}, p.Start, a, optim.Settings{})

@@ -50,7 +50,7 @@ type geometricMean struct{ logs, count float64 }
 
 func (m *geometricMean) add(ratio float64) { m.logs, m.count = m.logs+math.Log(ratio), m.count+1 }
 
-func (m *geometricMean) value() float64 { return math.Exp(m.logs / m.count) }
+func (m geometricMean) value() float64 { return math.Exp(m.logs / m.count) }
 
 func TestSuiteBeatsTheAuthorsCounts(t *testing.T) {
 	NeedSpeed(t)

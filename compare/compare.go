@@ -104,7 +104,7 @@ func record(ctx context.Context, p Problem, k int, method optim.Accelerator) Rec
 	result, err := minimize(ctx, p, k, method, settings)
 	meter.fill(result.Trace)
 	r := Record{Problem: p.Name, Start: k, Method: method.String(), Result: result}
-	if r.X = nil; err == nil && result.Status.Converged() && p.Right != nil {
+	if r.X, r.Reason = nil, ""; err == nil && result.Status.Converged() && p.Right != nil {
 		if r.Wrong, err = isWrong(p, k, result.X); err != nil {
 			r.Status = optim.Failed
 		}

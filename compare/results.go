@@ -16,7 +16,7 @@ type Record struct {
 	Problem string // its name
 	Start   int    // its number, from 0
 	Method  string // its name
-	// Result has a Trace and no X. Its counts are those of the run that measured,
+	// Result has a Trace, and no X or Reason. Its counts are those of the run that measured,
 	// and its times those of a run that did not, from after the start's evaluation.
 	optim.Result
 	// Error is the message of a run that failed or was cancelled.

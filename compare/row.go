@@ -104,7 +104,7 @@ func (r *row) number(column string) float64 {
 
 func (r *row) status(column string) optim.Status {
 	return parse(r, column, "a status", func(cell string) (optim.Status, error) {
-		for s := optim.Failed; s <= optim.Cancelled; s++ {
+		for s := optim.Failed; s <= optim.Diverged; s++ {
 			if strings.EqualFold(s.String(), cell) {
 				return s, nil
 			}

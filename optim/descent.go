@@ -2,6 +2,7 @@ package optim
 
 import (
 	"cmp"
+	"math"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -23,9 +24,6 @@ func (r *Run) descend(dst, from *Point) {
 	case r.traits.Project != nil:
 		r.descentStep = r.descendProjected(dst, from, guess)
 	default:
-		if r.downhill == nil {
-			r.downhill = make([]float64, r.dim)
-		}
 		line := r.Line(dst, from, floats.ScaleTo(r.downhill, -1, from.Grad()))
 		r.descentStep = line.Search(morethuente.Options{FirstStep: guess, Decrease: halfDecrease, Curvature: 0.9})
 	}
@@ -41,6 +39,10 @@ func (r *Run) descendProjected(dst, from *Point, step float64) float64 {
 		rise := r.Rise(from, dst)
 		r.space.Sub(r.scratch, dst.x, from.x)
 		switch linear := r.space.Dot(from.grad, r.scratch); {
+		case math.Abs(linear) <= lostGrains*from.grain()*r.space.Norm(from.grad): // the projection's rounding hides the gain
+			if dst.gradNorm < from.gradNorm {
+				return step
+			}
 		case rise <= nearlyLinear*linear:
 			return 2 * step
 		case rise <= halfDecrease*linear:
@@ -50,4 +52,17 @@ func (r *Run) descendProjected(dst, from *Point, step float64) float64 {
 	}
 	dst.CopyFrom(from)
 	return 0
+}
+
+// stationarity returns the norm of the gradient at p or, where a projection takes
+// the place of q, of the part that it lets a short step follow.
+func (r *Run) stationarity(p *Point) float64 {
+	norm := r.space.Norm(p.grad)
+	step := shortStep * cmp.Or(p.size, 1) / norm
+	if r.traits.Project == nil || r.HasPreconditioner() || !kernel.Finite(norm*step) {
+		return norm
+	}
+	r.space.AddScaled(r.downhill, p.x, -step, p.grad)
+	r.traits.Project(r.downhill)
+	return r.space.Distance(r.downhill, p.x) / step
 }

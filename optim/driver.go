@@ -27,7 +27,10 @@ type driver struct {
 // newDriver measures the start, and ends the run if that is outside the domain.
 func newDriver(r *Run, x0 []float64) *driver {
 	d := &driver{Run: r, cur: r.NewPoint(), next: r.NewPoint(), best: r.NewPoint(), curIsBest: true}
-	d.progress = progress{anchor: make([]float64, r.dim), helpedTo: math.Inf(1)}
+	d.progress.anchor = make([]float64, r.dim)
+	if !r.HasPreconditioner() {
+		r.downhill = make([]float64, r.dim)
+	}
 	p := d.cur
 	if p.Set(x0); d.HasObjective() {
 		if notFinite(p.F()) {

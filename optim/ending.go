@@ -71,7 +71,7 @@ func (d *driver) atRest() *ending {
 	case d.ranOff():
 		return &ending{status: Diverged, reason: fmt.Sprintf("x has grown to %.3g, where q's steps of %.3g are lost in rounding; "+
 			"check that q has a fixed point, as it has none for an infeasible or unbounded problem", d.cur.size, d.goal.clearStep)}
-	case enough != nil:
+	case enough != nil && (!enough.measure.onStep || d.progress.stepHasFallen(p)):
 		return &ending{status: Converged, reason: enough.String() + ", and rounding allows no more"}
 	case d.gradientIsWrong(p):
 		return badGradient()
@@ -87,8 +87,8 @@ func (d *driver) atRest() *ending {
 		"declare any bounds, try another method, or loosen the tolerance if the start was already a solution"}
 }
 
-// sweepStillHelps reports whether q(x) has no higher f than x and less than half
-// its step, and if so makes it the next iterate. A line search cannot see what q
+// sweepStillHelps reports whether q(x) has no higher f than x and a shorter
+// step, and if so makes it the next iterate. A line search cannot see what q
 // does along a line where f is level, as when it normalises x.
 func (d *driver) sweepStillHelps() bool {
 	p := d.cur
@@ -96,9 +96,9 @@ func (d *driver) sweepStillHelps() bool {
 		return false
 	}
 	d.next.Set(p.q)
-	d.nextIsSet = d.next.valid() && d.next.f <= p.f+d.noise(p) && d.next.StepNorm() < min(p.stepNorm, d.progress.helpedTo)/2
+	d.nextIsSet = d.next.valid() && d.next.f <= p.f+d.noise(p) && d.next.StepNorm() < p.stepNorm
 	if d.nextIsSet {
-		d.progress.helpedTo, d.progress.idle = d.next.stepNorm, 0
+		d.progress.idle = 0
 	}
 	return d.nextIsSet
 }
@@ -131,7 +131,7 @@ func (d *driver) outOfIterations() *ending {
 func (d *driver) leftTheDomain() *ending {
 	cause := "check the preconditioner's result"
 	switch {
-	case d.HasObjective() && d.progress.climbed(d.cur.f):
+	case d.climbed():
 		cause = raisesF
 	case d.progress.firstSize < epsilon*d.cur.size && d.iterations > 1:
 		cause = fmt.Sprintf("x had grown to %.3g, so the iteration diverges: start nearer to a solution, or damp q", d.cur.size)
@@ -187,7 +187,7 @@ func failure(err error) *ending { return &ending{status: Failed, err: err, reaso
 // told so, whatever ended it.
 func (d *driver) explain() string {
 	reason := d.ending.reason
-	if d.ending.err == nil && d.HasPreconditioner() && d.progress.climbed(d.level(d.cur)) && reason != raisesF {
+	if d.ending.err == nil && d.climbed() && reason != raisesF {
 		reason += "; however, " + raisesF
 	}
 	return sentence(reason)

@@ -68,31 +68,31 @@ type differences struct {
 	f0, noise, typical float64
 }
 
-// slope estimates ∂f/∂xᵢ. It starts from the variable's own scale, shortens a
-// step that leaves the domain or spans a bend, and lengthens one lost in noise.
+// slope estimates ∂f/∂xᵢ. It starts from the variable's own scale, and shortens a
+// step that leaves the domain or spans a bend. One that is lost in noise it
+// lengthens, but believes a longer step only if that is sharp.
 func (d *differences) slope(i int) (slope, uncertainty float64, err error) {
-	h, shortened := differenceStep*max(math.Abs(d.x[i]), min(d.typical, 1)), false
-	uncertainty = math.NaN()
+	h := differenceStep * max(math.Abs(d.x[i]), min(d.typical, 1))
+	var bend, noise float64
 	for range maxRescales {
-		var bend, noise float64
-		if slope, bend, noise, err = d.richardson(i, h); err != nil {
-			return 0, 0, err
+		slope, bend, noise, err = d.richardson(i, h)
+		if err != nil || bend+noise <= sharp*math.Abs(slope) {
+			return slope, bend + noise, err
 		}
-		switch uncertainty = bend + noise; {
-		case uncertainty <= sharp*math.Abs(slope):
-			return slope, uncertainty, nil
-		case !(bend <= noise):
-			h, shortened = h/rescale, true
-		case !shortened && rescale*h <= differenceStep*d.typical:
-			h *= rescale
-		default:
-			return slope, uncertainty, nil
+		if bend <= noise {
+			break
+		}
+		h /= rescale
+	}
+	if notFinite(bend) {
+		return 0, 0, fmt.Errorf("f is not finite on both sides of entry %d", i)
+	}
+	for h *= rescale; h <= differenceStep*d.typical; h *= rescale {
+		if longer, bend, noise, err := d.richardson(i, h); err != nil || bend+noise <= sharp*math.Abs(longer) {
+			return longer, bend + noise, err
 		}
 	}
-	if notFinite(uncertainty) {
-		err = fmt.Errorf("f is not finite on both sides of entry %d", i)
-	}
-	return slope, uncertainty, err
+	return slope, bend + noise, nil
 }
 
 // richardson combines central differences over h and h/2. It also returns their

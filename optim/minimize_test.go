@@ -5,6 +5,7 @@ import (
 	"errors"
 	"math"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -155,5 +156,52 @@ func TestCheckGradient(t *testing.T) {
 	WantError(t, optim.CheckGradient(wrong, p.Start), "entry 2")
 	if err := optim.CheckGradient(optim.ValueFunc(MixtureLoss), MixtureStart); !errors.Is(err, optim.ErrNoGradient) {
 		t.Error(err)
+	}
+}
+
+func TestCheckGradientOnUnlikeScales(t *testing.T) {
+	for _, x := range [][]float64{{0.5, 2e6}, {0, 2e6}, {1e-9, 3e6}, {0.5, 0}} {
+		for wrong := -1; wrong < 2; wrong++ {
+			f := optim.ObjectiveFunc(func(x, grad []float64) (float64, error) {
+				if grad != nil {
+					grad[0], grad[1] = 2*x[0]/(1+x[0]*x[0]), 2*(x[1]/1e6-1)/1e6
+					if wrong >= 0 {
+						grad[wrong] += []float64{0.01, 1e-6}[wrong]
+					}
+				}
+				return math.Log1p(x[0]*x[0]) + math.Pow(x[1]/1e6-1, 2), nil
+			})
+			if err := optim.CheckGradient(f, x); (err != nil) != (wrong >= 0) {
+				t.Errorf("at %v with entry %d wrong: %v", x, wrong, err)
+			}
+		}
+	}
+}
+
+// leap moves x by 2^k sweeps in iteration k.
+type leap struct{}
+
+func (leap) String() string { return "leap" }
+
+func (leap) Start(*optim.Run) (optim.Step, error) {
+	length := 1.0
+	return func(next, cur *optim.Point) { length *= 2; next.SetAlong(cur, -length, cur.PrecondGrad()) }, nil
+}
+
+func TestEachEndingHasItsReason(t *testing.T) {
+	onward := optim.Problem{Preconditioner: precond.Func(func(dst, x []float64) error { dst[0] = x[0] + 1; return nil })}
+	for _, c := range []struct {
+		status optim.Status
+		words  string
+		result optim.Result
+	}{
+		{optim.Converged, "The gradient is within the tolerance of 1.", Must(optim.Minimize(t.Context(), halving, start, optim.Plain{}, optim.Settings{GradTol: 1}))},
+		{optim.SweepLimit, "raise Settings.MaxSweeps", Must(optim.Minimize(t.Context(), halving, start, optim.Plain{}, optim.Settings{MaxSweeps: 2}))},
+		{optim.Diverged, "check that q has a fixed point", Must(optim.Minimize(t.Context(), onward, []float64{0}, leap{}, optim.Settings{}))},
+		{optim.Stalled, "rounding hides steps of 22.2", Must(optim.Minimize(t.Context(), onward, []float64{1e17}, optim.Plain{}, optim.Settings{}))},
+	} {
+		if r := c.result; r.Status != c.status || !strings.Contains(r.Reason, c.words) || !strings.HasSuffix(r.String(), r.Reason) || strings.Contains(r.String(), "NaN") {
+			t.Errorf("want %v: %v", c.status, r)
+		}
 	}
 }

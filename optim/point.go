@@ -148,7 +148,7 @@ func (p *Point) evaluate() {
 		return
 	}
 	if p.grad != nil {
-		p.gradNorm = r.space.Norm(p.grad)
+		p.gradNorm = r.stationarity(p)
 	}
 	if r.traits.Noise != nil {
 		p.noise = r.traits.Noise()

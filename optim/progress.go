@@ -29,13 +29,11 @@ const (
 type progress struct {
 	firstF, firstSize, firstDistance float64
 	lowestF, lowestDistance          float64
-	rises, falls                     int // iterations that changed f by more than its noise
+	secondF                          float64 // after the first iteration
 
 	stuck  int       // iterations that have left x as it was
 	idle   int       // iterations within rounding, with no new low
 	anchor []float64 // x at the first of those
-
-	helpedTo float64 // the step after the last sweep that the driver added
 }
 
 // see takes note of the current iterate.
@@ -47,10 +45,8 @@ func (g *progress) see(d *driver) {
 		g.lowestF, g.lowestDistance = f, distance
 		return
 	}
-	if change := f - d.level(d.previous); change > d.noise(p) {
-		g.rises++
-	} else if change < -d.noise(p) {
-		g.falls++
+	if d.iterations == 1 {
+		g.secondF = f
 	}
 	if g.stuck++; p.size != d.previous.size || !kernel.Same(p.x, d.previous.x) {
 		g.stuck = 0
@@ -91,10 +87,19 @@ func (g *progress) cameNear(distance float64) bool {
 	return distance <= defaultTolerance*g.firstDistance
 }
 
-// climbed reports whether the run has taken f uphill to the given value, in at
-// least three of four iterations. One rise alone may only lead into the feasible set.
-func (g *progress) climbed(f float64) bool {
-	return f > g.firstF && g.rises > 1 && g.rises >= 3*g.falls
+// stepHasFallen reports whether q's step at p is small on the problem's own scale,
+// which an absolute tolerance knows nothing of.
+func (g *progress) stepHasFallen(p *Point) bool {
+	const clearly = 0.01
+	return p.stepNorm <= defaultTolerance*max(g.firstSize, g.firstDistance) ||
+		p.stepNorm <= noisyStep*p.size && p.stepNorm <= clearly*g.firstDistance
+}
+
+// climbed reports whether f rose in the first iteration, and is higher still now.
+// One rise alone may only lead into the feasible set.
+func (d *driver) climbed() bool {
+	g := &d.progress
+	return d.HasPreconditioner() && d.iterations > 1 && g.secondF > g.firstF && d.level(d.cur) > g.secondF+d.noise(d.cur)
 }
 
 // level is f at p, or 0 if there is no f.

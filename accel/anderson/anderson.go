@@ -112,6 +112,7 @@ func (s *state) stepByGradient(next, cur *optim.Point) {
 
 func (s *state) pushGradientStep(cur *optim.Point) {
 	s.image.SetAlong(cur, -s.rate, cur.Grad())
+	s.guard.Watch(s.image.X())
 	if s.run.CheckLineSearch() == nil {
 		s.window.Push(s.image.X(), cur.Grad())
 		return

@@ -17,7 +17,7 @@ import (
 const iterationStarts = 3
 
 var (
-	mapMethods    = []string{"plain", "auto", "anderson", "nesterov"}
+	mapMethods    = []string{"plain", "auto", "anderson", "nesterov", "squarem"}
 	searchMethods = []string{"lbfgs", "ncg", "ngmres", "anderson-LS", "nesterov-LS"}
 	formNames     = []string{mapAlone: "q", withValue: "f", withGradient: "gradient"}
 )

@@ -1,6 +1,7 @@
 package guard
 
 import (
+	"cmp"
 	"math"
 
 	"github.com/nlprec/nlprec/internal/kernel"
@@ -12,7 +13,7 @@ const (
 	// runaway is enough alone: a run cannot have been so near a saddle, and not have converged.
 	runaway = 1e15
 	// climb is enough if q then gives no finite value, or if the residual had fallen by as
-	// much, and is now far above where it fell from.
+	// much, and is now above where it fell from, and far above its first value.
 	climb, farAbove = 100, 10
 )
 
@@ -28,7 +29,7 @@ const patience, creep = 50, 0.05
 type Lookout struct {
 	best            []float64 // nil if there is an f to keep the run in check
 	least, fellFrom float64   // the residual there, and the largest one before
-	largest         float64
+	first, largest  float64
 	soughtFrom      float64 // the least residual when any fixed point was last sought
 
 	anyRoot bool
@@ -55,7 +56,7 @@ func (l *Lookout) BringsBack(next, cur *optim.Point) bool {
 		return false
 	}
 	before, after := cur.StepNorm(), next.StepNorm()
-	l.largest = max(l.largest, before)
+	l.first, l.largest = cmp.Or(l.first, before), max(l.largest, before)
 	if before < l.least && !(after < before) { // so a run that only improves copies nothing
 		copy(l.best, cur.X())
 		l.least, l.fellFrom = before, l.largest
@@ -92,5 +93,5 @@ func (l *Lookout) diverged(before, after float64) bool {
 	if !kernel.Finite(after) {
 		return before > climb*l.least
 	}
-	return after > runaway*l.least || l.fellFrom > climb*l.least && after > farAbove*l.fellFrom
+	return after > runaway*l.least || l.fellFrom > climb*l.least && after > max(l.fellFrom, farAbove*l.first)
 }

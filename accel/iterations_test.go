@@ -1,0 +1,161 @@
+package accel_test
+
+import (
+	"math"
+	"slices"
+	"sync"
+	"testing"
+
+	"github.com/nlprec/nlprec/accel"
+	. "github.com/nlprec/nlprec/internal/testbed"
+	"github.com/nlprec/nlprec/optim"
+	"github.com/nlprec/nlprec/problems/iterations"
+)
+
+const seeds, sweepLimit = 10, 10_000
+
+// instances are made once, since finding their answers takes longer than any run.
+var instances = sync.OnceValue(func() map[string][]iterations.Problem {
+	all := map[string][]iterations.Problem{}
+	for _, family := range iterations.All() {
+		for seed := range uint64(seeds) {
+			all[family.Name] = append(all[family.Name], Must(family.New(0, seed)))
+		}
+	}
+	return all
+})
+
+// inForm returns the map alone (q), with f (fq), or with all that there is (fgq).
+func inForm(p iterations.Problem, form string) optim.Problem {
+	switch form {
+	case "q":
+		return optim.Problem{Preconditioner: p.Preconditioner}
+	case "fq":
+		return optim.Problem{Objective: withoutGradient(p.Objective), Preconditioner: p.Preconditioner}
+	}
+	return p.Problem
+}
+
+func withoutGradient(f optim.Objective) optim.ValueFunc {
+	return func(x []float64) (float64, error) { return f.Evaluate(x, nil) }
+}
+
+// A score sums up runs. One that does not converge counts as the limit.
+type score struct {
+	sweeps, evaluations geometricMean
+	right, runs         int
+}
+
+func (s *score) join(other score) {
+	s.sweeps.add(other.sweeps.value())
+	s.evaluations.add(other.evaluations.value())
+	s.right, s.runs = s.right+other.right, s.runs+other.runs
+}
+
+func runFamily(t *testing.T, name, form, method string) (s score) {
+	for _, p := range instances()[name] {
+		settings := optim.Settings{StepTol: p.StepTol, MaxSweeps: sweepLimit, MaxIterations: 2 * sweepLimit}
+		r, _ := optim.Minimize(t.Context(), inForm(p, form), p.Start, Must(accel.Parse(method)), settings)
+		if s.runs++; !r.Status.Converged() {
+			r.Sweeps = sweepLimit
+		} else if p.Right(r.X) {
+			s.right++
+		}
+		s.sweeps.add(float64(r.Sweeps))
+		s.evaluations.add(float64(max(r.Evaluations, 1)))
+	}
+	return s
+}
+
+// peerRows returns the rows for one problem and form; there are none for a form that it lacks.
+func peerRows(name, form string) []Row {
+	return slices.DeleteFunc(Rows(Reference("peers.csv")), func(r Row) bool { return r["problem"] != name || r["form"] != form })
+}
+
+// bestPeer returns the fewest sweeps of those peers that are right most often.
+func bestPeer(rows []Row) float64 {
+	return slices.MinFunc(rows, func(a, b Row) int {
+		if more := int(b.Number("right") - a.Number("right")); more != 0 {
+			return more
+		}
+		return int(math.Copysign(1, a.Number("sweeps")-b.Number("sweeps")))
+	}).Number("sweeps")
+}
+
+func TestAutoBeatsThePeers(t *testing.T) {
+	NeedSpeed(t)
+	for form, want := range map[string]struct {
+		sweeps float64
+		right  int
+	}{"q": {52, 205}, "fq": {62, 137}} {
+		var tuned, heldOut score
+		var overBest [2]geometricMean
+		for _, family := range iterations.All() {
+			rows := peerRows(family.Name, form)
+			if len(rows) == 0 {
+				continue
+			}
+			got, peer := runFamily(t, family.Name, form, "auto"), bestPeer(rows)
+			t.Logf("%-2s %-17s %6.1f sweeps, %2d right; the best peer %6.1f", form, family.Name, got.sweeps.value(), got.right, peer)
+			if family.HeldOut {
+				heldOut.join(got)
+				overBest[1].add(got.sweeps.value() / peer)
+				continue
+			}
+			tuned.join(got)
+			if overBest[0].add(got.sweeps.value() / peer); got.sweeps.value() > 1.2*peer {
+				t.Errorf("%s, %s: %.1f sweeps, and the best peer %.1f", family.Name, form, got.sweeps.value(), peer)
+			}
+		}
+		for i, s := range []score{tuned, heldOut} {
+			t.Logf("%s, held out %v: %.1f sweeps, %d of %d right, %.2f of each problem's best peer", form, i == 1, s.sweeps.value(), s.right, s.runs, overBest[i].value())
+		}
+		if tuned.sweeps.value() > want.sweeps || tuned.right < want.right || overBest[1].value() > 1 || heldOut.right < heldOut.runs*9/10 {
+			t.Errorf("%s is outside its bounds", form)
+		}
+	}
+}
+
+func TestLazyEvaluation(t *testing.T) {
+	NeedSpeed(t)
+	var all score
+	for _, family := range iterations.All() {
+		if !family.HeldOut && len(peerRows(family.Name, "fq")) > 0 {
+			all.join(runFamily(t, family.Name, "fq", "shifted-f4"))
+		}
+	}
+	if t.Logf("%.1f sweeps, %.1f evaluations, %d right", all.sweeps.value(), all.evaluations.value(), all.right); all.evaluations.value() > 30 || all.right < 137 {
+		t.Fail()
+	}
+}
+
+func TestSquaremCountsAreRs(t *testing.T) {
+	NeedSpeed(t)
+	for _, row := range Rows(Reference("peers.csv")) {
+		if row["method"] != "squarem" || row.Number("converged") < seeds {
+			continue
+		}
+		if got := runFamily(t, row["problem"], row["form"], "squarem").sweeps.value(); !Near(got, row.Number("sweeps"), 0.1) {
+			t.Errorf("%s, %s: %.1f sweeps, and R %s", row["problem"], row["form"], got, row["sweeps"])
+		}
+	}
+}
+
+func TestAutoSweepsOnlyWhereFIsNoHigher(t *testing.T) {
+	for name, problems := range instances() {
+		p := problems[0]
+		if p.Objective == nil {
+			continue
+		}
+		lowest, watched := math.Inf(1), inForm(p, "fq")
+		watched.Preconditioner = mapOf(func(dst, x []float64) {
+			f := Must(p.Objective.Evaluate(x, nil))
+			if !(f <= lowest+1e-11*max(1, math.Abs(f))) {
+				t.Errorf("%s: q is applied where f is %v, after %v", name, f, lowest)
+			}
+			lowest = min(lowest, f)
+			_ = p.Preconditioner.Apply(dst, x)
+		})
+		Must(optim.Minimize(t.Context(), watched, p.Start, accel.Auto{}, optim.Settings{StepTol: p.StepTol}))
+	}
+}
