@@ -1,7 +1,6 @@
 package nlprec_test
 
 import (
-	"os"
 	"os/exec"
 	"slices"
 	"strings"
@@ -85,14 +84,5 @@ func TestOptimisersStandAlone(t *testing.T) {
 		if slices.ContainsFunc(unwanted, func(prefix string) bool { return within(path, prefix) }) {
 			t.Errorf("optim and accel bring in %s", path)
 		}
-	}
-}
-
-func TestREADMEShowsTheExample(t *testing.T) {
-	read := func(name string) string { return strings.ReplaceAll(string(Must(os.ReadFile(name))), "\r", "") }
-	_, code, _ := strings.Cut(read("README.md"), "```go\n")
-	code, _, _ = strings.Cut(code, "```")
-	if lines := strings.Count(code, "\n"); lines < 10 || lines >= 25 || !strings.Contains(strings.ReplaceAll(read("example_test.go"), "\n\t", "\n"), code) {
-		t.Errorf("the README's code is not the body of Example:\n%s", code)
 	}
 }

@@ -10,10 +10,10 @@ import (
 // Auto is the method for those who do not want to choose. It takes every kind of
 // problem, and never lets f rise by more than its rounding.
 //
-// With a preconditioner and no gradient, it is [shifted.Method]. With both, it is
-// Anderson acceleration steered by the gradient, until that meets a boundary or a
-// q that raises f, and shifted from there on. With no preconditioner it is
-// L-BFGS. Later releases may improve on this.
+// With a preconditioner and no gradient, it is [shifted.Method]. With both and no
+// bounds, it is Anderson acceleration steered by the gradient, until that leaves the
+// domain or q raises f, and shifted from there on. With no preconditioner it is
+// L-BFGS, or L-BFGS-B for bounds. Later releases may improve on this.
 type Auto struct{}
 
 // gradientMemory is the steps that a method with no preconditioner keeps.
@@ -24,23 +24,32 @@ func (Auto) String() string { return "auto" }
 
 // Start implements [optim.Accelerator].
 func (Auto) Start(r *optim.Run) (optim.Step, error) {
+	lower, _ := r.Bounds()
 	switch {
-	case r.HasPreconditioner() && r.HasGradient():
+	case r.HasPreconditioner() && r.HasGradient() && lower == nil:
 		return newSteered(r)
 	case r.HasPreconditioner():
 		return careful(r).Start(r)
-	case r.HasGradient() && r.CheckLineSearch() != nil: // a projection
+	}
+	step, err := lbfgs.Method{Memory: gradientMemory}.Start(r)
+	if err != nil && r.HasGradient() && r.CheckLineSearch() != nil { // a projection
 		return anderson.Method{Window: gradientMemory}.Start(r)
 	}
-	return lbfgs.Method{Memory: gradientMemory}.Start(r)
+	return step, err
 }
 
 // careful is shifted Anderson, with a window that suits the number of variables.
 func careful(r *optim.Run) shifted.Method {
-	// While the window fits in the cache, a longer one costs little and saves some sweeps.
-	const fewVariables, longWindow = 1 << 14, 30
+	const (
+		// While the window fits in the cache, a longer one costs little and saves some sweeps.
+		fewVariables, longWindow, usualWindow = 1 << 14, 30, 20
+		// A run keeps to a gigabyte, or to so many vectors if they are more. Each column
+		// of the window is two of those, and the rest are fixed.
+		gigabyte, mostVectors, fixedVectors = 1e9 / 8, 34, 16
+	)
 	if r.Dim() <= fewVariables {
 		return shifted.Method{Window: longWindow}
 	}
-	return shifted.Method{}
+	vectors := max(int(gigabyte)/r.Dim(), mostVectors)
+	return shifted.Method{Window: min((vectors-fixedVectors)/2, usualWindow)}
 }

@@ -2,6 +2,7 @@ package accel_test
 
 import (
 	"math"
+	"slices"
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
@@ -63,6 +64,39 @@ func TestAutoSurvivesABadPreconditioner(t *testing.T) {
 		r, err := optim.Minimize(t.Context(), p, bowl.Start, accel.Auto{}, optim.Settings{Observer: watchDescent(t)})
 		if err != nil || !r.Status.Converged() || !Near(r.F, 1, 1e-12) {
 			t.Errorf("q %s: %v, %v", name, r, err)
+		}
+	}
+}
+
+func TestAutoShortensItsWindowOnALargeProblem(t *testing.T) {
+	NeedSpeed(t)
+	if math.MaxInt < 1<<40 {
+		t.Skip("needs a gigabyte")
+	}
+	const n = 4_000_000
+	bowl, halve := classic.Quadratic(n), entrywise(func(x float64) float64 { return (x + 1) / 2 })
+	for most, p := range map[float64]optim.Problem{34: {Preconditioner: halve}, 38.1: {Objective: bowl.Objective, Preconditioner: halve}} {
+		bytes := Allocated(func() {
+			Must(optim.Minimize(t.Context(), p, bowl.Start, accel.Auto{}, optim.Settings{MaxIterations: 1}))
+		})
+		if vectors := bytes / (8 * n); vectors > most {
+			t.Errorf("%.2f vectors, not %g", vectors, most)
+		}
+	}
+}
+
+func TestThreadsChangeNoBit(t *testing.T) {
+	const n = 100_001
+	bowl := classic.Quadratic(n)
+	q := precond.GradientStep(bowl.Objective, 1.0/n)
+	for _, p := range []optim.Problem{{Preconditioner: q}, {Objective: bowl.Objective, Preconditioner: q}} {
+		for _, method := range []string{"auto", "anderson-w3", "shifted-w3"} {
+			run := func(threads int) optim.Result {
+				return Must(optim.Minimize(t.Context(), p, bowl.Start, Must(accel.Parse(method)), optim.Settings{MaxIterations: 12, Threads: threads}))
+			}
+			if one, all := run(1), run(0); !slices.Equal(one.X, all.X) || !(floats.Sum(one.X) > 0.9*n) {
+				t.Errorf("%s: %v on one thread, and %v on all", method, one, all)
+			}
 		}
 	}
 }

@@ -1,6 +1,7 @@
 package accel_test
 
 import (
+	"maps"
 	"math"
 	"slices"
 	"sync"
@@ -112,6 +113,38 @@ func TestAutoBeatsThePeers(t *testing.T) {
 		}
 		if tuned.sweeps.value() > want.sweeps || tuned.right < want.right || overBest[1].value() > 1 || heldOut.right < heldOut.runs*9/10 {
 			t.Errorf("%s is outside its bounds", form)
+		}
+	}
+}
+
+// TestAutoTakesHalfThePeersSweeps logs the table in docs/iterations.md.
+func TestAutoTakesHalfThePeersSweeps(t *testing.T) {
+	NeedSpeed(t)
+	for _, heldOut := range []bool{false, true} {
+		for _, form := range []string{"q", "fq"} {
+			scores := map[string]*score{"auto": {}, "squarem": {}, "daarem": {}, "scs-aa1": {}, "scs-aa2": {}}
+			for _, family := range iterations.All() {
+				rows := peerRows(family.Name, form)
+				if family.HeldOut != heldOut || len(rows) == 0 {
+					continue
+				}
+				scores["auto"].join(runFamily(t, family.Name, form, "auto"))
+				for _, row := range rows {
+					s := scores[row["method"]]
+					s.sweeps.add(row.Number("sweeps"))
+					s.right, s.runs = s.right+int(row.Number("right")), s.runs+seeds
+				}
+			}
+			for _, method := range slices.Sorted(maps.Keys(scores)) {
+				s := scores[method]
+				if s.runs == 0 {
+					continue
+				}
+				t.Logf("held out %-5v %-2s %-8s %4.0f sweeps, %d of %d right", heldOut, form, method, s.sweeps.value(), s.right, s.runs)
+				if method != "auto" && scores["auto"].sweeps.value() > s.sweeps.value()/2 {
+					t.Errorf("auto takes over half the sweeps of %s", method)
+				}
+			}
 		}
 	}
 }

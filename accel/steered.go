@@ -8,6 +8,7 @@ import (
 	"github.com/nlprec/nlprec/accel/internal/guard"
 	"github.com/nlprec/nlprec/accel/internal/window"
 	"github.com/nlprec/nlprec/internal/kernel"
+	"github.com/nlprec/nlprec/internal/vector"
 	"github.com/nlprec/nlprec/linesearch/morethuente"
 	"github.com/nlprec/nlprec/optim"
 )
@@ -18,22 +19,23 @@ const steeredWindow = 8
 // steered is Auto with a gradient. It sweeps from each extrapolation before it
 // asks f, which is cheapest where the two share work, as in CP and Tucker.
 type steered struct {
-	run                *optim.Run
-	window             *window.Window
-	y                  *optim.Point
-	dir, velocity, old []float64
-	size               float64 // the last gradient norm
+	run      *optim.Run
+	window   *window.Window
+	y        *optim.Point
+	space    *vector.Space
+	dir, old []float64
+	size     float64 // the last gradient norm
 
 	careful optim.Step // the method after trouble
 }
 
 func newSteered(r *optim.Run) (optim.Step, error) {
-	w, err := window.New(r.Dim(), steeredWindow)
+	w, err := window.New(r.Dim(), steeredWindow, r.Threads())
 	if err != nil {
 		return nil, err
 	}
-	vectors := kernel.New(3, r.Dim())
-	s := &steered{run: r, window: w, y: r.NewPoint(), dir: vectors.Row(0), velocity: vectors.Row(1), old: vectors.Row(2)}
+	vectors := kernel.New(2, r.Dim())
+	s := &steered{run: r, window: w, y: r.NewPoint(), dir: vectors.Row(0), old: vectors.Row(1), space: vector.NewSpace(r.Dim(), r.Threads())}
 	return s.step, nil
 }
 
@@ -54,7 +56,7 @@ func (s *steered) step(next, cur *optim.Point) {
 // turnCareful changes the method for good. Only few runs do, so its window is
 // not made sooner. Where there is no memory for one, the steps are plain.
 func (s *steered) turnCareful() {
-	s.window, s.y, s.velocity, s.old = nil, nil, nil, nil
+	s.window, s.y = nil, nil
 	var err error
 	if s.careful, err = careful(s.run).Start(s.run); err != nil {
 		s.careful = func(next, cur *optim.Point) {
@@ -65,29 +67,28 @@ func (s *steered) turnCareful() {
 	}
 }
 
-// momentum moves the velocity on to x, and returns its weight.
-func (s *steered) momentum(x []float64, size float64) (beta float64) {
-	floats.SubTo(s.velocity, x, s.old)
-	copy(s.old, x)
-	if s.size > 0 {
-		beta = min(size/s.size, 1)
+// extrapolate returns Anderson's point if the gradient says that it lies downhill.
+// Otherwise, as near a saddle, it follows the momentum.
+func (s *steered) extrapolate(cur *optim.Point) (y *optim.Point) {
+	switch s.window.Direction(s.dir); {
+	case s.space.Dot(s.dir, cur.Grad()) < 0:
+		s.y.SetAlong(cur, 1, s.dir)
+		y = s.y
+	case s.size > 0:
+		s.space.Sub(s.dir, cur.X(), s.old)
+		s.y.SetAlong(cur, min(cur.GradNorm()/s.size, 1), s.dir)
+		y = s.y
+	default:
+		y = cur
 	}
-	s.size = size
-	return beta
+	s.space.Copy(s.old, cur.X())
+	s.size = cur.GradNorm()
+	return y
 }
 
-// extrapolateThenSweep is x ← q(y), at one evaluation. The gradient tells
-// beforehand whether Anderson's y is worth the sweep. It reports false on trouble.
+// extrapolateThenSweep is x ← q(y), at one evaluation. It reports false on trouble.
 func (s *steered) extrapolateThenSweep(next, cur *optim.Point) bool {
-	beta, from := s.momentum(cur.X(), cur.GradNorm()), s.y
-	switch s.window.Direction(s.dir); {
-	case floats.Dot(s.dir, cur.Grad()) < 0:
-		s.y.SetAlong(cur, 1, s.dir)
-	case beta > 0:
-		s.y.SetAlong(cur, beta, s.velocity)
-	default:
-		from = cur
-	}
+	from := s.extrapolate(cur)
 	next.SetSweep(from)
 	rise := s.run.Rise(cur, next)
 	if rise > 0 && !math.IsInf(rise, 1) && from != cur {

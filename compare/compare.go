@@ -98,7 +98,7 @@ func record(ctx context.Context, p Problem, k int, method optim.Accelerator) Rec
 	settings := p.Settings
 	settings.Trace, settings.Unmonitored = true, false
 	meter := stepMeter{problem: p, start: k}
-	if settings.StepTol > 0 {
+	if max(settings.StepTol, settings.RelStepTol, settings.StepTolInf) > 0 {
 		settings.Observer = meter.observe
 	}
 	result, err := minimize(ctx, p, k, method, settings)
@@ -120,7 +120,7 @@ func record(ctx context.Context, p Problem, k int, method optim.Accelerator) Rec
 
 	// Short runs are repeated, and the fastest counts.
 	const repeats, enough = 5, 20 * time.Millisecond
-	timing := optim.Settings{MaxIterations: len(r.Trace) - 1, Trace: true, Unmonitored: true}
+	timing := optim.Settings{MaxIterations: len(r.Trace) - 1, Trace: true, Unmonitored: true, Threads: p.Settings.Threads}
 	for i, spent := 0, time.Duration(0); i < repeats && spent < enough; i++ {
 		timed, err := minimize(ctx, p, k, method, timing)
 		if err != nil || len(timed.Trace) != len(r.Trace) {

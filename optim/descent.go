@@ -21,10 +21,10 @@ func (r *Run) descend(dst, from *Point) {
 	switch {
 	case !kernel.Finite(guess) || !from.valid():
 		dst.CopyFrom(from)
-	case r.traits.Project != nil:
+	case r.constrained():
 		r.descentStep = r.descendProjected(dst, from, guess)
 	default:
-		line := r.Line(dst, from, floats.ScaleTo(r.downhill, -1, from.Grad()))
+		line := r.Line(dst, from, floats.ScaleTo(r.spare, -1, from.Grad()))
 		r.descentStep = line.Search(morethuente.Options{FirstStep: guess, Decrease: halfDecrease, Curvature: 0.9})
 	}
 }
@@ -52,17 +52,4 @@ func (r *Run) descendProjected(dst, from *Point, step float64) float64 {
 	}
 	dst.CopyFrom(from)
 	return 0
-}
-
-// stationarity returns the norm of the gradient at p or, where a projection takes
-// the place of q, of the part that it lets a short step follow.
-func (r *Run) stationarity(p *Point) float64 {
-	norm := r.space.Norm(p.grad)
-	step := shortStep * cmp.Or(p.size, 1) / norm
-	if r.traits.Project == nil || r.HasPreconditioner() || !kernel.Finite(norm*step) {
-		return norm
-	}
-	r.space.AddScaled(r.downhill, p.x, -step, p.grad)
-	r.traits.Project(r.downhill)
-	return r.space.Distance(r.downhill, p.x) / step
 }

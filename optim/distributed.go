@@ -46,6 +46,9 @@ func (s *sum) Evaluate(x, grad []float64) (float64, error) {
 	}
 	clear(grad)
 	f, err := s.part.Evaluate(x, grad)
+	if errors.Is(err, ErrDomain) {
+		f, err = math.NaN(), nil
+	}
 	noise := 0.0
 	if err == nil && s.partTraits.Noise != nil {
 		noise = s.partTraits.Noise()

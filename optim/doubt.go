@@ -49,7 +49,7 @@ func (d *driver) gradientIsWrong(p *Point) bool {
 }
 
 // checksGradient reports whether the gradient should be the derivative of f.
-func (d *driver) checksGradient() bool { return d.gradient && d.traits.Project == nil }
+func (d *driver) checksGradient() bool { return d.gradient && (!d.constrained() || d.onlyBounded()) }
 
 // lastStepIsOdd reports whether the change of f in the last step is far from
 // what the gradients at its ends predict. It leaves that step in d.scratch.
@@ -68,6 +68,10 @@ func (d *driver) contradicts(p *Point, dir []float64, share, noise float64) bool
 	if !d.checksGradient() || !d.canSpend(0, 4) {
 		return false
 	}
+	h := probeLength * cmp.Or(p.size, 1)
+	if d.onlyBounded() {
+		dir = d.clearOfBounds(p, dir, farther*h)
+	}
 	length, trial := d.space.Norm(dir), d.next
 	slope := d.space.Dot(p.grad, dir) / length
 	excess := func(h float64) (excess, doubt float64) {
@@ -81,11 +85,20 @@ func (d *driver) contradicts(p *Point, dir []float64, share, noise float64) bool
 		// The second difference is large at a kink, and bounds the truncation error.
 		return (up-down)/(2*h) - slope, (noiseMargin*noise + cancelledNoise*d.largestF + math.Abs(up+down-2*p.f)) / (2 * h)
 	}
-	h := probeLength * cmp.Or(p.size, 1)
 	near, doubt := excess(h)
 	if !(math.Abs(near) > share*math.Abs(slope)+doubt) {
 		return false
 	}
 	far, _ := excess(farther * h)
 	return math.Abs(far-near) < probesAgree*math.Abs(near)
+}
+
+// clearOfBounds returns dir, in d.scratch, without the variables that are near a bound.
+func (d *driver) clearOfBounds(p *Point, dir []float64, near float64) []float64 {
+	for i, x := range p.x {
+		if d.scratch[i] = dir[i]; min(x-d.constraint.lower[i], d.constraint.upper[i]-x) <= near {
+			d.scratch[i] = 0
+		}
+	}
+	return d.scratch
 }

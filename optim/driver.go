@@ -6,6 +6,8 @@ import (
 	"math"
 	"slices"
 	"time"
+
+	"github.com/nlprec/nlprec/internal/kernel"
 )
 
 // maxHalvings takes a step of any length below the rounding of its start.
@@ -14,6 +16,7 @@ const maxHalvings = 60
 // A driver is the state of the loop.
 type driver struct {
 	*Run
+	step       Step
 	cur, next  *Point
 	previous   *Point // one of the others, until the next step
 	best       *Point // stale while curIsBest
@@ -24,26 +27,34 @@ type driver struct {
 	trace      []Iteration
 }
 
-// newDriver measures the start, and ends the run if that is outside the domain.
-func newDriver(r *Run, x0 []float64) *driver {
-	d := &driver{Run: r, cur: r.NewPoint(), next: r.NewPoint(), best: r.NewPoint(), curIsBest: true}
-	d.progress.anchor = make([]float64, r.dim)
-	if !r.HasPreconditioner() {
-		r.downhill = make([]float64, r.dim)
+// run is the loop.
+func (d *driver) run() {
+	for d.measureStart(); d.review(); d.accept() {
+		if !d.nextIsSet {
+			d.step(d.next, d.cur)
+		}
 	}
+	if e := d.ending; d.settings.Unmonitored && e.status == IterationLimit {
+		d.ending = nil // for the one evaluation at the end
+		d.cur.evaluate()
+		d.end(e)
+	}
+}
+
+// measureStart ends the run if the start is outside the domain.
+func (d *driver) measureStart() {
 	p := d.cur
-	if p.Set(x0); d.HasObjective() {
+	if d.HasObjective() {
 		if notFinite(p.F()) {
-			d.fail(fmt.Errorf("f is %v at the start, which must lie in its domain", p.f))
+			d.fail(d.withCause(fmt.Errorf("f is %v at the start, which must lie in its domain", p.f)))
 		} else if i := slices.IndexFunc(p.grad, notFinite); i >= 0 {
 			d.fail(fmt.Errorf("entry %d of the gradient is %v at the start", i, p.grad[i]))
 		}
 		d.largestF = math.Abs(p.f)
 	}
-	if d.goal = newGoal(r, p); d.goal.needsSweep(p) && notFinite(p.StepNorm()) {
-		d.fail(errors.New("the preconditioner's value at the start is not finite"))
+	if d.goal = newGoal(d.Run, p); d.goal.needsSweep(p) && notFinite(p.StepNorm()) {
+		d.fail(d.withCause(errors.New("the preconditioner's value at the start is not finite")))
 	}
-	return d
 }
 
 // review shows the current iterate to those who watch, and reports whether the run goes on.
@@ -55,10 +66,11 @@ func (d *driver) review() bool {
 		d.goal.see(d.cur)
 		d.progress.see(d)
 	}
+	met := d.goal.metBy(d.cur)
 	switch err := d.show(); {
 	case err != nil && !errors.Is(err, ErrStop):
 		d.fail(fmt.Errorf("observer: %w", err))
-	case d.Meets(d.cur): // convergence comes before a wish to stop
+	case met != nil: // convergence comes before a wish to stop
 	case err != nil:
 		d.end(stoppedByObserver())
 	default:
@@ -68,7 +80,7 @@ func (d *driver) review() bool {
 		d.agree(d.cur.x)
 	}
 	if !d.Ended() {
-		d.end(d.verdict())
+		d.end(d.verdict(met))
 	}
 	return !d.Ended()
 }
@@ -103,6 +115,7 @@ func (d *driver) accept() {
 	if d.Ended() {
 		return
 	}
+	d.next.change = d.changeOfF()
 	improves := d.settings.Unmonitored || d.better(d.next, d.answer())
 	d.cur, d.next, d.previous = d.next, d.cur, d.cur
 	if d.curIsBest && !improves {
@@ -113,6 +126,16 @@ func (d *driver) accept() {
 	if d.cur.evaluated {
 		d.largestF = max(d.largestF, math.Abs(d.cur.f))
 	}
+}
+
+// changeOfF returns the relative change from cur to next, if a tolerance needs it.
+// A step that was refused whole says nothing, and has NaN.
+func (d *driver) changeOfF() float64 {
+	from, to := d.cur, d.next
+	if d.settings.RelFTol == 0 || !from.evaluated || !to.evaluated || kernel.Same(from.x, to.x) {
+		return math.NaN()
+	}
+	return math.Abs(to.f-from.f) / max(math.Abs(from.f), math.Abs(to.f), math.SmallestNonzeroFloat64)
 }
 
 // inDomain takes the measures that the run needs at p, and reports whether they
@@ -150,17 +173,15 @@ func (d *driver) answer() *Point {
 	return d.best
 }
 
-func (d *driver) result() Result {
+func (d *driver) result() (Result, error) {
 	p := d.answer()
-	if e := d.ending; d.settings.Unmonitored && e.status == IterationLimit {
-		d.ending = nil // for the one evaluation at the end
-		p.evaluate()
-		d.end(e)
-	}
 	result := Result{
 		X: p.x, Status: d.ending.status, Reason: d.explain(), Trace: d.trace,
 		Iterations: d.iterations, Sweeps: d.sweeps, Evaluations: d.evaluations, Elapsed: time.Since(d.began),
 	}
 	result.F, result.GradNorm, result.StepNorm = p.known()
-	return result
+	if d.ending.status == Failed {
+		return result, fmt.Errorf("optim: %w", d.ending.err)
+	}
+	return result, d.ending.err
 }

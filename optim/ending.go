@@ -18,31 +18,27 @@ type ending struct {
 }
 
 // verdict asks the tests that end a run, in order, and returns nil if it goes on.
-func (d *driver) verdict() *ending {
-	if d.settings.Unmonitored {
-		return d.outOfIterations()
+// met is the tolerance that the current iterate meets, if any.
+func (d *driver) verdict(met *tolerance) *ending {
+	switch {
+	case d.settings.Unmonitored:
+	case met != nil:
+		return d.converged(met)
+	case d.fallsTooLittle():
+		return badGradient()
+	case d.progress.atRest(d.iterations) && !d.sweepStillHelps():
+		return d.cameToRest()
 	}
-	for _, test := range [...]func(*driver) *ending{
-		(*driver).converged,
-		(*driver).misled,
-		(*driver).atRest,
-		(*driver).outOfIterations,
-	} {
-		if e := test(d); e != nil {
-			return e
-		}
+	if d.iterations >= cmp.Or(d.settings.MaxIterations, defaultMaxIterations) {
+		return d.outOfIterations()
 	}
 	return nil
 }
 
 // converged ends a run that meets a tolerance, unless f still slopes where the
 // gradient says that it is level.
-func (d *driver) converged() *ending {
-	met := d.goal.metBy(d.cur)
-	switch {
-	case met == nil:
-		return nil
-	case d.slopesAlongLastStep():
+func (d *driver) converged(met *tolerance) *ending {
+	if d.slopesAlongLastStep() {
 		e := badGradient()
 		e.atLast = true
 		return e
@@ -50,19 +46,8 @@ func (d *driver) converged() *ending {
 	return &ending{status: Converged, reason: met.String(), atLast: true}
 }
 
-// misled ends a run that creeps because f falls far less than its gradient promises.
-func (d *driver) misled() *ending {
-	if d.fallsTooLittle() {
-		return badGradient()
-	}
-	return nil
-}
-
-// atRest ends a run whose x has stopped moving, and finds out why it has.
-func (d *driver) atRest() *ending {
-	if !d.progress.atRest(d.iterations) || d.sweepStillHelps() {
-		return nil
-	}
+// cameToRest ends a run whose x has stopped moving, and finds out why it has.
+func (d *driver) cameToRest() *ending {
 	p := d.answer()
 	if d.goal.onStep() {
 		p.sweep()
@@ -71,12 +56,14 @@ func (d *driver) atRest() *ending {
 	case d.ranOff():
 		return &ending{status: Diverged, reason: fmt.Sprintf("x has grown to %.3g, where q's steps of %.3g are lost in rounding; "+
 			"check that q has a fixed point, as it has none for an infeasible or unbounded problem", d.cur.size, d.goal.clearStep)}
-	case enough != nil && (!enough.measure.onStep || d.progress.stepHasFallen(p)):
+	case enough != nil && (!enough.onStep() || d.progress.stepHasFallen(p)):
 		return &ending{status: Converged, reason: enough.String() + ", and rounding allows no more"}
 	case d.gradientIsWrong(p):
 		return badGradient()
 	case d.sweepRaisesF(p):
 		return failure(errors.New(raisesF))
+	case d.settings.RelFTol > 0 && d.HasObjective() && d.progress.cameNear(d.goal.distance(p)):
+		return &ending{status: Converged, reason: "f has stopped changing, but for its rounding"}
 	case d.goal.onStep() && p.stepNorm <= lostGrains*p.grain():
 		return &ending{status: Stalled, reason: fmt.Sprintf("x has stopped moving, but at its size rounding hides steps of %.3g; "+
 			"loosen the tolerance, or scale x", p.grain())}
@@ -112,9 +99,6 @@ func (d *driver) ranOff() bool {
 // k; who reaches the default limit gets the best one, and a look for the cause.
 func (d *driver) outOfIterations() *ending {
 	s := &d.settings
-	if d.iterations < cmp.Or(s.MaxIterations, defaultMaxIterations) {
-		return nil
-	}
 	e := limitReached(IterationLimit)
 	switch {
 	case s.MaxIterations > 0 || s.Unmonitored:
@@ -136,7 +120,7 @@ func (d *driver) leftTheDomain() *ending {
 	case d.progress.firstSize < epsilon*d.cur.size && d.iterations > 1:
 		cause = fmt.Sprintf("x had grown to %.3g, so the iteration diverges: start nearer to a solution, or damp q", d.cur.size)
 	}
-	return failure(fmt.Errorf("iteration %d gave no point where the problem is finite; %s", d.iterations+1, cause))
+	return failure(d.withCause(fmt.Errorf("iteration %d gave no point where the problem is finite; %s", d.iterations+1, cause)))
 }
 
 const raisesF = "q raises f, but f is minimised; give the negative of a log-likelihood or other score, and leave out an f that q does not lower"
@@ -169,12 +153,16 @@ func badGradient() *ending {
 }
 
 func limitReached(status Status) *ending {
-	setting := map[Status]string{IterationLimit: "MaxIterations", EvaluationLimit: "MaxEvaluations", SweepLimit: "MaxSweeps", TimeLimit: "MaxTime"}[status]
+	setting := [...]string{IterationLimit: "MaxIterations", EvaluationLimit: "MaxEvaluations", SweepLimit: "MaxSweeps", TimeLimit: "MaxTime"}[status]
 	return &ending{status: status, reason: "the limit came before any tolerance was met; raise Settings." + setting + ", or go on from Result.X"}
 }
 
 func stoppedByObserver() *ending {
 	return &ending{status: Stopped, reason: "the observer asked to stop"}
+}
+
+func mixerStopped() *ending {
+	return &ending{status: Stopped, reason: "the loop was left before Next reported false; Result.X is the best point so far"}
 }
 
 func cancellation(err error) *ending {

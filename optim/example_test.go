@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"os"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -79,4 +80,43 @@ func ExampleWithTraits() {
 	r, err := optim.Minimize(context.Background(), p, []float64{5, 5}, accel.Auto{}, optim.Settings{})
 	fmt.Printf("%v %.6f %v\n", r.Status, r.X, err)
 	// Output: converged [1.000000 0.000000] <nil>
+}
+
+// A loop that sweeps x in place stays as it is, but for its condition.
+func ExampleMixer() {
+	x := []float64{1}
+	m, err := optim.NewMixer(x, accel.Auto{}, optim.Settings{StepTol: 1e-9})
+	if err != nil {
+		fmt.Println(err)
+		return
+	}
+	defer m.Close()
+	for more := true; more; more = m.Next(x) {
+		x[0] = math.Cos(x[0])
+	}
+	r, err := m.Result()
+	fmt.Printf("%v %.7f %v\n", r.Status, x[0], err)
+	// Output: converged 0.7390851 <nil>
+}
+
+// With bounds and no preconditioner, Auto is L-BFGS-B.
+func ExampleProblem_WithBounds() {
+	valley := classic.Rosenbrock(2)
+	p := optim.Problem{Objective: valley.Objective}.WithBounds(nil, []float64{0.5, math.Inf(1)})
+	r, err := optim.Minimize(context.Background(), p, valley.Start, accel.Auto{}, optim.Settings{})
+	fmt.Printf("%v %.6f %v\n", r.Status, r.X, err)
+	// Output: converged [0.500000 0.250000] <nil>
+}
+
+func ExampleProgressTable() {
+	halve := precond.InPlace(func(x []float64) error { x[0] /= 2; return nil })
+	s := optim.Settings{StepTol: 1e-3, Observer: optim.ProgressTable(os.Stdout, 4)}
+	r, _ := optim.Minimize(context.Background(), optim.Problem{Preconditioner: halve}, []float64{1}, optim.Plain{}, s)
+	fmt.Println(r)
+	// Output:
+	// iteration  sweeps  ‖q(x) − x‖
+	//         0       1    5.00e-01
+	//         4       5    3.12e-02
+	//         8       9    1.95e-03
+	// converged after 9 iterations, 10 sweeps and 0 evaluations: ‖q(x) − x‖ = 0.000977. The step is within the tolerance of 0.001.
 }

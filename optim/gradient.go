@@ -2,6 +2,7 @@ package optim
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -23,12 +24,17 @@ const (
 // CheckGradient compares the gradient of f at x with finite differences, at a
 // cost of four evaluations for each variable, or more where its scale is not
 // that of its value. If they disagree by more than the differences' own error,
-// it returns an error that names the worst entry.
+// it returns an error that names the worst entry. For the objective of a problem
+// with bounds, it looks a little inside those that x is on.
 func CheckGradient(f Objective, x []float64) error {
 	if f == nil {
 		return fmt.Errorf("optim: %w", errNilObjective)
 	}
-	grad := make([]float64, len(x))
+	p, c := Problem{Objective: f}.unwrap(len(x))
+	if c.err != nil {
+		return fmt.Errorf("optim: %w", c.err)
+	}
+	x, grad := c.clearInside(x), make([]float64, len(x))
 	f0, err := f.Evaluate(x, grad)
 	if err != nil {
 		return fmt.Errorf("optim: %w", err)
@@ -39,14 +45,17 @@ func CheckGradient(f Objective, x []float64) error {
 	if i := slices.IndexFunc(grad, notFinite); i >= 0 {
 		return fmt.Errorf("optim: entry %d of the gradient is %v", i, grad[i])
 	}
-	d := differences{f: f, x: slices.Clone(x), f0: f0, noise: likelyNoise * math.Abs(f0), typical: cmp.Or(rootMeanSquare(x), 1)}
-	if stated := traitsOf(f).Noise; stated != nil {
+	d := differences{f: f, x: x, f0: f0, noise: likelyNoise * math.Abs(f0), typical: cmp.Or(rootMeanSquare(x), 1)}
+	if stated := traitsOf(p.Objective).Noise; stated != nil {
 		d.noise = stated()
 	}
 
 	var worst error
 	worstExcess, typicalSlope := 1.0, rootMeanSquare(grad)
 	for i, g := range grad {
+		if lower, upper := c.limits(i); lower == upper {
+			continue
+		}
 		slope, uncertainty, err := d.slope(i)
 		if err != nil {
 			return fmt.Errorf("optim: %w", err)
@@ -57,6 +66,17 @@ func CheckGradient(f Objective, x []float64) error {
 		}
 	}
 	return worst
+}
+
+// clearInside returns the nearest point to x that leaves room for differences within the bounds.
+func (c *constraint) clearInside(x []float64) []float64 {
+	x = slices.Clone(x)
+	for i, v := range x {
+		lower, upper := c.limits(i)
+		room := min(2*differenceStep*max(math.Abs(v), 1), (upper-lower)/4)
+		x[i] = min(max(v, lower+room), upper-room)
+	}
+	return x
 }
 
 func rootMeanSquare(x []float64) float64 { return kernel.Norm(x) / math.Sqrt(float64(len(x))) }
@@ -103,7 +123,9 @@ func (d *differences) richardson(i int, h float64) (slope, bend, noise float64, 
 	var v [4]float64
 	for k, offset := range [...]float64{-h, h, -h / 2, h / 2} {
 		d.x[i] = centre + offset
-		if v[k], err = d.f.Evaluate(d.x, nil); err != nil {
+		if v[k], err = d.f.Evaluate(d.x, nil); errors.Is(err, ErrDomain) {
+			v[k] = math.NaN()
+		} else if err != nil {
 			return 0, 0, 0, err
 		}
 	}

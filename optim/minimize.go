@@ -1,6 +1,7 @@
 package optim
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -19,35 +20,46 @@ import (
 // returns one; it matches that one under errors.Is, and the Result holds the
 // best point so far.
 func Minimize(ctx context.Context, p Problem, x0 []float64, a Accelerator, s Settings) (Result, error) {
-	_, valueOnly := p.Objective.(ValueFunc)
-	result, err := minimize(ctx, p, x0, a, s, p.Objective != nil && !valueOnly)
+	result, err := minimize(ctx, p, x0, a, s, true)
 	if errors.Is(err, ErrNoGradient) && result.Evaluations == 1 {
 		// A wrapper hid the ValueFunc.
-		result, err = minimize(ctx, p, x0, a, s, false)
-	}
-	if err != nil && result.Status != Cancelled {
-		err = fmt.Errorf("optim: %w", err)
+		return minimize(ctx, p, x0, a, s, false)
 	}
 	return result, err
 }
 
 func minimize(ctx context.Context, p Problem, x0 []float64, a Accelerator, s Settings, gradient bool) (Result, error) {
-	r := &Run{
-		ctx: ctx, problem: p, traits: traitsOf(p.Objective), settings: s, dim: len(x0), gradient: gradient,
-		began: time.Now(), space: vector.NewSpace(len(x0), s.Threads), scratch: make([]float64, len(x0)),
+	d, err := newDriver(ctx, p, x0, a, s, gradient)
+	if err != nil {
+		return noResult(x0, fmt.Errorf("optim: %w", err))
 	}
+	d.run()
+	return d.result()
+}
+
+func noResult(x0 []float64, err error) (Result, error) {
+	return Result{X: slices.Clone(x0), F: math.NaN(), GradNorm: math.NaN(), StepNorm: math.NaN(), Reason: err.Error() + "."}, err
+}
+
+// newDriver checks the input, and calls none of the problem's functions. With
+// gradient, it assumes that an objective has one unless its type says otherwise.
+func newDriver(ctx context.Context, p Problem, x0 []float64, a Accelerator, s Settings, gradient bool) (*driver, error) {
+	n := len(x0)
+	r := &Run{ctx: ctx, settings: s, dim: n, began: time.Now(), space: vector.NewSpace(n, s.Threads), scratch: make([]float64, n)}
+	r.problem, r.constraint = p.unwrap(n)
+	_, valueOnly := r.problem.Objective.(ValueFunc)
+	r.traits, r.gradient = traitsOf(r.problem.Objective), gradient && r.HasObjective() && !valueOnly
 	step, err := r.start(x0, a)
 	if err != nil {
-		return Result{X: slices.Clone(x0), F: math.NaN(), GradNorm: math.NaN(), StepNorm: math.NaN(), Reason: sentence(err.Error())}, err
+		return nil, err
 	}
-	d := newDriver(r, x0)
-	for d.review() {
-		if !d.nextIsSet {
-			step(d.next, d.cur)
-		}
-		d.accept()
+	if r.gradient && (r.projectsGradient() || !r.HasPreconditioner()) {
+		r.spare = make([]float64, n)
 	}
-	return d.result(), r.ending.err
+	d := &driver{Run: r, step: step, cur: r.NewPoint(), next: r.NewPoint(), best: r.NewPoint(), curIsBest: true}
+	d.progress.anchor = make([]float64, n)
+	d.cur.Set(x0)
+	return d, nil
 }
 
 // start checks all input, before any work.
@@ -65,7 +77,7 @@ func (r *Run) start(x0 []float64, a Accelerator) (Step, error) {
 	if i := slices.IndexFunc(x0, notFinite); i >= 0 {
 		return nil, fmt.Errorf("entry %d of the start is %v", i, x0[i])
 	}
-	if err := r.settings.validate(); err != nil {
+	if err := cmp.Or(r.constraint.err, r.settings.validate()); err != nil {
 		return nil, err
 	}
 	step, err := a.Start(r)
@@ -75,16 +87,24 @@ func (r *Run) start(x0 []float64, a Accelerator) (Step, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%v: %w", a, err)
 	}
-	onGradient, onStep := r.settings.hasGradTol(), r.settings.StepTol > 0
-	switch {
-	case step == nil:
+	if step == nil {
 		return nil, fmt.Errorf("%v: Start returned no step", a)
-	case onGradient && !onStep && !r.gradient:
-		return nil, errors.New("the tolerance is on the gradient, and the problem has none; set Settings.StepTol")
-	case onStep && !onGradient && !r.HasPreconditioner():
-		return nil, errors.New("the tolerance is on q(x) − x, and the problem has no preconditioner; set Settings.GradTol")
 	}
-	return step, nil
+	return step, r.checkTolerances()
+}
+
+// checkTolerances returns an error if some are set, and the problem can meet none.
+func (r *Run) checkTolerances() error {
+	s := &r.settings
+	switch {
+	case !s.hasTolerance(), s.hasGradTol() && r.gradient, s.hasStepTol() && r.HasPreconditioner(), s.RelFTol > 0 && r.HasObjective():
+		return nil
+	case s.hasGradTol():
+		return errors.New("the tolerance is on the gradient, and the problem has none; set Settings.StepTol")
+	case s.hasStepTol():
+		return errors.New("the tolerance is on q(x) − x, and the problem has no preconditioner; set Settings.GradTol")
+	}
+	return errors.New("the tolerance is on f, and the problem has none; set Settings.StepTol")
 }
 
 func notFinite(v float64) bool { return !kernel.Finite(v) }

@@ -47,6 +47,11 @@ func TestStoppingRules(t *testing.T) {
 		{optim.Settings{GradTolPerVar: 1}, optim.Converged, 8, 8, 9},
 		{optim.Settings{StepTol: 1}, optim.Converged, 9, 10, 10},
 		{optim.Settings{StepTol: 1, GradTol: 256}, optim.Converged, 2, 2, 3},
+		{optim.Settings{GradTolInf: 1}, optim.Converged, 9, 9, 10},
+		{optim.Settings{StepTolInf: 1}, optim.Converged, 8, 9, 9},
+		{optim.Settings{RelStepTol: 0.5}, optim.Converged, 0, 1, 1},
+		{optim.Settings{RelFTol: 0.75}, optim.Converged, 1, 1, 2},
+		{optim.Settings{RelFTol: 0.74, RelStepTol: 0.49, MaxIterations: 5}, optim.IterationLimit, 5, 6, 6},
 		{optim.Settings{MaxIterations: 5}, optim.IterationLimit, 5, 5, 6},
 		{optim.Settings{MaxEvaluations: 5}, optim.EvaluationLimit, 4, 5, 5},
 		{optim.Settings{MaxSweeps: 5}, optim.SweepLimit, 5, 5, 6},
@@ -114,19 +119,25 @@ func TestBadInputNamesItsCause(t *testing.T) {
 	silent := optim.ObjectiveFunc(func(x, _ []float64) (float64, error) { return x[0], nil })
 	leaving := precond.Func(func(dst, x []float64) error { floats.ScaleTo(dst, math.Sqrt(x[0]-300)/20, x); return nil })
 	for words, err := range map[string]error{
-		"accelerator is nil":     minimize(halving, start, nil, none),
-		"neither":                minimize(optim.Problem{}, start, plain, none),
-		"start is empty":         minimize(halving, nil, plain, none),
-		"entry 1 of the start":   minimize(halving, []float64{0, math.NaN()}, plain, none),
-		"Settings.GradTol is -1": minimize(halving, start, plain, optim.Settings{GradTol: -1}),
-		"MaxSweeps":              minimize(halving, start, plain, optim.Settings{MaxSweeps: -1}),
-		"set Settings.StepTol":   minimize(optim.Problem{Preconditioner: halving.Preconditioner}, start, plain, optim.Settings{GradTol: 1}),
-		"set Settings.GradTol":   minimize(optim.Problem{Objective: halving.Objective}, start, plain, optim.Settings{StepTol: 1}),
-		"needs a gradient":       minimize(optim.Problem{Objective: optim.ValueFunc(MixtureLoss)}, MixtureStart, plain, none),
-		"optim.ValueFunc":        minimize(optim.Problem{Objective: silent}, start, plain, none),
-		"ObjectiveFunc is nil":   minimize(optim.Problem{Objective: optim.ObjectiveFunc(nil)}, start, plain, none),
-		"Func is nil":            minimize(optim.Problem{Preconditioner: precond.Func(nil)}, start, plain, none),
-		"at the start is not":    minimize(optim.Problem{Preconditioner: leaving}, []float64{1}, plain, none),
+		"accelerator is nil":      minimize(halving, start, nil, none),
+		"neither":                 minimize(optim.Problem{}, start, plain, none),
+		"start is empty":          minimize(halving, nil, plain, none),
+		"entry 1 of the start":    minimize(halving, []float64{0, math.NaN()}, plain, none),
+		"Settings.GradTol is -1":  minimize(halving, start, plain, optim.Settings{GradTol: -1}),
+		"MaxSweeps":               minimize(halving, start, plain, optim.Settings{MaxSweeps: -1}),
+		"set Settings.StepTol":    minimize(optim.Problem{Preconditioner: halving.Preconditioner}, start, plain, optim.Settings{GradTol: 1}),
+		"set Settings.GradTol":    minimize(optim.Problem{Objective: halving.Objective}, start, plain, optim.Settings{StepTol: 1}),
+		"tolerance is on f":       minimize(optim.Problem{Preconditioner: halving.Preconditioner}, start, plain, optim.Settings{RelFTol: 1}),
+		"3 lower bounds for 4":    minimize(halving.WithBounds(start[:3], nil), start, plain, none),
+		"variable 1 is NaN":       minimize(halving.WithBounds(nil, []float64{0, math.NaN(), 0, 0}), start, plain, none),
+		"above its upper bound 0": minimize(halving.WithBounds(start, make([]float64, 4)), start, plain, none),
+		"projection is nil":       minimize(halving.WithProjection(nil), start, plain, none),
+		"InPlace is nil":          minimize(optim.Problem{Preconditioner: precond.InPlace(nil)}, start, plain, none),
+		"needs a gradient":        minimize(optim.Problem{Objective: optim.ValueFunc(MixtureLoss)}, MixtureStart, plain, none),
+		"optim.ValueFunc":         minimize(optim.Problem{Objective: silent}, start, plain, none),
+		"ObjectiveFunc is nil":    minimize(optim.Problem{Objective: optim.ObjectiveFunc(nil)}, start, plain, none),
+		"Func is nil":             minimize(optim.Problem{Preconditioner: precond.Func(nil)}, start, plain, none),
+		"at the start is not":     minimize(optim.Problem{Preconditioner: leaving}, []float64{1}, plain, none),
 	} {
 		WantError(t, err, words)
 	}
@@ -198,6 +209,7 @@ func TestEachEndingHasItsReason(t *testing.T) {
 		{optim.Converged, "The gradient is within the tolerance of 1.", Must(optim.Minimize(t.Context(), halving, start, optim.Plain{}, optim.Settings{GradTol: 1}))},
 		{optim.SweepLimit, "raise Settings.MaxSweeps", Must(optim.Minimize(t.Context(), halving, start, optim.Plain{}, optim.Settings{MaxSweeps: 2}))},
 		{optim.Diverged, "check that q has a fixed point", Must(optim.Minimize(t.Context(), onward, []float64{0}, leap{}, optim.Settings{}))},
+		{optim.IterationLimit, "MaxIterations", Must(optim.Minimize(t.Context(), onward, []float64{0}, optim.Plain{}, optim.Settings{RelStepTol: 1e-2}))},
 		{optim.Stalled, "rounding hides steps of 22.2", Must(optim.Minimize(t.Context(), onward, []float64{1e17}, optim.Plain{}, optim.Settings{}))},
 	} {
 		if r := c.result; r.Status != c.status || !strings.Contains(r.Reason, c.words) || !strings.HasSuffix(r.String(), r.Reason) || strings.Contains(r.String(), "NaN") {

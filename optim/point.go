@@ -24,12 +24,13 @@ type Point struct {
 	// arrival is the length of the sweep that gave x, or 0: a free estimate of
 	// stepNorm.
 	arrival float64
+	change  float64 // of f since the iterate before, relative; else NaN
 }
 
 // NewPoint returns a point at the origin. Make all that a method needs in
 // [Accelerator.Start].
 func (r *Run) NewPoint() *Point {
-	p := &Point{run: r, x: make([]float64, r.dim)}
+	p := &Point{run: r, x: make([]float64, r.dim), change: math.NaN()}
 	if r.gradient {
 		p.grad = make([]float64, r.dim)
 	}
@@ -88,7 +89,7 @@ func (p *Point) F() float64 { p.evaluate(); return p.f }
 // Grad returns ∇f(x), or nil if there is no gradient.
 func (p *Point) Grad() []float64 { p.evaluate(); return p.grad }
 
-// GradNorm returns ‖∇f(x)‖₂, or NaN if there is no gradient.
+// GradNorm returns ‖∇f(x)‖₂, projected under a constraint, or NaN if there is no gradient.
 func (p *Point) GradNorm() float64 { p.evaluate(); return p.gradNorm }
 
 // Q returns q(x), or nil if there is no preconditioner.
@@ -119,11 +120,12 @@ func (p *Point) fits(x []float64) bool {
 
 // moved forgets the old x, for a new one of the given norm.
 func (p *Point) moved(size float64) {
-	if project := p.run.traits.Project; project != nil && kernel.Finite(size) {
-		project(p.x)
+	if p.run.constrained() && kernel.Finite(size) {
+		p.run.moveIn(p.x)
 		size = p.run.space.Norm(p.x)
 	}
 	p.size, p.evaluated, p.swept, p.hasResidual, p.paid, p.arrival = size, false, false, false, false, 0
+	p.change = math.NaN()
 }
 
 // finite keeps NaN and infinite coordinates away from the user's functions.
@@ -148,7 +150,10 @@ func (p *Point) evaluate() {
 		return
 	}
 	if p.grad != nil {
-		p.gradNorm = r.stationarity(p)
+		p.gradNorm = r.space.Norm(p.grad)
+		if r.projectsGradient() && kernel.Finite(p.gradNorm) {
+			p.gradNorm = r.space.Norm(r.freeGradient(p))
+		}
 	}
 	if r.traits.Noise != nil {
 		p.noise = r.traits.Noise()
@@ -166,7 +171,10 @@ func (p *Point) sweep() {
 	if !p.finite() || !p.run.sweep(p.q, p.x) {
 		fillNaN(p.q)
 	}
-	p.stepNorm = p.run.space.Distance(p.x, p.q)
+	if p.stepNorm = p.run.space.Distance(p.x, p.q); p.run.constraint.exists() && kernel.Finite(p.stepNorm) {
+		p.run.constraint.moveIn(p.q)
+		p.stepNorm = p.run.space.Distance(p.x, p.q)
+	}
 }
 
 // known returns the measures that p has already, and NaN for the others.

@@ -5,7 +5,7 @@
 // preconditioner. [Minimize] hands both to an [Accelerator] and owns everything
 // else: stopping, counting, observing and cancelling. The accelerators are in
 // package accel and below it; [Run], [Point] and [Line] are for those who write
-// their own.
+// their own. A [Mixer] does the same for a loop that stays in its caller's hands.
 package optim
 
 import "errors"
@@ -21,17 +21,22 @@ type Problem struct {
 // An Objective is the function f to be minimised.
 type Objective interface {
 	// Evaluate returns f(x) and, unless grad is nil, stores the gradient there.
-	// An f that is not finite means that x is outside the domain; an error ends
-	// the run. Evaluate may neither change x nor keep either slice.
+	// An f that is not finite, or [ErrDomain], means that x is outside the domain;
+	// any other error ends the run. Evaluate may neither change x nor keep either slice.
 	Evaluate(x, grad []float64) (float64, error)
 }
 
 // A Preconditioner is one step q of a simple iteration: a sweep.
 type Preconditioner interface {
-	// Apply stores q(x) in dst. A NaN there means that x is outside the domain;
-	// an error ends the run. Apply may neither change x nor keep either slice.
+	// Apply stores q(x) in dst. A NaN there, or [ErrDomain], means that x is outside
+	// the domain; any other error ends the run. Apply may neither change x nor keep
+	// either slice.
 	Apply(dst, x []float64) error
 }
+
+// ErrDomain is what f or q returns, itself or wrapped, for an x where it is not
+// defined. The step to x is then shortened or refused, and the run goes on.
+var ErrDomain = errors.New("the point is outside the domain")
 
 // ObjectiveFunc makes a function an [Objective].
 type ObjectiveFunc func(x, grad []float64) (float64, error)
@@ -75,7 +80,7 @@ type Traits struct {
 
 	// Project moves x to the nearest point that meets the constraints. With it,
 	// Evaluate stores the projected gradient, and the preconditioner keeps to
-	// the constraints.
+	// the constraints. [Problem.WithProjection] asks neither.
 	Project func(x []float64)
 
 	// Reducer joins the processes that evaluate the objective together. They

@@ -14,19 +14,21 @@ import (
 // A Run is an accelerator's access to the problem during one call of
 // [Minimize]. It counts every call of f and q and keeps to the limits.
 type Run struct {
-	ctx      context.Context
-	problem  Problem
-	traits   Traits
-	settings Settings
-	dim      int
-	gradient bool
-	began    time.Time
-	space    *vector.Space
+	ctx        context.Context
+	problem    Problem
+	constraint *constraint
+	traits     Traits
+	settings   Settings
+	dim        int
+	gradient   bool
+	began      time.Time
+	space      *vector.Space
 
 	sweeps, evaluations int
-	largestF            float64 // of the iterates, in magnitude
-	descentStep         float64 // the last step of steepest descent
-	scratch, downhill   []float64
+	largestF            float64    // of the iterates, in magnitude
+	descentStep         float64    // the last step of steepest descent
+	scratch, spare      []float64  // spare is for a gradient that is projected or descended
+	outside             error      // the last that matched ErrDomain
 	flags               [7]float64 // for sums among processes
 
 	goal   goal
@@ -48,6 +50,16 @@ func (r *Run) HasGradient() bool { return r.gradient }
 // HasPreconditioner reports whether there is a q. If not, there is a gradient.
 func (r *Run) HasPreconditioner() bool { return r.problem.Preconditioner != nil }
 
+// Bounds returns those of [Problem.WithBounds], if they are the only constraint,
+// and otherwise nil and nil. Both are whole, with infinite entries where there is
+// no bound, and may not be changed.
+func (r *Run) Bounds() (lower, upper []float64) {
+	if !r.onlyBounded() {
+		return nil, nil
+	}
+	return r.constraint.lower, r.constraint.upper
+}
+
 // Ended reports whether the run has failed or met a limit.
 func (r *Run) Ended() bool { return r.ending != nil }
 
@@ -57,7 +69,7 @@ func (r *Run) CheckLineSearch() error {
 	switch {
 	case !r.gradient:
 		return errNeedsGradient
-	case r.traits.Project != nil:
+	case r.constrained():
 		return errors.New("its line search cannot respect the problem's constraint; use " + searchFree)
 	}
 	return nil
@@ -119,14 +131,16 @@ func (r *Run) evaluate(x, grad []float64) float64 {
 		clear(grad)
 		f, err = r.problem.Objective.Evaluate(x, grad)
 	}
-	if err != nil {
-		r.fail(fmt.Errorf("objective: %w", err))
-		return math.NaN()
+	if err == nil {
+		return f
 	}
-	return f
+	if !r.isOutside(err) {
+		r.fail(fmt.Errorf("objective: %w", err))
+	}
+	return math.NaN()
 }
 
-// sweep stores q(x) in dst and reports whether the run goes on.
+// sweep stores q(x) in dst and reports whether there is one.
 func (r *Run) sweep(dst, x []float64) bool {
 	if !r.spend(&r.sweeps, r.settings.MaxSweeps, SweepLimit) {
 		return false
@@ -137,16 +151,41 @@ func (r *Run) sweep(dst, x []float64) bool {
 	} else {
 		err = r.problem.Preconditioner.Apply(dst, x)
 	}
+	outside := r.isOutside(err)
+	if outside {
+		err = nil
+	}
 	if reducer := r.traits.Reducer; reducer != nil {
-		r.flags[0] = collective.Flag(err)
-		if broken := reducer.AllReduce(r.flags[:1]); broken != nil {
+		// One number tells both: a failure counts 1, and a refusal too little to add up to that.
+		sum := r.flags[:1]
+		if sum[0] = collective.Flag(err); outside {
+			sum[0] = epsilon
+		}
+		if broken := reducer.AllReduce(sum); broken != nil {
 			err = broken
-		} else if r.flags[0] > 0 {
+		} else if outside = sum[0] > 0; sum[0] >= 1 {
 			err = collective.Share(reducer, err)
 		}
 	}
 	if err != nil {
 		r.fail(fmt.Errorf("preconditioner: %w", err))
 	}
-	return !r.Ended()
+	return !r.Ended() && !outside
+}
+
+// isOutside reports whether an error only refuses a point, and keeps it if so.
+func (r *Run) isOutside(err error) bool {
+	if err == nil || !errors.Is(err, ErrDomain) {
+		return false
+	}
+	r.outside = err
+	return true
+}
+
+// withCause adds the problem's own last word on its domain to an error.
+func (r *Run) withCause(err error) error {
+	if r.outside == nil {
+		return err
+	}
+	return fmt.Errorf("%w: %w", err, r.outside)
 }

@@ -17,7 +17,13 @@ type Settings struct {
 	GradTol       float64 // on ‖∇f‖₂
 	RelGradTol    float64 // on ‖∇f‖₂ over its value at the start
 	GradTolPerVar float64 // on ‖∇f‖₂ over the number of variables
+	GradTolInf    float64 // on the largest entry of ∇f
 	StepTol       float64 // on ‖q(x) − x‖₂
+	RelStepTol    float64 // on ‖q(x) − x‖₂ over ‖x‖₂
+	StepTolInf    float64 // on the largest entry of q(x) − x
+	// RelFTol is on the change of f in one iteration, over |f|. A slow stretch meets
+	// it as a minimum does.
+	RelFTol float64
 
 	MaxIterations  int           // default 10,000
 	MaxEvaluations int           // calls of f; default no limit
@@ -25,7 +31,7 @@ type Settings struct {
 	MaxTime        time.Duration // default no limit
 
 	// Threads bounds those that the accelerator uses on long vectors; default all
-	// processors. It never changes a result, and f and q are called from one.
+	// processors. It never changes a result, and f and q are never called at once.
 	Threads int
 
 	// Observer sees the start and each iterate x, which it may neither change
@@ -45,16 +51,21 @@ var ErrStop = errors.New("stop")
 
 const defaultMaxIterations = 10_000
 
-func (s Settings) hasGradTol() bool { return s.GradTol > 0 || s.RelGradTol > 0 || s.GradTolPerVar > 0 }
+func (s Settings) hasGradTol() bool {
+	return s.GradTol > 0 || s.RelGradTol > 0 || s.GradTolPerVar > 0 || s.GradTolInf > 0
+}
 
-func (s Settings) hasTolerance() bool { return s.hasGradTol() || s.StepTol > 0 }
+func (s Settings) hasStepTol() bool { return s.StepTol > 0 || s.RelStepTol > 0 || s.StepTolInf > 0 }
+
+func (s Settings) hasTolerance() bool { return s.hasGradTol() || s.hasStepTol() || s.RelFTol > 0 }
 
 func (s Settings) validate() error {
 	for _, field := range []struct {
 		name  string
 		value float64
 	}{
-		{"GradTol", s.GradTol}, {"RelGradTol", s.RelGradTol}, {"GradTolPerVar", s.GradTolPerVar}, {"StepTol", s.StepTol},
+		{"GradTol", s.GradTol}, {"RelGradTol", s.RelGradTol}, {"GradTolPerVar", s.GradTolPerVar}, {"GradTolInf", s.GradTolInf},
+		{"StepTol", s.StepTol}, {"RelStepTol", s.RelStepTol}, {"StepTolInf", s.StepTolInf}, {"RelFTol", s.RelFTol},
 		{"MaxIterations", float64(s.MaxIterations)}, {"MaxEvaluations", float64(s.MaxEvaluations)},
 		{"MaxSweeps", float64(s.MaxSweeps)}, {"MaxTime", s.MaxTime.Seconds()}, {"Threads", float64(s.Threads)},
 	} {

@@ -1,6 +1,7 @@
 package precond
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -62,6 +63,9 @@ func SteepestDescent(f optim.Objective, search morethuente.Options) optim.Precon
 		found, err := morethuente.Search(func(step float64) (rise, slope float64, err error) {
 			trialGrad = zeros(trialGrad, len(x))
 			value, err := f.Evaluate(floats.AddScaledTo(dst, x, -step, grad), trialGrad)
+			if errors.Is(err, optim.ErrDomain) {
+				value, err = math.NaN(), nil
+			}
 			rise, slope = value-f0, -floats.Dot(trialGrad, grad)
 			if math.Abs(rise) <= 1e-10*math.Abs(f0) { // lost in rounding
 				rise = step * (slope0 + slope) / 2

@@ -29,6 +29,17 @@ func (q Func) Apply(dst, x []float64) error {
 	return q(dst, x)
 }
 
+// InPlace makes a function, which replaces x by q(x), an [optim.Preconditioner].
+func InPlace(sweep func(x []float64) error) optim.Preconditioner {
+	if sweep == nil {
+		return failing("the function given to InPlace is nil")
+	}
+	return Func(func(dst, x []float64) error {
+		copy(dst, x)
+		return sweep(dst)
+	})
+}
+
 // Chain applies each preconditioner in turn to the result of the one before.
 func Chain(qs ...optim.Preconditioner) optim.Preconditioner {
 	if len(qs) == 0 || slices.Contains(qs, nil) {

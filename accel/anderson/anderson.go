@@ -3,8 +3,8 @@
 // The default works on the residual r = q(x) − x (Walker and Ni 2011), and needs
 // neither f nor a gradient. It finds the γ that minimises ‖r − ΔR·γ‖ over a
 // window of differences, and proposes q(x) − ΔQ·γ. If that raises f, it tries a
-// quarter of the way and then takes q(x). With no f, it takes q(x) if the residual
-// would more than double.
+// quarter of the way and then takes q(x). With no f, it bounds the length of the
+// step, and takes q(x) if the residual would grow fourfold or turn round.
 //
 // The other is that of Mitchell, Ye and De Sterck: NGMRES with a window of the
 // sweeps' results in place of the iterates.
@@ -45,7 +45,7 @@ func (m Method) Start(r *optim.Run) (optim.Step, error) {
 	if m.Search != (morethuente.Options{}) {
 		return nil, errors.New("only the form with LineSearch (LS) has line search options")
 	}
-	w, err := window.New(r.Dim(), size)
+	w, err := window.New(r.Dim(), size, r.Threads())
 	if err != nil {
 		return nil, err
 	}

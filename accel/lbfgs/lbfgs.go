@@ -2,7 +2,8 @@
 // Howse 2018).
 //
 // It learns from the last few steps, with their changes in g = ∇f(x) and in
-// p = x − q(x). Without a preconditioner p is g, and this is the textbook method.
+// p = x − q(x). Without a preconditioner p is g, and this is the textbook method,
+// or with bounds L-BFGS-B.
 package lbfgs
 
 import (
@@ -32,6 +33,12 @@ type Method struct {
 	Search morethuente.Options
 }
 
+const (
+	defaultMemory = 5
+	// gradientCurvature is loose, so that the step 1 is nearly always taken.
+	gradientCurvature = 0.9
+)
+
 // String returns a name such as "lbfgs-LP-m5".
 func (m Method) String() string {
 	return "lbfgs" + name.Side(m.Left) + name.Flag("LS", m.LineSearch) + name.Count("m", m.Memory) + name.Search(m.Search)
@@ -39,16 +46,19 @@ func (m Method) String() string {
 
 // Start implements [optim.Accelerator].
 func (m Method) Start(r *optim.Run) (optim.Step, error) {
+	if lower, _ := r.Bounds(); lower != nil && r.HasGradient() && !r.HasPreconditioner() {
+		return newBounded(r, m)
+	}
 	if err := cmp.Or(r.CheckLineSearch(), m.Search.Validate()); err != nil {
 		return nil, err
 	}
-	pairs, err := newPairs(r.Dim(), cmp.Or(m.Memory, 5), r.HasPreconditioner(), m.Left)
+	pairs, err := newPairs(r.Dim(), cmp.Or(m.Memory, defaultMemory), r.HasPreconditioner(), m.Left)
 	if err != nil {
 		return nil, err
 	}
 	m.LineSearch = m.LineSearch || m.Search != morethuente.Options{} || !r.HasPreconditioner()
 	if !r.HasPreconditioner() {
-		m.Search.Curvature = cmp.Or(m.Search.Curvature, 0.9)
+		m.Search.Curvature = cmp.Or(m.Search.Curvature, gradientCurvature)
 	}
 	s := &state{Method: m, run: r, pairs: pairs, d: make([]float64, r.Dim()), leniency: 1}
 	return s.step, nil

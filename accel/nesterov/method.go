@@ -5,7 +5,8 @@
 // Each iteration is x ← q(x + β·(x − xold)). Where the restart rule refuses
 // that, it is x ← q(x). Without a preconditioner, q is a step of steepest
 // descent. Where the problem has no f or no gradient, the residual ‖q(y) − y‖ of
-// each sweep stands in for it.
+// each sweep stands in for it. With q alone it also restarts where q pulls against
+// the momentum, and pauses that while plain sweeps converge faster.
 package nesterov
 
 import (
@@ -89,7 +90,7 @@ func (m Method) Start(r *optim.Run) (optim.Step, error) {
 		Method: m, run: r, y: r.NewPoint(), old: make([]float64, r.Dim()), velocity: make([]float64, r.Dim()),
 		history: make([]record, 0, max(m.Delay, 1)),
 	}
-	if !r.HasGradient() {
+	if lower, _ := r.Bounds(); r.HasPreconditioner() && (!r.HasGradient() || lower != nil) {
 		s.safety = newSafety(r)
 	}
 	return s.step, nil

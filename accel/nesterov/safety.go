@@ -9,7 +9,7 @@ import (
 	"github.com/nlprec/nlprec/optim"
 )
 
-// safety is what the method needs where it has no gradient, and the paper's rules
+// safety is what the method needs where it has bounds or no gradient, and the paper's rules
 // are blind: to a boundary, to an overshoot, and to a map that momentum slows down.
 type safety struct {
 	run   *optim.Run

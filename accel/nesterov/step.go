@@ -17,7 +17,7 @@ type state struct {
 	Method
 	run           *optim.Run
 	y             *optim.Point
-	safety        *safety // nil with a gradient
+	safety        *safety // nil with a gradient and no bounds
 	old, velocity []float64
 	sinceRestart  int
 	lambda        float64  // Nesterov's sequence

@@ -13,6 +13,7 @@
 //
 // Given f, a proposal is accepted if f does not rise, and q is applied only where
 // f is finite and no higher. With q alone it is judged by its residual.
+// docs/methods.md gives each safeguard with its reason.
 package shifted
 
 import (
@@ -86,6 +87,7 @@ func (m Method) Start(r *optim.Run) (optim.Step, error) {
 		run: r, model: newSecants(n, window, r.Threads()), guard: guard.New(r),
 		space: vector.NewSpace(n, r.Threads()), y: memory.Floats(n), mu: firstShift,
 	}
+	s.guard.Held = s.model.lastChange
 	step := s.stepByResidual
 	if r.HasObjective() && m.EvaluateEvery > 1 {
 		step = newLazy(s, m.EvaluateEvery).step
@@ -125,7 +127,6 @@ func (s *state) step(next, cur *optim.Point, byF bool) bool {
 	s.guard.Watch(cur.Q())
 	s.model.add(cur.X(), cur.Q(), cur.StepNorm())
 	if s.model.count > 0 && s.propose(cur) {
-		s.guard.Held = s.model.lastChange()
 		if s.guard.Try(next, cur, s.y, cur.Q(), byF) {
 			if s.mu = max(relax*s.mu, leastShift); s.run.HasObjective() {
 				s.omega = overRelaxation

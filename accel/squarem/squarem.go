@@ -40,10 +40,11 @@ func (Method) String() string { return "squarem" }
 
 // Start implements [optim.Accelerator].
 func (Method) Start(r *optim.Run) (optim.Step, error) {
+	lower, _ := r.Bounds()
 	vectors := kernel.New(2, r.Dim())
 	s := &state{
 		run: r, guard: guard.New(r), once: r.NewPoint(), twice: r.NewPoint(), y: r.NewPoint(),
-		r: vectors.Row(0), v: vectors.Row(1), alphaMax: 1,
+		r: vectors.Row(0), v: vectors.Row(1), alphaMax: 1, bounded: lower != nil && r.HasPreconditioner(),
 	}
 	return s.step, nil
 }
@@ -54,6 +55,7 @@ type state struct {
 	once, twice, y *optim.Point
 	r, v           []float64
 	alphaMax       float64
+	bounded        bool
 }
 
 func (s *state) step(next, cur *optim.Point) {
@@ -70,12 +72,14 @@ func (s *state) step(next, cur *optim.Point) {
 	}
 
 	floats.AddScaled(floats.AddScaledTo(s.r, cur.X(), 2*alpha, s.r), alpha*alpha, s.v)
-	if s.y.Set(s.r); alpha > nearOne {
+	spoilt := false
+	if s.place(s.r); alpha > nearOne {
 		next.Set(s.image(s.y, next))
+		spoilt = s.bounded && s.guard.Learn(s.y, nil)
 	} else {
 		next.CopyFrom(s.y)
 	}
-	if alpha > 1 && !s.accepts(next, cur, alpha) {
+	if spoilt || alpha > 1 && !s.accepts(next, cur, alpha) {
 		next.CopyFrom(s.twice)
 		if alpha == s.alphaMax {
 			s.alphaMax = max(s.alphaMax/stretch, 1)
@@ -85,6 +89,16 @@ func (s *state) step(next, cur *optim.Point) {
 	if alpha == s.alphaMax {
 		s.alphaMax *= stretch
 	}
+}
+
+// place sets y. Only declared bounds hold it back, as R has no others.
+func (s *state) place(y []float64) {
+	if !s.bounded {
+		s.y.Set(y)
+		return
+	}
+	s.guard.Watch(s.twice.X())
+	s.guard.Place(s.y, y, s.twice.X())
 }
 
 // image returns q(p), and may use spare to find it.

@@ -29,7 +29,7 @@ func asCase(d decomposition, err error) (optim.Problem, []float64, error) {
 	return optim.Problem{Objective: d, Preconditioner: d}, d.Start(), nil
 }
 
-func hasTolerance(s optim.Settings) bool { return s.GradTol+s.RelGradTol+s.GradTolPerVar > 0 }
+func hasTolerance(s optim.Settings) bool { return s.GradTol+s.RelGradTol+s.GradTolPerVar+s.RelFTol > 0 }
 
 // problems returns what the comparison runs on.
 func (cmd *compareCommand) problems(path string, s optim.Settings) ([]compare.Problem, error) {

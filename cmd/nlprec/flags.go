@@ -73,7 +73,7 @@ func checkExtension(flag, path string, extensions ...string) error {
 type runFlags struct {
 	seed                     uint64
 	starts, threads, maxIter int
-	gradTol                  float64
+	gradTol, tol             float64
 	maxTime                  time.Duration
 }
 
@@ -81,17 +81,21 @@ func (r *runFlags) add(f flags, starts int) {
 	f.IntVar(&r.starts, "starts", starts, "run from `N` starts")
 	f.Uint64Var(&r.seed, "seed", 0, "seed `N` of the random starts")
 	f.Float64Var(&r.gradTol, "grad-tol", 0, "converge at gradient norm `T`, in the data's units (default: 1e-9 of its natural size)")
+	f.Float64Var(&r.tol, "tol", 0, "converge when an iteration changes f by a share of at most `T`; a slow stretch can meet this early")
 	f.IntVar(&r.maxIter, "max-iter", 10_000, "end a run after `N` iterations")
 	f.DurationVar(&r.maxTime, "max-time", 0, "end a run after this `TIME`, such as 90s or 2h")
 	f.IntVar(&r.threads, "threads", 0, "use `N` threads (default: all processors)")
 }
 
 func (r *runFlags) settings(f flags) (optim.Settings, error) {
-	s := optim.Settings{GradTol: r.gradTol, MaxIterations: r.maxIter, MaxTime: r.maxTime}
+	s := optim.Settings{GradTol: r.gradTol, RelFTol: r.tol, MaxIterations: r.maxIter, MaxTime: r.maxTime, Threads: max(r.threads, 0)}
 	if f.Changed("grad-tol") && r.gradTol == 0 {
 		s.GradTol = math.SmallestNonzeroFloat64 // 0 would mean the default
 	}
-	return s, cmp.Or(
+	if f.Changed("tol") && r.tol == 0 {
+		s.RelFTol = math.SmallestNonzeroFloat64
+	}
+	return s, cmp.Or(f.atLeast("tol", r.tol, 0),
 		f.atLeast("starts", float64(r.starts), 1), f.atLeast("threads", float64(r.threads), 0), f.atLeast("grad-tol", r.gradTol, 0),
 		f.atLeast("max-iter", float64(r.maxIter), 0), f.atLeast("max-time", r.maxTime.Seconds(), 0))
 }

@@ -51,7 +51,7 @@ func (it *iterationFlags) check(f flags, path string) error {
 	return cmp.Or(
 		f.refuse("is for tensors, and cannot go with --iterations",
 			"suite", "rank", "ranks", "shape", "threads", "var", "value", "modes", "absent", "no-values", "zero-based", "decimal", "encoding", "mask"),
-		f.refuse("cannot go with --iterations, whose problems have their own tolerances on q(x) − x", "grad-tol", "rel-grad-tol", "grad-tol-per-var"),
+		f.refuse("cannot go with --iterations, whose problems have their own tolerances on q(x) − x", "tol", "grad-tol", "rel-grad-tol", "grad-tol-per-var"),
 		f.atLeast("size", float64(it.size), 1))
 }
 

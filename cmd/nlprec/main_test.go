@@ -174,3 +174,14 @@ func TestCompare(t *testing.T) {
 		}
 	}
 }
+
+func TestTolEndsWhereFChangesLittle(t *testing.T) {
+	workspace(t)
+	r := fitted(t, exitOK, "cp data.npy --rank 3 --method plain --tol 1e-4 --trace t.csv")
+	trace := Rows("t.csv")
+	for k := 1; k < len(trace); k++ {
+		if small := Near(trace[k].Number("f"), trace[k-1].Number("f"), 1e-4); small != (k == r.Iterations) {
+			t.Errorf("iteration %d of %d has %v after %v", k, r.Iterations, trace[k], trace[k-1])
+		}
+	}
+}

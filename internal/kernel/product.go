@@ -30,9 +30,14 @@ func (m *Mat) combine(dst, weights []float64, add bool) {
 }
 
 // Dots sets dst to the dot products of x with m's first rows.
-func (m *Mat) Dots(dst, x []float64) {
+func (m *Mat) Dots(dst, x []float64) { m.dots(dst, x, false) }
+
+// DotsAdd adds to dst what Dots would store.
+func (m *Mat) DotsAdd(dst, x []float64) { m.dots(dst, x, true) }
+
+func (m *Mat) dots(dst, x []float64, add bool) {
 	c, a, b := Mat{1, len(dst), len(dst), dst}, Mat{1, len(x), 0, x}, Mat{len(dst), m.Cols, m.Stride, m.Data}
-	mulT(&c, &a, &b, false)
+	mulT(&c, &a, &b, add)
 }
 
 // Outer sets dst to the Kronecker product of x and y.

@@ -47,6 +47,9 @@ type Pass struct {
 // It uses at most so many threads; 0 means all processors.
 func NewPass(n, threads, sums int, body Body) *Pass {
 	tasks := max((n+taskLength-1)/taskLength, 1)
+	if tasks == 1 {
+		return &Pass{body: body, n: n, workers: 1, sums: kernel.Vector(make([]float64, sums))}
+	}
 	p := &Pass{body: body, n: n, workers: min(tasks, runtime.GOMAXPROCS(0)), sums: kernel.NewAligned(tasks, sums)}
 	if threads > 0 {
 		p.workers = min(p.workers, threads)
@@ -65,6 +68,11 @@ func (p *Pass) Workers() int {
 
 // Run makes the pass, and returns the sums. They are good until the next one.
 func (p *Pass) Run() []float64 {
+	if p.n <= Block {
+		clear(p.sums.Data)
+		p.body(0, p.n, 0, p.sums.Data)
+		return p.sums.Data
+	}
 	if p.workers == 1 || !p.runTogether() {
 		for task := range p.sums.Rows {
 			p.task(task, 0)

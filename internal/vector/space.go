@@ -30,10 +30,13 @@ const (
 	distance
 )
 
+// tiny is the length up to which one loop is faster than two calls of assembly.
+const tiny = 16
+
 // NewSpace returns the space of n entries, for at most so many threads.
 func NewSpace(n, threads int) *Space {
 	if n <= taskLength {
-		return &Space{scratch: kernel.New(1, n)}
+		return &Space{scratch: kernel.Vector(make([]float64, n))}
 	}
 	s := &Space{}
 	s.pass = NewPass(n, threads, 1, s.block)
@@ -59,6 +62,13 @@ func (s *Space) Dot(x, y []float64) float64 {
 
 // Copy stores x in dst.
 func (s *Space) Copy(dst, x []float64) (norm float64) {
+	if len(x) <= tiny {
+		square := 0.0
+		for i, v := range x {
+			dst[i], square = v, square+v*v
+		}
+		return root(square, dst)
+	}
 	if s.pass == nil {
 		copy(dst, x)
 		return kernel.Norm(dst)
@@ -68,6 +78,14 @@ func (s *Space) Copy(dst, x []float64) (norm float64) {
 
 // AddScaled stores x + factor·y in dst.
 func (s *Space) AddScaled(dst, x []float64, factor float64, y []float64) (norm float64) {
+	if len(x) <= tiny {
+		square := 0.0
+		for i, v := range x {
+			v += factor * y[i]
+			dst[i], square = v, square+v*v
+		}
+		return root(square, dst)
+	}
 	if s.pass == nil {
 		return kernel.Norm(floats.AddScaledTo(dst, x, factor, y))
 	}

@@ -80,7 +80,9 @@ func Decompose(ctx context.Context, t tensor.Tensor, rank int, a optim.Accelerat
 
 // Decompose is the function of that name, for a problem already made.
 func (p *Problem) Decompose(ctx context.Context, a optim.Accelerator) (Result, error) {
-	run, runErr := fit.Best(ctx, p, a, p.options.Settings, p.options.Starts, p.nthStart)
+	settings := p.options.Settings
+	settings.Threads = cmp.Or(settings.Threads, p.options.Threads)
+	run, runErr := fit.Best(ctx, p, a, settings, p.options.Starts, p.nthStart)
 	result := Result{Result: run}
 	if !kernel.Finite(run.F) {
 		return result, runErr

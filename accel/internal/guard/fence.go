@@ -34,33 +34,36 @@ const (
 // It is not raised sooner, because moving single coordinates breaks any sum that
 // q conserves. If q is seen to conserve the plain sum, as a Markov chain does,
 // the whole step is shortened instead.
+//
+// Declared bounds are walls from the start.
 type Fence struct {
-	run    *optim.Run
-	sides  []uint8
-	raised bool
-	probes int
-	probe  *optim.Point
+	run          *optim.Run
+	sides        []uint8
+	lower, upper []float64 // declared, or nil
+	raised       bool
+	probes       int
+	probe        *optim.Point
 
 	conserved, restored bool    // what q does to a change of Σx, once that is known
 	shift               float64 // the change of Σy by the last clipping
-	crossed             bool    // the last proposal has a positive coordinate below 0
 
-	// Held, if set, is the change of q(x) in the last iteration. Where it is 0, q
+	// Held, if set, gives a block of the last change of q(x). Where that is 0, q
 	// holds the coordinate at a bound or a kink, and a proposal leaves it there.
-	Held []float64
+	Held func(lo, hi int) []float64
 
-	watch, oppose, clip *vector.Pass
-	x, y, image         []float64 // their operands
+	watch, oppose, clip, cross *vector.Pass
+	x, y, image                []float64 // their operands
 }
 
 // NewFence returns the fence of one run.
 func NewFence(r *optim.Run) *Fence {
 	f := &Fence{run: r, sides: make([]uint8, r.Dim())}
+	f.lower, f.upper = r.Bounds()
 	for i := range f.sides {
 		f.sides[i] = positive | belowOne
 	}
 	pass := func(sums int, body vector.Body) *vector.Pass { return vector.NewPass(r.Dim(), r.Threads(), sums, body) }
-	f.watch, f.oppose, f.clip = pass(0, f.watchBlock), pass(1, f.opposeBlock), pass(2, f.clipBlock)
+	f.watch, f.oppose, f.clip, f.cross = pass(0, f.watchBlock), pass(1, f.opposeBlock), pass(1, f.clipBlock), pass(1, f.crossBlock)
 	return f
 }
 
@@ -73,16 +76,13 @@ func (f *Fence) Watch(image []float64) {
 func (f *Fence) watchBlock(lo, hi, _ int, _ []float64) {
 	sides := f.sides[lo:hi]
 	for i, v := range f.image[lo:hi] {
-		var seen uint8
-		if v > 0 {
-			seen = positive
-		}
-		if v < 1 {
-			seen *= positive | belowOne
-		}
-		sides[i] &= seen
+		sides[i] &= negative(0-v) * (positive | negative(v-1)*belowOne)
 	}
 }
+
+// negative returns 1 if v is, and else 0. A branch would cost ten times as much
+// where signs are random.
+func negative(v float64) uint8 { return uint8(math.Float64bits(v) >> 63) }
 
 // Raise puts the fence up, and reports whether it was down.
 func (f *Fence) Raise() bool {
@@ -91,8 +91,8 @@ func (f *Fence) Raise() bool {
 	return wasDown
 }
 
-// Raised reports whether the fence is up.
-func (f *Fence) Raised() bool { return f.raised }
+// Raised reports whether there are walls.
+func (f *Fence) Raised() bool { return f.raised || f.lower != nil }
 
 // Leaves reports whether q moves some coordinate of p away from 0 by a far larger
 // share than it moves p as a whole.
@@ -116,12 +116,11 @@ func (f *Fence) Opposes(y, x, image []float64) bool {
 }
 
 func (f *Fence) opposeBlock(lo, hi, _ int, sums []float64) {
-	x, y, image := f.x[lo:hi], f.y[lo:hi], f.image[lo:hi]
+	x, y, image, opposed := f.x[lo:hi], f.y[lo:hi], f.image[lo:hi], uint8(0)
 	for i, side := range f.sides[lo:hi] {
-		if side != 0 && y[i] < cut*x[i] && image[i] > x[i] {
-			sums[0]++
-		}
+		opposed |= side & negative(y[i]-cut*x[i]) & negative(x[i]-image[i])
 	}
+	sums[0] += float64(opposed)
 }
 
 // Place moves p to y, which extrapolates from image, a value of q. It clips y.
@@ -129,18 +128,29 @@ func (f *Fence) Place(p *optim.Point, y, image []float64) {
 	f.y, f.image = y, image
 	if f.conserved {
 		f.shorten()
-	} else {
-		sums := f.clip.Run()
-		f.shift, f.crossed = sums[0], sums[1] > 0
+	} else if f.Held != nil || f.Raised() {
+		f.shift = f.clip.Run()[0]
 	}
 	p.Set(y)
 }
 
 // inside returns the nearest value to y[i] that keeps its margin from the walls.
 func (f *Fence) inside(i int) float64 {
-	v := max(f.y[i], margin*f.image[i])
-	if f.sides[i]&belowOne != 0 {
-		v = min(v, 1-margin*(1-f.image[i]))
+	v, from := f.y[i], f.image[i]
+	if v < from {
+		if f.raised && f.sides[i] != 0 {
+			v = max(v, margin*from)
+		}
+		if f.lower != nil {
+			v = max(v, from-(1-margin)*(from-f.lower[i]))
+		}
+		return v
+	}
+	if f.raised && f.sides[i]&belowOne != 0 {
+		v = min(v, 1-margin*(1-from))
+	}
+	if f.upper != nil {
+		v = min(v, from+(1-margin)*(f.upper[i]-from))
 	}
 	return v
 }
@@ -148,29 +158,32 @@ func (f *Fence) inside(i int) float64 {
 func (f *Fence) clipBlock(lo, hi, _ int, sums []float64) {
 	y, shift := f.y[lo:hi], 0.0
 	if f.Held != nil {
-		for i, change := range f.Held[lo:hi] {
+		for i, change := range f.Held(lo, hi) {
 			if change == 0 {
 				shift, y[i] = shift+f.image[lo+i]-y[i], f.image[lo+i]
 			}
 		}
 	}
-	for i, side := range f.sides[lo:hi] {
-		switch {
-		case side == 0:
-		case f.raised:
-			v := f.inside(lo + i)
-			shift, y[i] = shift+v-y[i], v
-		case y[i] < 0:
-			sums[1]++
-		}
+	for i := 0; f.Raised() && i < len(y); i++ {
+		v := f.inside(lo + i)
+		shift, y[i] = shift+v-y[i], v
 	}
 	sums[0] += shift
 }
 
+// crossBlock looks for a positive coordinate below 0.
+func (f *Fence) crossBlock(lo, hi, _ int, sums []float64) {
+	y, crossed := f.y[lo:hi], uint8(0)
+	for i, side := range f.sides[lo:hi] {
+		crossed |= side & negative(y[i])
+	}
+	sums[0] += float64(crossed)
+}
+
 func (f *Fence) shorten() {
 	share := 1.0
-	for i, side := range f.sides {
-		if step := f.y[i] - f.image[i]; f.raised && side != 0 && step != 0 {
+	for i := 0; f.Raised() && i < len(f.y); i++ {
+		if step := f.y[i] - f.image[i]; step != 0 {
 			share = min(share, (f.inside(i)-f.image[i])/step)
 		}
 	}
@@ -190,7 +203,7 @@ func (f *Fence) Learn(p, cur *optim.Point) bool {
 	case f.shift != 0 && !f.restored && f.keepsSum(p):
 		return true
 	}
-	return cur != nil && f.crossed && !f.run.HasObjective() && f.zeroIsAWall(p, cur) && f.Raise()
+	return cur != nil && !f.raised && !f.run.HasObjective() && f.zeroIsAWall(p, cur) && f.Raise()
 }
 
 // keepsSum reports whether q leaves Σx as the clipping has changed it. The first
@@ -208,9 +221,12 @@ func (f *Fence) keepsSum(p *optim.Point) bool {
 // on both sides, a sweep tells whether q keeps it at 0.
 func (f *Fence) zeroIsAWall(p, cur *optim.Point) bool {
 	const alike = 1.6 // the ratio of the two rates
+	if f.probes == maxProbes || f.cross.Run()[0] == 0 {
+		return false
+	}
 	y, qy, x, qx := p.X(), p.Q(), cur.X(), cur.Q()
 	for i, side := range f.sides {
-		if side == 0 || y[i] >= 0 || f.probes == maxProbes {
+		if y[i]*float64(side) >= 0 {
 			continue
 		}
 		if above, below := 1-qx[i]/x[i], 1-qy[i]/y[i]; above > 0 && below < alike*above && above < alike*below {

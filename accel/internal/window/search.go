@@ -14,7 +14,7 @@ func GradientStep(r *optim.Run, size int, search morethuente.Options, keepIterat
 	if err := cmp.Or(r.CheckLineSearch(), search.Validate()); err != nil {
 		return nil, err
 	}
-	w, err := New(r.Dim(), size)
+	w, err := New(r.Dim(), size, r.Threads())
 	if err != nil {
 		return nil, err
 	}

@@ -11,6 +11,7 @@ import (
 	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/internal/linalg"
 	"github.com/nlprec/nlprec/internal/memory"
+	"github.com/nlprec/nlprec/internal/vector"
 )
 
 // maxSize bounds a window, far above any useful one.
@@ -22,17 +23,24 @@ const dependent = 1e-10
 // A Window holds recent pairs of a value v and its residual r, as successive
 // differences ΔV and ΔR = Q·R. Each operation is O(n·size) and allocates nothing.
 type Window struct {
-	q, r, values kernel.Mat // a row for each difference; r is transposed, values is a ring
-	first, count int        // of the differences
+	basis                    // Q
+	r            kernel.Mat  // transposed: a row for each difference
+	values       vector.Rows // a ring
+	first, count int         // of the differences
 
 	value, residual []float64 // the newest pair
 	empty           bool
+	along           []float64 // Qᵀ·residual
+	alongIsStale    bool
 
-	gamma, scratch []float64
+	gamma                      []float64
+	record, combine            *vector.Pass
+	newValue, newResidual, dst []float64 // their operands
 }
 
-// New returns an empty window for vectors of length n that holds up to size differences.
-func New(n, size int) (*Window, error) {
+// New returns an empty window for vectors of length n that holds up to size
+// differences. It uses at most so many threads.
+func New(n, size, threads int) (*Window, error) {
 	if size < 1 || size > maxSize {
 		return nil, fmt.Errorf("the window is %d; it must be from 1 to %d", size, maxSize)
 	}
@@ -40,92 +48,118 @@ func New(n, size int) (*Window, error) {
 	if err := memory.Check(2 * float64(size+1) * float64(n)); err != nil {
 		return nil, fmt.Errorf("a window of %d for %d variables %w", size, n, err)
 	}
-	return &Window{
-		q: kernel.NewAligned(size, n), r: kernel.New(size, size), values: kernel.NewAligned(size, n),
-		value: make([]float64, n), residual: make([]float64, n), empty: true,
-		gamma: make([]float64, size), scratch: make([]float64, size),
-	}, nil
+	newest, small := kernel.NewAligned(2, n), kernel.New(2, size)
+	w := &Window{
+		r: kernel.New(size, size), values: vector.NewRows(size, n), value: newest.Row(0), residual: newest.Row(1),
+		empty: true, along: small.Row(0), gamma: small.Row(1),
+	}
+	w.basis.init(size, w.residual, threads)
+	w.record, w.combine = vector.NewPass(n, threads, size, w.recordBlock), vector.NewPass(n, threads, 0, w.combineBlock)
+	return w, nil
 }
 
 // Len returns the number of differences.
 func (w *Window) Len() int { return w.count }
 
 // Clear empties the window.
-func (w *Window) Clear() { w.first, w.count, w.empty = 0, 0, true }
+func (w *Window) Clear() {
+	w.Forget()
+	w.empty = true
+}
 
 // Forget keeps only the newest pair.
-func (w *Window) Forget() { w.first, w.count = 0, 0 }
+func (w *Window) Forget() {
+	w.first, w.count = 0, 0
+	w.discard()
+}
 
 // Push adds a pair. The oldest ones leave if the window is full, or as long as
 // the new difference depends on them.
 func (w *Window) Push(value, residual []float64) {
-	if !w.empty {
-		w.addDifference(value, residual)
+	if w.empty {
+		w.setNewest(value, residual)
+		return
 	}
-	copy(w.value, value)
-	copy(w.residual, residual)
-	w.empty = false
+	if w.count == w.q.Len() {
+		w.dropOldest()
+	}
+	w.newValue, w.newResidual = value, residual
+	parts := w.r.Row(w.count)
+	clear(parts)
+	copy(parts, w.record.Run()[:w.count+1])
+	size := w.extend(parts[:w.count+1], w.along)
+	if !(size > 1e-300 && kernel.Finite(size)) {
+		w.Forget()
+		return
+	}
+	for w.count++; w.count > 1 && math.Abs(w.r.Row(w.count - 1)[w.count-1]) <= dependent*size; {
+		w.dropOldest()
+	}
+	w.alongIsStale = false
 }
 
-func (w *Window) addDifference(value, residual []float64) {
-	if w.count == w.q.Rows {
-		w.dropOldest()
-	}
-	for {
-		column, parts := floats.SubTo(w.q.Row(w.count), residual, w.residual), w.r.Row(w.count)
-		clear(parts)
-		size := kernel.Norm(column)
-		if !(size > 1e-300 && kernel.Finite(size)) {
-			w.Forget()
-			return
-		}
-		rest := linalg.Deflate(column, w.q.RowRange(0, w.count), parts[:w.count], w.scratch)
-		if rest > dependent*size {
-			floats.Scale(1/rest, column)
-			parts[w.count] = rest
-			floats.SubTo(w.values.Row(w.slot(w.count)), value, w.value)
-			w.count++
-			return
-		}
-		w.dropOldest()
-	}
+func (w *Window) setNewest(value, residual []float64) {
+	copy(w.value, value)
+	copy(w.residual, residual)
+	w.empty, w.alongIsStale = false, true
+}
+
+// recordBlock stores the new differences, and sums the products of the residuals'
+// with Q and with itself.
+func (w *Window) recordBlock(lo, hi, _ int, sums []float64) {
+	q, values := w.upToDate(lo, hi), w.values.Block(lo, hi)
+	column := floats.SubTo(q.Row(w.count), w.newResidual[lo:hi], w.residual[lo:hi])
+	floats.SubTo(values.Row(w.slot(w.count)), w.newValue[lo:hi], w.value[lo:hi])
+	copy(w.residual[lo:hi], w.newResidual[lo:hi])
+	copy(w.value[lo:hi], w.newValue[lo:hi])
+	q.DotsAdd(sums[:w.count+1], column)
 }
 
 // Pop undoes the last Push, given the pair before it. Those that left stay out.
 func (w *Window) Pop(value, residual []float64) {
 	w.count = max(w.count-1, 0)
-	copy(w.value, value)
-	copy(w.residual, residual)
+	w.setNewest(value, residual)
 }
 
-func (w *Window) slot(i int) int { return (w.first + i) % w.values.Rows }
+func (w *Window) slot(i int) int { return (w.first + i) % w.values.Len() }
 
 // dropOldest removes the first column of R, and rotates what remains back to
 // triangular form.
 func (w *Window) dropOldest() {
+	if len(w.rotations) > 0 {
+		w.catchUp(w.along[:0])
+	}
 	w.first, w.count = w.slot(1), w.count-1
 	copy(w.r.Data, w.r.Data[w.r.Stride:][:w.count*w.r.Stride])
 	for i := range w.count {
 		a, b := w.r.Row(i)[i], w.r.Row(i)[i+1]
-		length := math.Hypot(a, b)
-		c, s := a/length, b/length
-		for j := i; j < w.count; j++ {
-			column := w.r.Row(j)
-			column[i], column[i+1] = c*column[i]+s*column[i+1], c*column[i+1]-s*column[i]
+		turn := rotation{1, 0}
+		if length := math.Hypot(a, b); length > 0 {
+			turn = rotation{a / length, b / length}
 		}
-		kernel.Rotate(w.q.RowRange(i, i+2), c, s)
+		for j := i; j < w.count; j++ {
+			turn.apply(w.r.Row(j)[i:])
+		}
+		turn.apply(w.along[i:])
+		w.rotations = append(w.rotations, turn)
 	}
 }
 
 // Direction stores −ΔV·γ in dst, where γ minimises ‖r − ΔR·γ‖ for the newest
 // pair: the step from its value to where the residual should be least.
 func (w *Window) Direction(dst []float64) {
-	gamma := w.gamma[:w.count]
-	w.q.Dots(gamma, w.residual)
+	if w.alongIsStale && w.count > 0 {
+		w.catchUp(w.along[:w.count])
+	}
+	gamma := floats.ScaleTo(w.gamma[:w.count], -1, w.along[:w.count])
 	linalg.BackSubstitute(gamma, w.r)
-	floats.Scale(-1, gamma)
-	unwrapped := min(w.count, w.values.Rows-w.first)
-	oldest := w.values.RowRange(w.first, w.values.Rows)
-	oldest.Combine(dst, gamma[:unwrapped])
-	w.values.CombineAdd(dst, gamma[unwrapped:])
+	w.dst, w.alongIsStale = dst, false
+	w.combine.Run()
+}
+
+func (w *Window) combineBlock(lo, hi, _ int, _ []float64) {
+	values, unwrapped := w.values.Block(lo, hi), min(w.count, w.values.Len()-w.first)
+	oldest := values.RowRange(w.first, values.Rows)
+	oldest.Combine(w.dst[lo:hi], w.gamma[:unwrapped])
+	values.CombineAdd(w.dst[lo:hi], w.gamma[unwrapped:w.count])
 }

@@ -17,7 +17,7 @@ import (
 func TestDirectionMatchesAFreshSolve(t *testing.T) {
 	OnEveryKernel(t, func(t *testing.T) {
 		const n, size = 1100, 4
-		rng, w := nprand.New(1), Must(New(n, size))
+		rng, w := nprand.New(1), Must(New(n, size, 0))
 		var values, residuals [][]float64
 		for k := range 40 {
 			values, residuals = append(values, nprand.Draw(n, rng.Normal)), append(residuals, nprand.Draw(n, rng.Normal))
@@ -50,7 +50,7 @@ func TestDirectionMatchesAFreshSolve(t *testing.T) {
 }
 
 func TestDependentDifferencesLeave(t *testing.T) {
-	w := Must(New(3, 3))
+	w := Must(New(3, 3, 0))
 	for _, c := range []struct {
 		residual []float64
 		want     int
@@ -79,6 +79,24 @@ func TestUphillDirectionRestarts(t *testing.T) {
 	for _, keep := range []gradientStep{false, true} {
 		if r := Must(optim.Minimize(t.Context(), p, []float64{0.125}, keep, optim.Settings{MaxIterations: 3})); r.X[0] != 1 || r.Evaluations != 4 {
 			t.Errorf("%v at %v, want three plain sweeps", r, r.X)
+		}
+	}
+}
+
+func TestScaleChangesNothing(t *testing.T) {
+	direction := func(scale float64) []float64 {
+		rng, w, dst := nprand.New(2), Must(New(1500, 3, 0)), make([]float64, 1500)
+		for range 7 {
+			residual := nprand.Draw(len(dst), rng.Normal)
+			floats.Scale(scale, residual)
+			w.Push(nprand.Draw(len(dst), rng.Normal), residual)
+		}
+		w.Direction(dst)
+		return dst
+	}
+	for _, scale := range []float64{1e-200, 1e200} {
+		if got, want := direction(scale), direction(1); !floats.EqualApprox(got, want, 1e-12) {
+			t.Errorf("scale %g: off by %g", scale, floats.Distance(got, want, 2))
 		}
 	}
 }

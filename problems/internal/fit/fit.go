@@ -33,7 +33,7 @@ type Problem interface {
 // Best minimises p from each of several starts and returns the lowest run. An
 // error, or a stop by the observer, skips the starts that remain.
 func Best(ctx context.Context, p Problem, a optim.Accelerator, s optim.Settings, starts int, start func(k int) []float64) (optim.Result, error) {
-	if s.GradTol == 0 && s.RelGradTol == 0 && s.GradTolPerVar == 0 && s.StepTol == 0 {
+	if [...]float64{s.GradTol, s.RelGradTol, s.GradTolPerVar, s.GradTolInf, s.StepTol, s.RelStepTol, s.StepTolInf, s.RelFTol} == [8]float64{} {
 		s.GradTol = p.GradTol()
 	}
 	var best optim.Result

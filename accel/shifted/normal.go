@@ -1,0 +1,136 @@
+package shifted
+
+import "github.com/nlprec/nlprec/internal/kernel"
+
+// ridge is the least share by which the diagonal of the normal equations grows.
+// It is multiplied by how much larger a column's residual was than the newest, so
+// that points from far away count for little.
+const ridge = 1e-6
+
+// normal is the normal equations of the window. They hold only inner products, so
+// another μ costs nothing that grows with the number of variables.
+//
+// Triangles are packed row after row: entry (i, j) is at i·(i+1)/2 + j.
+type normal struct {
+	columns       []column
+	sizes         []float64  // ‖r‖ of each point, the newest first
+	gram          []products // a triangle
+	factor        []float64  // a triangle, with the right-hand side as its last row
+	pivots        []float64  // the reciprocals of D
+	first, second []float64  // two columns of L
+	gamma         []float64
+}
+
+// products are those of two columns: in ΔQᵀΔQ, in ΔQᵀΔR + ΔRᵀΔQ and in ΔRᵀΔR.
+type products struct{ qq, qr, rr float64 }
+
+func (p products) plus(o products) products { return products{p.qq + o.qq, p.qr + o.qr, p.rr + o.rr} }
+
+type column struct {
+	withNewest   products // with column 0
+	qDotR, rDotR float64  // its entries of ΔQᵀr and ΔRᵀr
+}
+
+func triangle(rows int) int { return rows * (rows + 1) >> 1 }
+
+func newNormal(window int) normal {
+	v := kernel.New(5, window+1)
+	return normal{
+		columns: make([]column, window), gram: make([]products, triangle(window)), factor: make([]float64, triangle(window+1)),
+		sizes: v.Row(0), pivots: v.Row(1), first: v.Row(2), second: v.Row(3), gamma: v.Row(4),
+	}
+}
+
+// update takes in a new point, once columns is set. Each column is now the newest
+// change d plus an old column c, and
+//
+//	(d + cᵢ)·(d + cⱼ) = cᵢ·cⱼ + d·(d + cᵢ) + d·(d + cⱼ) − d·d.
+func (n *normal) update(count int, size float64) {
+	copy(n.sizes[1:], n.sizes)
+	n.sizes[0], n.gamma = size, n.gamma[:count]
+	dd := n.columns[0].withNewest
+	for i := count - 1; i >= 0; i-- {
+		at, first := triangle(i), n.columns[i].withNewest
+		old, row, columns := n.gram[at-i:][:i], n.gram[at+1:][:i], n.columns[1:][:i]
+		n.gram[at], first = first, products{first.qq - dd.qq, first.qr - dd.qr, first.rr - dd.rr}
+		for j := range row {
+			row[j] = old[j].plus(first).plus(columns[j].withNewest)
+		}
+	}
+}
+
+// solve finds the γ that minimises ‖r − (ΔR + μ·ΔX)·γ‖, where ΔX = ΔQ + ΔR. It
+// returns the pull −s·r / s·s of q along the whole step s = −r − ΔQ·γ.
+func (n *normal) solve(mu float64) (pull float64) {
+	gamma, nu := n.gamma, 1+mu
+	a, b := n.factor[:triangle(len(gamma))], n.factor[triangle(len(gamma)):][:len(gamma)]
+	ofRR, ofQR, ofQQ := nu*nu, mu*nu, mu*mu
+	for k, p := range n.gram[:len(a)] {
+		a[k] = ofRR*p.rr + ofQR*p.qr + ofQQ*p.qq
+	}
+	newest := 1 / n.sizes[0]
+	for i := range b {
+		stale := 1.0
+		if ratio := n.sizes[i+1] * newest; ratio > 1 {
+			stale = ratio
+		}
+		a[triangle(i)+i] *= 1 + ridge*stale
+		b[i] = nu*n.columns[i].rDotR + mu*n.columns[i].qDotR
+	}
+
+	independent := n.eliminate()
+	clear(gamma[independent:])
+	rr, qr, qq := n.sizes[0]*n.sizes[0], 0.0, 0.0
+	for i := independent - 1; i >= 0; i-- {
+		g := b[i] * n.pivots[i]
+		for j, v := range a[triangle(i):][:i] {
+			b[j] -= g * v
+		}
+		gamma[i] = g
+	}
+	for i, g := range gamma[:independent] {
+		row, sum := n.gram[triangle(i):][:i+1], 0.0
+		for j, other := range gamma[:i] {
+			sum += other * row[j].qq
+		}
+		qr, qq = qr+g*n.columns[i].qDotR, qq+g*(2*sum+g*row[i].qq)
+	}
+	return (rr + qr) / (rr + 2*qr + qq)
+}
+
+// eliminate turns factor into L·D of the factorisation L·D·Lᵀ, as far as the columns
+// are independent, and returns how far that is. It takes two columns at a time,
+// which halves the number of its short loops.
+func (n *normal) eliminate() (independent int) {
+	count, a, first, second := len(n.gamma), n.factor, n.first, n.second
+	for k := 0; k < count; k += 2 {
+		if !n.setPivot(k, a[triangle(k)+k]) {
+			return k
+		}
+		if k+1 == count {
+			break
+		}
+		top := a[triangle(k+1)+k:][:2]
+		p0, link := n.pivots[k], top[0]*n.pivots[k]
+		if !n.setPivot(k+1, top[1]-link*top[0]) {
+			return k + 1
+		}
+		p1 := n.pivots[k+1]
+		for i := k + 2; i <= count; i++ {
+			row := a[triangle(i)+k : triangle(i+1)]
+			u, v := row[0], row[1]-link*row[0]
+			row[1], row = v, row[2:]
+			first, second := first[:len(row)], second[:len(row)]
+			first[len(row)-1], second[len(row)-1] = u*p0, v*p1
+			for j := range row {
+				row[j] -= u*first[j] + v*second[j]
+			}
+		}
+	}
+	return count
+}
+
+func (n *normal) setPivot(k int, pivot float64) bool {
+	n.pivots[k] = 1 / pivot
+	return pivot > 0 && kernel.Finite(pivot)
+}
