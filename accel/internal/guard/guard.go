@@ -78,7 +78,8 @@ func (g *Guard) judgeByF(next, cur *optim.Point) (fair, learnt bool) {
 
 // Fair judges a step by the residuals at its ends.
 func (g *Guard) Fair(to, from *optim.Point) bool {
-	return to.StepNorm() <= growth*from.StepNorm() && (g.AnyRoot() || !g.Overshoots(to, from))
+	before, after := from.StepNorm(), to.StepNorm()
+	return after < turned*before || after <= growth*before && (g.AnyRoot() || !g.Overshoots(to, from))
 }
 
 // Overshoots reports whether q pulls back against a step at its end about as
