@@ -32,12 +32,12 @@ func asCase(d decomposition, err error) (optim.Problem, []float64, error) {
 func hasTolerance(s optim.Settings) bool { return s.GradTol+s.RelGradTol+s.GradTolPerVar+s.RelFTol > 0 }
 
 // problems returns what the comparison runs on.
-func (cmd *compareCommand) problems(path string, s optim.Settings) ([]compare.Problem, error) {
+func (cmd *compareCommand) problems(data files, s optim.Settings) ([]compare.Problem, error) {
 	if cmd.iterations.on {
 		return cmd.iterationProblems(s)
 	}
-	if path != "" {
-		p, err := cmd.fileProblem(path, s)
+	if len(data) > 0 {
+		p, err := cmd.fileProblem(data, s)
 		return []compare.Problem{p}, err
 	}
 	if !hasTolerance(s) {
@@ -65,12 +65,12 @@ func (cmd *compareCommand) problems(path string, s optim.Settings) ([]compare.Pr
 	return []compare.Problem{p}, err
 }
 
-func (cmd *compareCommand) fileProblem(path string, s optim.Settings) (compare.Problem, error) {
-	file, err := cmd.input.read(path)
+func (cmd *compareCommand) fileProblem(data files, s optim.Settings) (compare.Problem, error) {
+	file, err := cmd.input.read(data)
 	if err != nil {
 		return compare.Problem{}, err
 	}
-	cmd.announce(path, file)
+	cmd.announce(data, file)
 	build := func(k int) (decomposition, error) {
 		seed := cmd.run.seed + uint64(k)
 		if cmd.rank > 0 {
@@ -90,7 +90,7 @@ func (cmd *compareCommand) fileProblem(path string, s optim.Settings) (compare.P
 		s.GradTol = first.GradTol()
 	}
 	return compare.Problem{
-		Name: filepath.Base(path), Starts: cmp.Or(cmd.run.starts, 5), Settings: s,
+		Name: filepath.Base(data.String()), Starts: cmp.Or(cmd.run.starts, 5), Settings: s,
 		New: func(k int) (optim.Problem, []float64, error) { return asCase(build(k)) },
 	}, nil
 }

@@ -67,19 +67,19 @@ func runCompare(ctx context.Context, c *console, args []string) error {
 	f.Float64Var(&cmd.relTol, "rel-grad-tol", 0, "converge at `T` times the start's gradient norm")
 	f.Float64Var(&cmd.perVarTol, "grad-tol-per-var", 0, "converge at gradient norm `T` times the number of variables (default 1e-9 with no FILE)")
 	cmd.input.add(f)
-	path, err := f.parse(c, args)
+	data, err := f.parse(c, args)
 	if err != nil {
 		return err
 	}
-	settings, err := cmd.checkFlags(path)
+	settings, err := cmd.checkFlags(data)
 	if err != nil {
 		return err
 	}
-	methods, err := cmd.methods(path)
+	methods, err := cmd.methods(data)
 	if err != nil {
 		return err
 	}
-	problems, err := cmd.problems(path, settings)
+	problems, err := cmd.problems(data, settings)
 	if err != nil {
 		return err
 	}
@@ -114,19 +114,19 @@ func runCompare(ctx context.Context, c *console, args []string) error {
 	return errNotConverged
 }
 
-func (cmd *compareCommand) checkFlags(path string) (optim.Settings, error) {
+func (cmd *compareCommand) checkFlags(data files) (optim.Settings, error) {
 	f := cmd.flags
 	settings, err := cmd.run.settings(f)
 	settings.RelGradTol, settings.GradTolPerVar = cmd.relTol, cmd.perVarTol
-	err = cmp.Or(err, cmd.iterations.check(f, path), cmd.input.check(), f.atLeast("rank", float64(cmd.rank), 1), f.atLeast("max-iter", float64(cmd.run.maxIter), 1),
+	err = cmp.Or(err, cmd.iterations.check(f, data), cmd.input.check(), f.atLeast("rank", float64(cmd.rank), 1), f.atLeast("max-iter", float64(cmd.run.maxIter), 1),
 		f.atLeast("rel-grad-tol", cmd.relTol, 0), f.atLeast("grad-tol-per-var", cmd.perVarTol, 0))
 	for _, format := range cmd.formats {
 		if !slices.Contains([]string{"png", "svg", "pdf"}, format) {
 			err = cmp.Or(err, usagef("--format takes png, svg and pdf, not %q", format))
 		}
 	}
-	if path == "" {
-		err = cmp.Or(err, f.refuse("needs a FILE", "ranks", "var", "value", "modes", "absent", "no-values", "zero-based", "decimal", "encoding", "mask"))
+	if len(data) == 0 {
+		err = cmp.Or(err, f.refuse("needs a FILE", append([]string{"ranks"}, inputFlagNames...)...))
 	} else if f.Changed("rank") == f.Changed("ranks") {
 		err = cmp.Or(err, f.refuse("takes no FILE", "suite"), usagef("give either --rank for CP or --ranks for Tucker"))
 	}
@@ -136,13 +136,13 @@ func (cmd *compareCommand) checkFlags(path string) (optim.Settings, error) {
 	return settings, err
 }
 
-func (cmd *compareCommand) methods(path string) (methods []optim.Accelerator, err error) {
+func (cmd *compareCommand) methods(data files) (methods []optim.Accelerator, err error) {
 	names := cmd.names
 	switch {
 	case len(names) > 0:
 	case cmd.iterations.on:
 		names = cmd.iterations.methods()
-	case path == "" && !cmd.suite && !cmd.flags.Changed("shape"):
+	case len(data) == 0 && !cmd.suite && !cmd.flags.Changed("shape"):
 		names = figureMethods
 	default:
 		names = usualMethods

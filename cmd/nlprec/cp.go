@@ -42,7 +42,7 @@ func runCP(ctx context.Context, c *console, args []string) error {
 	f.StringVar(&cmd.match, "match", "", "report the factor match score against this `MODEL`")
 	f.BoolVar(&cmd.mpi, "mpi", false, "share the tensor (.npy or .tns) among the processes of mpirun")
 	cmd.addFlags("the `KIND` of first start: random or svd (default: svd if cells are missing, else random)")
-	path, err := f.parse(c, args)
+	data, err := f.parse(c, args)
 	if err != nil {
 		return err
 	}
@@ -52,18 +52,18 @@ func runCP(ctx context.Context, c *console, args []string) error {
 			return err
 		}
 	}
-	return job.leave(cmd.runOn(ctx, job, path))
+	return job.leave(cmd.runOn(ctx, job, data))
 }
 
-func (cmd *cpCommand) runOn(ctx context.Context, job processes, path string) error {
-	if err := cmd.checkFlags(path); err != nil {
+func (cmd *cpCommand) runOn(ctx context.Context, job processes, data files) error {
+	if err := cmd.checkFlags(data); err != nil {
 		return err
 	}
-	file, err := cmd.load(job, path)
+	file, err := cmd.load(job, data)
 	if err = job.agree(err); err != nil {
 		return err
 	}
-	cmd.announce(path, file)
+	cmd.announce(data, file)
 
 	var problem *cp.Problem
 	if !job.leads() {
@@ -98,13 +98,13 @@ func (cmd *cpCommand) runOn(ctx context.Context, job processes, path string) err
 	return r.verdict(job.agree(err))
 }
 
-func (cmd *cpCommand) checkFlags(path string) error {
+func (cmd *cpCommand) checkFlags(data files) error {
 	f := cmd.flags
 	var known bool
 	if cmd.options.Init, known = map[string]cp.Init{"": 0, "random": cp.Random, "svd": cp.SVD}[cmd.init]; !known {
 		return usagef("--init takes random or svd, not %q", cmd.init)
 	}
-	err := cmp.Or(cmd.check(path), f.atLeast("rank", float64(cmd.rank), 1), f.atLeast("ridge", cmd.options.Ridge, 0))
+	err := cmp.Or(cmd.check(data), f.atLeast("rank", float64(cmd.rank), 1), f.atLeast("ridge", cmd.options.Ridge, 0))
 	if cmd.start == "" && !f.Changed("rank") {
 		err = cmp.Or[error](err, usageError("give the number of components with --rank"))
 	}
@@ -121,9 +121,9 @@ func (cmd *cpCommand) checkFlags(path string) error {
 }
 
 // load reads all that the run needs.
-func (cmd *cpCommand) load(job processes, path string) (file *tensorio.File, err error) {
+func (cmd *cpCommand) load(job processes, data files) (file *tensorio.File, err error) {
 	if job.leads() {
-		if err := cmd.checkOutputs(path); err != nil {
+		if err := cmd.checkOutputs(data); err != nil {
 			return nil, err
 		}
 	}
@@ -133,9 +133,9 @@ func (cmd *cpCommand) load(job processes, path string) (file *tensorio.File, err
 		}
 	}
 	if job.world != nil {
-		file, err = tensorio.ReadPart(path, cmd.input.options, job.world.Rank(), job.world.Size())
+		file, err = cmd.input.readPart(data, job.world.Rank(), job.world.Size())
 	} else {
-		file, err = cmd.input.read(path)
+		file, err = cmd.input.read(data)
 	}
 	if err != nil {
 		return nil, err

@@ -8,6 +8,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"slices"
 	"time"
 
 	"github.com/nlprec/nlprec/accel"
@@ -56,8 +57,8 @@ func (f *fit) addFlags(initHelp string) {
 }
 
 // check looks at the common flags.
-func (f *fit) check(path string) (err error) {
-	if path == "" {
+func (f *fit) check(data files) (err error) {
+	if len(data) == 0 {
 		return errNoFile
 	}
 	if f.method, err = accel.Parse(f.methodName); err != nil {
@@ -75,7 +76,7 @@ func (f *fit) check(path string) (err error) {
 }
 
 // checkOutputs finds out before the run whether its results can be written.
-func (f *fit) checkOutputs(input string) error {
+func (f *fit) checkOutputs(data files) error {
 	written := map[string]bool{}
 	for _, path := range append([]string{f.trace, f.plot, f.completed}, f.outs...) {
 		if path = filepath.Clean(path); written[path] && path != "." {
@@ -86,7 +87,7 @@ func (f *fit) checkOutputs(input string) error {
 	written[filepath.Clean(f.checkpoint)] = true
 	delete(written, ".")
 	for path := range written {
-		if sameFile(path, input) || sameFile(path, f.input.mask) {
+		if slices.ContainsFunc(data, func(input string) bool { return sameFile(path, input) }) || sameFile(path, f.input.mask) {
 			return usagef("%s is the input, and would be overwritten", path)
 		}
 		if err := atomicfile.Check(path); err != nil {

@@ -29,18 +29,16 @@ func newFlags(help string) flags {
 	return flags{set, help}
 }
 
-// parse returns the FILE argument, or "" if there is none.
-func (f flags) parse(c *console, args []string) (string, error) {
+// parse returns the FILE arguments.
+func (f flags) parse(c *console, args []string) (files, error) {
 	switch err := f.Parse(args); {
 	case errors.Is(err, pflag.ErrHelp):
 		fmt.Fprintf(c.out, "%s\nFlags:\n%s", f.help, f.FlagUsagesWrapped(100))
-		return "", err
+		return nil, err
 	case err != nil:
-		return "", usageError(err.Error())
-	case f.NArg() > 1:
-		return "", usagef("give one file, not %q", f.Args())
+		return nil, usageError(err.Error())
 	}
-	return f.Arg(0), nil
+	return f.Args(), nil
 }
 
 // refuse returns an error if any of the named flags was given.

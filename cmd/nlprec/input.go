@@ -13,6 +13,16 @@ import (
 	"github.com/nlprec/nlprec/tensor/tensorio"
 )
 
+// files are the FILE arguments of a command.
+type files []string
+
+func (f files) String() string {
+	if len(f) == 1 {
+		return f[0]
+	}
+	return fmt.Sprintf("%d files", len(f))
+}
+
 // inputFlags say how to read the FILE.
 type inputFlags struct {
 	options      tensorio.Options
@@ -33,6 +43,9 @@ func (in *inputFlags) add(f flags) {
 	f.StringVar(&in.mask, "mask", "", "a `FILE` of the same shape, with 1 at observed cells and 0 at missing ones")
 }
 
+// inputFlagNames are those that only a FILE has a use for.
+var inputFlagNames = []string{"var", "value", "modes", "absent", "no-values", "zero-based", "decimal", "encoding", "mask"}
+
 func (in *inputFlags) check() error {
 	if in.absent != "zero" && in.absent != "missing" {
 		return usagef("--absent takes zero or missing, not %q", in.absent)
@@ -41,8 +54,11 @@ func (in *inputFlags) check() error {
 	return nil
 }
 
-func (in *inputFlags) read(path string) (*tensorio.File, error) {
-	file, err := tensorio.Read(path, in.options)
+func (in *inputFlags) read(data files) (*tensorio.File, error) {
+	if len(data) > 1 {
+		return nil, usagef("give one file, not %q", []string(data))
+	}
+	file, err := tensorio.Read(data[0], in.options)
 	if err != nil || in.mask == "" {
 		return file, err
 	}
@@ -50,13 +66,13 @@ func (in *inputFlags) read(path string) (*tensorio.File, error) {
 	if err != nil {
 		return nil, err
 	}
-	data, dataIsDense := file.Tensor.(*tensor.Dense)
+	dense, dataIsDense := file.Tensor.(*tensor.Dense)
 	flags, maskIsDense := mask.Tensor.(*tensor.Dense)
 	if !dataIsDense || !maskIsDense {
 		return nil, errors.New("--mask needs a dense tensor and a dense mask")
 	}
-	if !slices.Equal(data.Shape(), flags.Shape()) {
-		return nil, fmt.Errorf("the mask has shape %s, and the tensor %s", dims.Format(flags.Shape()), dims.Format(data.Shape()))
+	if !slices.Equal(dense.Shape(), flags.Shape()) {
+		return nil, fmt.Errorf("the mask has shape %s, and the tensor %s", dims.Format(flags.Shape()), dims.Format(dense.Shape()))
 	}
 	observed := make([]bool, len(flags.Data()))
 	for i, flag := range flags.Data() {
@@ -64,13 +80,21 @@ func (in *inputFlags) read(path string) (*tensorio.File, error) {
 			return nil, fmt.Errorf("the mask holds %g; it may hold only 1 (observed) and 0 (missing)", flag)
 		}
 	}
-	file.Tensor, err = data.Masked(observed)
+	file.Tensor, err = dense.Masked(observed)
 	return file, err
 }
 
+// readPart reads one process's share.
+func (in *inputFlags) readPart(data files, part, parts int) (*tensorio.File, error) {
+	if len(data) > 1 {
+		return nil, usagef("--mpi takes one file, not %v", data)
+	}
+	return tensorio.ReadPart(data[0], in.options, part, parts)
+}
+
 // announce says what was read.
-func (c *console) announce(path string, file *tensorio.File) {
-	fmt.Fprintf(c.log, "%s: %s; %s\n", path, describe(file.Tensor), file.Description)
+func (c *console) announce(data files, file *tensorio.File) {
+	fmt.Fprintf(c.log, "%s: %s; %s\n", data, describe(file.Tensor), file.Description)
 	c.warn(file.Warnings...)
 }
 
@@ -103,21 +127,21 @@ func runInfo(c *console, args []string) error {
 	asJSON := f.Bool("json", false, "print one JSON object")
 	var in inputFlags
 	in.add(f)
-	path, err := f.parse(c, args)
+	data, err := f.parse(c, args)
 	if err = cmp.Or(err, in.check()); err != nil {
 		return err
 	}
-	if path == "" {
+	if len(data) == 0 {
 		return errNoFile
 	}
-	file, err := in.read(path)
+	file, err := in.read(data)
 	if err != nil {
 		return err
 	}
 	t := file.Tensor
 	_, sparse := t.(*tensor.Sparse)
 	if *asJSON {
-		c.announce(path, file)
+		c.announce(data, file)
 		return json.NewEncoder(c.out).Encode(struct {
 			Shape   []int   `json:"shape"`
 			Sparse  bool    `json:"sparse"`

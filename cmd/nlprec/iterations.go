@@ -38,11 +38,11 @@ func (it *iterationFlags) add(f flags) {
 	f.IntVar(&it.size, "size", 0, "with --iterations, the size `N` of the problems (default: each family's own)")
 }
 
-func (it *iterationFlags) check(f flags, path string) error {
+func (it *iterationFlags) check(f flags, data files) error {
 	if !it.on {
 		return f.refuse("needs --iterations", "given", "problems", "size")
 	}
-	if path != "" {
+	if len(data) > 0 {
 		return usagef("--iterations takes no FILE")
 	}
 	if it.given = form(slices.Index(formNames, it.formName)); it.given < 0 {
@@ -50,7 +50,7 @@ func (it *iterationFlags) check(f flags, path string) error {
 	}
 	return cmp.Or(
 		f.refuse("is for tensors, and cannot go with --iterations",
-			"suite", "rank", "ranks", "shape", "threads", "var", "value", "modes", "absent", "no-values", "zero-based", "decimal", "encoding", "mask"),
+			append([]string{"suite", "rank", "ranks", "shape", "threads"}, inputFlagNames...)...),
 		f.refuse("cannot go with --iterations, whose problems have their own tolerances on q(x) − x", "tol", "grad-tol", "rel-grad-tol", "grad-tol-per-var"),
 		f.atLeast("size", float64(it.size), 1))
 }

@@ -29,18 +29,18 @@ func runTucker(ctx context.Context, c *console, args []string) error {
 	f.IntSliceVar(&cmd.ranks, "ranks", nil, "the core's `SIZES`, one for each mode (default: those of --start)")
 	f.Float64Var(&cmd.options.MaxRelError, "rel-error", 0, "in place of --ranks, choose ranks that keep the relative error within `E`")
 	cmd.addFlags("the `KIND` of first start: svd (default), sequential-svd or random")
-	path, err := f.parse(c, args)
+	data, err := f.parse(c, args)
 	if err != nil {
 		return err
 	}
-	if err := cmd.checkFlags(path); err != nil {
+	if err := cmd.checkFlags(data); err != nil {
 		return err
 	}
-	file, err := cmd.load(path)
+	file, err := cmd.load(data)
 	if err != nil {
 		return err
 	}
-	cmd.announce(path, file)
+	cmd.announce(data, file)
 
 	var problem *tucker.Problem
 	cmd.observe(func(x []float64) (tensorio.Model, error) {
@@ -66,11 +66,11 @@ func runTucker(ctx context.Context, c *console, args []string) error {
 	return r.verdict(errors.Join(err, cmd.write(file, model, result.Trace, result.Model.Complete), cmd.print(r)))
 }
 
-func (cmd *tuckerCommand) checkFlags(path string) error {
+func (cmd *tuckerCommand) checkFlags(data files) error {
 	f, o := cmd.flags, &cmd.options
 	var known bool
 	o.Init, known = map[string]tucker.Init{"": tucker.SVD, "svd": tucker.SVD, "sequential-svd": tucker.SequentialSVD, "random": tucker.Random}[cmd.init]
-	switch err := cmd.check(path); {
+	switch err := cmd.check(data); {
 	case err != nil:
 		return err
 	case !known:
@@ -88,8 +88,8 @@ func (cmd *tuckerCommand) checkFlags(path string) error {
 }
 
 // load reads all that the run needs.
-func (cmd *tuckerCommand) load(path string) (*tensorio.File, error) {
-	if err := cmd.checkOutputs(path); err != nil {
+func (cmd *tuckerCommand) load(data files) (*tensorio.File, error) {
+	if err := cmd.checkOutputs(data); err != nil {
 		return nil, err
 	}
 	if cmd.start != "" {
@@ -104,7 +104,7 @@ func (cmd *tuckerCommand) load(path string) (*tensorio.File, error) {
 			}
 		}
 	}
-	file, err := cmd.input.read(path)
+	file, err := cmd.input.read(data)
 	if err != nil {
 		return nil, err
 	}

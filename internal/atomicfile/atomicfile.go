@@ -1,5 +1,7 @@
 // Package atomicfile writes files by rename, so that a reader or a crash never
-// meets half of one.
+// meets half of one. In all else it does as opening the path would: it follows
+// links, respects a read-only file, and writes into a device, a pipe or an open
+// descriptor.
 package atomicfile
 
 import (
@@ -13,80 +15,150 @@ import (
 	"path/filepath"
 )
 
+// A File is a path, and what is to be written there.
+type File struct {
+	Path string
+	Fill func(io.Writer) error
+}
+
 // Write replaces the file at path with what fill writes. After an error the
 // old file is as it was.
-func Write(path string, fill func(io.Writer) error) error {
-	if err := write(path, fill); err != nil {
-		return describe(path, err)
+func Write(path string, fill func(io.Writer) error) error { return WriteAll([]File{{path, fill}}) }
+
+// WriteAll is Write for files that belong together: none is replaced until all are ready.
+func WriteAll(files []File) error {
+	drafts := make([]*draft, len(files))
+	for i, file := range files {
+		d, err := begin(file.Path)
+		if err != nil {
+			return describe(file.Path, err)
+		}
+		defer d.discard()
+		if drafts[i], err = d, d.fill(file.Fill); err != nil {
+			return describe(file.Path, err)
+		}
+	}
+	for i, d := range drafts {
+		if err := d.commit(); err != nil {
+			return describe(files[i].Path, err)
+		}
 	}
 	return nil
 }
 
-// Check reports whether path can be written, so that a long job can fail
-// before it starts.
-func Check(path string) error {
-	if info, err := os.Stat(path); err == nil && info.IsDir() {
-		return describe(path, errors.New("it is a directory"))
-	} else if err == nil && !info.Mode().IsRegular() {
-		return nil
-	}
-	f, err := createBeside(path)
-	if err != nil {
-		return describe(path, err)
-	}
-	return errors.Join(f.Close(), os.Remove(f.Name()))
-}
+// Check reports whether path can be written, so that a long job can fail before
+// it starts. It leaves nothing behind.
+func Check(path string) error { return CheckRoom(map[string]int64{path: 1}) }
 
-func write(path string, fill func(io.Writer) error) error {
-	old, statErr := os.Stat(path)
-	if statErr == nil && !old.Mode().IsRegular() {
-		// A rename would replace the device or pipe itself.
-		f, err := os.OpenFile(path, os.O_WRONLY, 0)
-		if err != nil {
-			return err
+// CheckRoom is Check for several paths, which must have room at once for so many bytes each.
+func CheckRoom(sizes map[string]int64) error {
+	for path, size := range sizes {
+		if t, err := locate(path); err != nil {
+			return describe(path, err)
+		} else if t.isStream() { // opening a pipe would wait for its reader, and closing it end that
+			continue
 		}
-		return errors.Join(buffered(f, fill), f.Close())
+		d, err := begin(path)
+		if err != nil {
+			return describe(path, err)
+		}
+		defer d.discard()
+		if err := reserve(d.file, size); err != nil {
+			return describe(path, fmt.Errorf("there is no room for its %.3g MB: %w", float64(size)/1e6, cause(err)))
+		}
 	}
-	if target, err := filepath.EvalSymlinks(path); err == nil {
-		path = target
-	}
-	f, err := createBeside(path)
-	if err != nil {
-		return err
-	}
-	defer os.Remove(f.Name())
-	if statErr == nil {
-		_ = f.Chmod(old.Mode().Perm()) // some file systems have no modes
-	}
-	if err := buffered(f, fill); err != nil {
-		f.Close()
-		return err
-	}
-	if err := errors.Join(f.Sync(), f.Close()); err != nil {
-		return err
-	}
-	return os.Rename(f.Name(), path)
+	return nil
 }
 
-func buffered(f *os.File, fill func(io.Writer) error) error {
-	w := bufio.NewWriterSize(f, 1<<16)
+// A draft is a file being written.
+type draft struct {
+	target
+	file *os.File
+}
+
+func begin(path string) (*draft, error) {
+	t, err := locate(path)
+	if err != nil {
+		return nil, err
+	}
+	d := &draft{target: t}
+	if t.isStream() {
+		d.file, err = t.openStream()
+		return d, err
+	}
+	if t.old != nil { // a rename asks only the directory
+		f, err := os.OpenFile(t.path, os.O_WRONLY, 0)
+		if err != nil {
+			return nil, err
+		}
+		f.Close()
+	}
+	name := filepath.Join(filepath.Dir(t.path), fmt.Sprintf(".nlprec-%016x.tmp", rand.Uint64()))
+	if d.file, err = os.OpenFile(name, os.O_RDWR|os.O_CREATE|os.O_EXCL, 0o666); errors.Is(err, fs.ErrPermission) && t.old != nil {
+		d.inPlace = true // the file may be written, though its directory may not
+		d.file, err = os.CreateTemp("", "nlprec-*.tmp")
+	}
+	if err == nil && t.old != nil && !d.inPlace {
+		_ = d.file.Chmod(t.old.Mode().Perm()) // some file systems have no modes
+		d.inPlace = !adopt(d.file, t.old)
+	}
+	return d, err
+}
+
+func (d *draft) fill(fill func(io.Writer) error) error {
+	w := bufio.NewWriterSize(d.file, 1<<16)
 	if err := fill(w); err != nil {
 		return err
 	}
-	return w.Flush()
+	if err := w.Flush(); err != nil || d.isStream() {
+		return err
+	}
+	return d.file.Sync()
 }
 
-// createBeside is os.CreateTemp with the permissions of an ordinary file.
-func createBeside(path string) (*os.File, error) {
-	name := filepath.Join(filepath.Dir(path), fmt.Sprintf(".nlprec-%016x.tmp", rand.Uint64()))
-	return os.OpenFile(name, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
+func (d *draft) commit() error {
+	switch {
+	case d.isStream():
+		return d.file.Close()
+	case d.inPlace:
+		return d.copyOver()
+	}
+	if err := d.file.Close(); err != nil {
+		return err
+	}
+	return os.Rename(d.file.Name(), d.path)
+}
+
+// copyOver puts a finished draft into a file that a rename would part from its
+// other names or its owner.
+func (d *draft) copyOver() error {
+	size, err := d.file.Seek(0, io.SeekCurrent)
+	if err != nil {
+		return err
+	}
+	f, err := os.OpenFile(d.path, os.O_WRONLY, 0)
+	if err != nil {
+		return err
+	}
+	if _, err = io.Copy(f, io.NewSectionReader(d.file, 0, size)); err == nil {
+		err = errors.Join(f.Truncate(size), f.Sync())
+	}
+	return errors.Join(err, f.Close())
+}
+
+func (d *draft) discard() {
+	if d.file.Close(); !d.isStream() {
+		os.Remove(d.file.Name())
+	}
 }
 
 // describe names the user's path in place of the temporary one.
-func describe(path string, err error) error {
+func describe(path string, err error) error { return fmt.Errorf("write %s: %w", path, cause(err)) }
+
+func cause(err error) error {
 	var pathErr *fs.PathError
 	if errors.As(err, &pathErr) {
-		err = pathErr.Err
+		return pathErr.Err
 	}
-	return fmt.Errorf("write %s: %w", path, err)
+	return err
 }

@@ -1,8 +1,10 @@
 package tensorio
 
 import (
+	"errors"
 	"os"
 	"path/filepath"
+	"slices"
 	"testing"
 
 	"github.com/google/go-cmp/cmp"
@@ -111,5 +113,21 @@ func TestRefusedWritesLeaveNoFile(t *testing.T) {
 	wantError(t, WriteModel(filepath.Join(dir, "m.csv"), cp), "1 labels for the 3 rows")
 	if left := must(os.ReadDir(dir)); len(left) > 0 {
 		t.Errorf("left %v", left)
+	}
+}
+
+func TestNoStaleTableStaysBesideAModel(t *testing.T) {
+	t.Chdir(t.TempDir())
+	one := mat.NewDense(1, 1, []float64{1})
+	core, _ := tensor.NewDense([]int{1, 1, 1}, nil)
+	if err := errors.Join(
+		WriteModel("m.csv", Model{Factors: []*mat.Dense{one, one, one}, Core: core}),
+		os.WriteFile("m.factor7.csv", []byte("my,own\n1,2\n"), 0o666),
+		WriteModel("m.csv", Model{Factors: []*mat.Dense{one, one}, Weights: []float64{2}}),
+	); err != nil {
+		t.Fatal(err)
+	}
+	if got, _ := filepath.Glob("*"); !slices.Equal(got, []string{"m.factor0.csv", "m.factor1.csv", "m.factor7.csv", "m.weights.csv"}) {
+		t.Error(got)
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"iter"
+	"os"
 	"path/filepath"
 	"slices"
 	"strconv"
@@ -12,15 +13,35 @@ import (
 
 	"github.com/nlprec/nlprec/internal/atomicfile"
 	"github.com/nlprec/nlprec/internal/csvtext"
+	"github.com/nlprec/nlprec/tensor/tensorio/internal/array"
 )
 
+// ModelPaths returns every name that [WriteModel] may write or remove for path, so
+// that a program can check them before a long fit.
+func ModelPaths(path string) []string {
+	if extension(path) != ".csv" {
+		return []string{path}
+	}
+	paths := []string{tablePath(path, "weights"), tablePath(path, "core")}
+	for mode := range array.MaxModes {
+		paths = append(paths, tablePath(path, factorName(mode)))
+	}
+	return paths
+}
+
+func tablePath(path, name string) string {
+	ext := filepath.Ext(path)
+	return strings.TrimSuffix(path, ext) + "." + name + ext
+}
+
+// writeModelTables replaces all tables of an older model, or none.
 func writeModelTables(path string, m Model) error {
 	if err := m.checkLabels(); err != nil {
 		return fmt.Errorf("write %s: %w", path, err)
 	}
-	ext := filepath.Ext(path)
-	write := func(name string, rows iter.Seq[[]string]) error {
-		return atomicfile.Write(strings.TrimSuffix(path, ext)+"."+name+ext, func(w io.Writer) error {
+	var tables []atomicfile.File
+	add := func(name string, rows iter.Seq[[]string]) {
+		tables = append(tables, atomicfile.File{Path: tablePath(path, name), Fill: func(w io.Writer) error {
 			table := csv.NewWriter(w)
 			for row := range rows {
 				if err := table.Write(row); err != nil {
@@ -29,20 +50,44 @@ func writeModelTables(path string, m Model) error {
 			}
 			table.Flush()
 			return table.Error()
-		})
+		}})
 	}
 	for mode := range m.Factors {
-		if err := write(factorName(mode), m.factorRows(mode)); err != nil {
-			return err
+		add(factorName(mode), m.factorRows(mode))
+	}
+	if m.Core != nil {
+		add("core", m.coreRows)
+	} else if len(m.Weights) > 0 {
+		add("weights", m.weightRows)
+	}
+	if err := atomicfile.WriteAll(tables); err != nil {
+		return err
+	}
+	for _, other := range ModelPaths(path) {
+		if !slices.ContainsFunc(tables, func(f atomicfile.File) bool { return f.Path == other }) && isModelTable(other) {
+			if err := os.Remove(other); err != nil {
+				return fmt.Errorf("write %s: a table of an older model is left beside it: %w", path, err)
+			}
 		}
 	}
-	switch {
-	case m.Core != nil:
-		return write("core", m.coreRows)
-	case len(m.Weights) > 0:
-		return write("weights", m.weightRows)
-	}
 	return nil
+}
+
+// isModelTable reports whether a file starts as a model's tables do, and so is no
+// other file of the user's that happens to have such a name.
+func isModelTable(path string) bool {
+	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
+		return false
+	}
+	f, err := os.Open(path)
+	if err != nil {
+		return false
+	}
+	defer f.Close()
+	table := csv.NewReader(io.LimitReader(f, 1<<20))
+	header, _ := table.Read()
+	first, _ := table.Read()
+	return len(header) > 1 && len(first) > 1 && (header[1] == componentName(0) || first[0] == componentName(0))
 }
 
 func (m Model) checkLabels() error {

@@ -32,8 +32,9 @@ func Write(path string, t *tensor.Dense) error {
 // WriteModel writes m in the format that path ends in. An .npz or .mat file has
 // the arrays factor0, factor1, … and weights or core. NAME.csv stands for several
 // labelled tables: NAME.factor0.csv, NAME.factor1.csv, … and NAME.weights.csv or
-// NAME.core.csv. The same model always gives the same bytes, and each file is
-// replaced whole or not at all.
+// NAME.core.csv; tables that an older model has left under that name are removed.
+// The same model always gives the same bytes, and it replaces the old one whole or
+// not at all.
 func WriteModel(path string, m Model) error {
 	if err := m.check(); err != nil {
 		return fmt.Errorf("write %s: %w", path, err)
