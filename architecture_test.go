@@ -16,21 +16,23 @@ const module = "github.com/nlprec/nlprec/"
 // within its own entry.
 var layers = [][]string{
 	{"cmd/nlprec", "bench", "internal/testbed"},
-	{"compare", "internal/suite"},
+	{"compare/chart", "compare/suites"},
+	{"compare"},
 	{"mpi"},
 	{"problems/cp", "problems/tucker", "problems/classic", "problems/iterations"},
-	{"problems/internal"},
+	{"problems/internal/fit"},
+	{"problems/internal/contract/hosvd"},
+	{"problems/internal/contract/mttkrp", "problems/internal/contract/ttm"},
+	{"problems/internal/contract"},
 	{"accel"},
 	{"accel/nesterov", "accel/ngmres", "accel/anderson", "accel/shifted", "accel/squarem", "accel/lbfgs", "accel/ncg"},
 	{"accel/internal"},
-	{"precond", "optim/gonumopt", "internal/tracecsv"},
+	{"precond", "optim/gonumopt"},
 	{"optim"},
 	{"linesearch/morethuente"},
-	{"tensor/tensorio", "internal/contract"},
+	{"tensor/tensorio"},
 	{"tensor"},
-	{"internal/linalg", "internal/vector"},
-	{"internal/kernel"},
-	{"internal/dims", "internal/team", "internal/memory", "internal/collective", "internal/atomicfile", "internal/csvtext", "internal/nprand"},
+	{"internal"}, // the ground
 }
 
 func within(path, prefix string) bool { return path == prefix || strings.HasPrefix(path, prefix+"/") }
@@ -62,7 +64,7 @@ func TestImportsPointDown(t *testing.T) {
 		}
 		entry, layer := place(t, from)
 		for _, path := range paths[1:] {
-			if within(path, "gonum.org/v1/plot") && from != "compare/chart" {
+			if within(path, "gonum.org/v1/plot") && !within(from, "compare/chart") {
 				t.Errorf("%s imports %s", from, path)
 			}
 			to, ours := strings.CutPrefix(path, module)
@@ -70,7 +72,7 @@ func TestImportsPointDown(t *testing.T) {
 				continue
 			}
 			toEntry, toLayer := place(t, to)
-			blind := within(from, "problems") && within(to, "accel") || within(from, "accel") && (within(to, "tensor") || to == "internal/contract")
+			blind := within(from, "problems") && within(to, "accel") || within(from, "accel") && within(to, "tensor")
 			if toEntry != entry && toLayer <= layer || blind {
 				t.Errorf("%s imports %s", from, to)
 			}

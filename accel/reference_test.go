@@ -1,13 +1,14 @@
 package accel_test
 
 import (
+	"fmt"
 	"math"
 	"strings"
 	"sync"
 	"testing"
 
 	"github.com/nlprec/nlprec/accel"
-	"github.com/nlprec/nlprec/internal/suite"
+	"github.com/nlprec/nlprec/compare/suites"
 	. "github.com/nlprec/nlprec/internal/testbed"
 	"github.com/nlprec/nlprec/optim"
 	"github.com/nlprec/nlprec/problems/cp"
@@ -70,11 +71,12 @@ func TestSuiteBeatsTheAuthorsCounts(t *testing.T) {
 		work[measure].add(ratio)
 	}
 	t.Run("problem", func(t *testing.T) {
-		for _, problem := range suite.All() {
-			t.Run(problem.Name(), func(t *testing.T) {
+		for k := range 60 {
+			name, problem := fmt.Sprintf("c%ds%d", 1+k/10, k%10), suites.PaperTensor(1+k/10, k%10)
+			t.Run(name, func(t *testing.T) {
 				t.Parallel()
 				data, _, start, _ := problem.Generate()
-				settings := optim.Settings{GradTolPerVar: suite.Tolerance, MaxSweeps: 4000, MaxEvaluations: 4000}
+				settings := optim.Settings{GradTolPerVar: PaperTolerance, MaxSweeps: 4000, MaxEvaluations: 4000}
 				run := func(method string) cp.Result {
 					got := Must(cp.Decompose(t.Context(), data, problem.Rank, Must(accel.Parse(method)), cp.Options{Start: &start, Settings: settings, Threads: 1}))
 					if !got.Status.Converged() {
@@ -82,7 +84,7 @@ func TestSuiteBeatsTheAuthorsCounts(t *testing.T) {
 					}
 					return got
 				}
-				for _, row := range authors[problem.Name()] {
+				for _, row := range authors[name] {
 					got := run(row["method"])
 					record(row["method"], float64(got.Sweeps+got.Evaluations)/(row.Number("sweeps")+row.Number("evaluations")))
 					if row["method"] == "nesterov-RF-SG" {

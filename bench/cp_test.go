@@ -10,9 +10,9 @@ import (
 
 	"github.com/nlprec/nlprec/accel"
 	"github.com/nlprec/nlprec/accel/nesterov"
+	"github.com/nlprec/nlprec/compare/suites"
 	"github.com/nlprec/nlprec/internal/dims"
 	"github.com/nlprec/nlprec/internal/kernel"
-	"github.com/nlprec/nlprec/internal/suite"
 	. "github.com/nlprec/nlprec/internal/testbed"
 	"github.com/nlprec/nlprec/optim"
 	"github.com/nlprec/nlprec/problems/cp"
@@ -115,10 +115,10 @@ func BenchmarkConverge(b *testing.B) {
 	const problems = 3
 	logs := map[string]float64{}
 	for index := range problems {
-		problem := suite.Get(6, index)
+		problem := suites.PaperTensor(6, index)
 		t, _, start, _ := problem.Generate()
 		f, ours := save(b, t, tensorio.Model{Factors: start.Factors}), math.Inf(1)
-		options := cp.Options{Start: &start, Settings: optim.Settings{GradTolPerVar: suite.Tolerance}}
+		options := cp.Options{Start: &start, Settings: optim.Settings{GradTolPerVar: PaperTolerance}}
 		for range 3 {
 			began := time.Now()
 			if result := Must(cp.Decompose(b.Context(), t, problem.Rank, accel.Auto{}, options)); !result.Status.Converged() {
@@ -128,7 +128,7 @@ func BenchmarkConverge(b *testing.B) {
 		}
 		logs["ms"] += math.Log(1e3 * ours)
 		for _, peer := range []string{"numpy", "tensorly", "tensorly-ls", "pyttb"} {
-			if theirs, ok := timePeer(b, "converge", peer, f, suite.Tolerance*1500); ok {
+			if theirs, ok := timePeer(b, "converge", peer, f, PaperTolerance*1500); ok {
 				logs["×"+peer] += math.Log(theirs / ours)
 			}
 		}

@@ -3,7 +3,7 @@ package bench
 import (
 	"testing"
 
-	"github.com/nlprec/nlprec/internal/suite"
+	"github.com/nlprec/nlprec/compare/suites"
 	. "github.com/nlprec/nlprec/internal/testbed"
 	"github.com/nlprec/nlprec/optim"
 	"github.com/nlprec/nlprec/problems/tucker"
@@ -23,7 +23,7 @@ func BenchmarkHOOI(b *testing.B) {
 	b.Run("fmri", func(b *testing.B) { run(b, Data(b, "fmri.mat").(*tensor.Dense), 20, 20, 10) })
 	b.Run("enron", func(b *testing.B) { run(b, Data(b, "enron.npy").(*tensor.Dense), 10, 10, 5) })
 	b.Run("c6s0", func(b *testing.B) {
-		t, _, _, _ := suite.Get(6, 0).Generate()
+		t, _, _, _ := suites.PaperTensor(6, 0).Generate()
 		run(b, t, 10, 10, 10)
 	})
 }

@@ -13,7 +13,6 @@ import (
 
 	"github.com/nlprec/nlprec/internal/atomicfile"
 	"github.com/nlprec/nlprec/internal/csvtext"
-	"github.com/nlprec/nlprec/internal/tracecsv"
 	"github.com/nlprec/nlprec/optim"
 )
 
@@ -35,12 +34,14 @@ func (results Results) Save(dir string) error {
 	if err := os.MkdirAll(dir, 0o777); err != nil {
 		return fmt.Errorf("compare: %w", err)
 	}
-	number := tracecsv.Number
 	err := writeTable(filepath.Join(dir, tracesFile), func(put func(...[]string)) {
-		put(keyColumns, tracecsv.Header(), []string{"step_norm"})
+		put(keyColumns, []string{"iteration", "seconds", "f", "grad_norm", "sweeps", "evaluations", "step_norm"})
 		for _, r := range results {
 			for _, it := range r.Trace {
-				put(r.keyCells(), tracecsv.Row(it), []string{number(it.StepNorm)})
+				put(r.keyCells(), []string{
+					strconv.Itoa(it.Index), number(it.Elapsed.Seconds()), number(it.F), number(it.GradNorm),
+					strconv.Itoa(it.Sweeps), strconv.Itoa(it.Evaluations), number(it.StepNorm),
+				})
 			}
 		}
 	})
@@ -59,6 +60,9 @@ func (results Results) Save(dir string) error {
 		}
 	})
 }
+
+// number returns the shortest text that reads back as v.
+func number(v float64) string { return strconv.FormatFloat(v, 'g', -1, 64) }
 
 func writeTable(path string, rows func(put func(parts ...[]string))) error {
 	err := atomicfile.Write(path, func(w io.Writer) error {

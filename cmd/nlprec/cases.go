@@ -6,12 +6,11 @@ import (
 	"path/filepath"
 
 	"github.com/nlprec/nlprec/compare"
+	"github.com/nlprec/nlprec/compare/suites"
 	"github.com/nlprec/nlprec/internal/dims"
-	"github.com/nlprec/nlprec/internal/suite"
 	"github.com/nlprec/nlprec/optim"
 	"github.com/nlprec/nlprec/problems/cp"
 	"github.com/nlprec/nlprec/problems/tucker"
-	"github.com/nlprec/nlprec/tensor"
 )
 
 // A decomposition is a cp.Problem or a tucker.Problem.
@@ -40,29 +39,39 @@ func (cmd *compareCommand) problems(data files, s optim.Settings) ([]compare.Pro
 		p, err := cmd.fileProblem(data, s)
 		return []compare.Problem{p}, err
 	}
+	paper := suites.Paper(cmd.run.threads)
 	if !hasTolerance(s) {
-		s.GradTolPerVar = suite.Tolerance
+		s.GradTolPerVar = paper[0].Settings.GradTolPerVar
 	}
-	source := &generator{threads: cmd.run.threads}
-	if cmd.suite {
-		var problems []compare.Problem
-		for _, p := range suite.All() {
-			problems = append(problems, source.problem(p.Name(), p.Collinear, s))
-		}
-		return problems, nil
+	if !cmd.suite {
+		p, err := cmd.generatedProblem(s)
+		return []compare.Problem{p}, err
 	}
+	for i := range paper {
+		paper[i].Settings = s
+	}
+	return paper, nil
+}
 
+// generatedProblem starts first from the tensor's own uniform start, and then at random.
+func (cmd *compareCommand) generatedProblem(s optim.Settings) (compare.Problem, error) {
 	c := cp.Collinear{Shape: []int{50, 50, 50}, Rank: cmp.Or(cmd.rank, 3), Congruence: 0.9, Noise: 1, ProportionalNoise: 1, Seed: uint32(cmd.run.seed)}
 	if len(cmd.input.options.Shape) > 0 {
 		c.Shape = cmd.input.options.Shape
 	}
-	p := source.problem(fmt.Sprintf("generated collinear tensor, %s, rank %d", dims.Format(c.Shape), c.Rank), c, s)
-	p.Starts = cmd.run.starts
-	_, _, err := p.New(0)
-	if err == nil {
-		fmt.Fprintln(cmd.log, "CP of a", p.Name)
+	t, _, start, err := c.Generate()
+	if err != nil {
+		return compare.Problem{}, err
 	}
-	return []compare.Problem{p}, err
+	name := fmt.Sprintf("generated collinear tensor, %s, rank %d", dims.Format(c.Shape), c.Rank)
+	fmt.Fprintln(cmd.log, "CP of a", name)
+	return compare.Problem{Name: name, Starts: cmd.run.starts, Settings: s, New: func(k int) (optim.Problem, []float64, error) {
+		o := cp.Options{Seed: uint64(k), Threads: cmd.run.threads}
+		if k == 0 {
+			o.Start = &start
+		}
+		return asCase(cp.NewProblem(t, c.Rank, o))
+	}}, nil
 }
 
 func (cmd *compareCommand) fileProblem(data files, s optim.Settings) (compare.Problem, error) {
@@ -93,29 +102,4 @@ func (cmd *compareCommand) fileProblem(data files, s optim.Settings) (compare.Pr
 		Name: filepath.Base(data.String()), Starts: cmp.Or(cmd.run.starts, 5), Settings: s,
 		New: func(k int) (optim.Problem, []float64, error) { return asCase(build(k)) },
 	}, nil
-}
-
-// A generator holds one collinear tensor at a time.
-type generator struct {
-	threads int
-	name    string
-	tensor  *tensor.Dense
-	start   cp.Model
-}
-
-// problem starts first from the tensor's own uniform start, and then at random.
-func (g *generator) problem(name string, c cp.Collinear, s optim.Settings) compare.Problem {
-	return compare.Problem{Name: name, Settings: s, New: func(k int) (_ optim.Problem, _ []float64, err error) {
-		if g.name != name {
-			if g.tensor, _, g.start, err = c.Generate(); err != nil {
-				return optim.Problem{}, nil, err
-			}
-			g.name = name
-		}
-		o := cp.Options{Seed: uint64(k), Threads: g.threads}
-		if k == 0 {
-			o.Start = &g.start
-		}
-		return asCase(cp.NewProblem(g.tensor, c.Rank, o))
-	}}
 }

@@ -2,19 +2,18 @@ package main
 
 import (
 	"cmp"
-	"encoding/csv"
 	"errors"
 	"fmt"
 	"io"
 	"os"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"time"
 
 	"github.com/nlprec/nlprec/accel"
 	"github.com/nlprec/nlprec/compare/chart"
 	"github.com/nlprec/nlprec/internal/atomicfile"
-	"github.com/nlprec/nlprec/internal/tracecsv"
 	"github.com/nlprec/nlprec/optim"
 	"github.com/nlprec/nlprec/tensor"
 	"github.com/nlprec/nlprec/tensor/tensorio"
@@ -158,11 +157,12 @@ func (f *fit) write(file *tensorio.File, model tensorio.Model, trace []optim.Ite
 	}
 	if f.trace != "" {
 		failures = append(failures, atomicfile.Write(f.trace, func(w io.Writer) error {
-			rows := [][]string{tracecsv.Header()}
-			for _, it := range trace {
-				rows = append(rows, tracecsv.Row(it))
+			_, err := fmt.Fprintln(w, "iteration,seconds,f,grad_norm,sweeps,evaluations")
+			for i := 0; i < len(trace) && err == nil; i++ {
+				it := trace[i]
+				_, err = fmt.Fprintf(w, "%d,%s,%s,%s,%d,%d\n", it.Index, number(it.Elapsed.Seconds()), number(it.F), number(it.GradNorm), it.Sweeps, it.Evaluations)
 			}
-			return csv.NewWriter(w).WriteAll(rows)
+			return err
 		}))
 	}
 	if f.plot != "" {
@@ -181,3 +181,6 @@ func (f *fit) write(file *tensorio.File, model tensorio.Model, trace []optim.Ite
 	}
 	return errors.Join(failures...)
 }
+
+// number returns the shortest text that reads back as v.
+func number(v float64) string { return strconv.FormatFloat(v, 'g', -1, 64) }

@@ -8,9 +8,8 @@ import (
 
 	"github.com/nlprec/nlprec/compare"
 	"github.com/nlprec/nlprec/compare/chart"
+	"github.com/nlprec/nlprec/compare/suites"
 	"github.com/nlprec/nlprec/optim"
-	"github.com/nlprec/nlprec/precond"
-	"github.com/nlprec/nlprec/problems/classic"
 	"github.com/nlprec/nlprec/problems/iterations"
 )
 
@@ -19,14 +18,14 @@ const iterationStarts = 3
 var (
 	mapMethods    = []string{"plain", "auto", "anderson", "nesterov", "squarem"}
 	searchMethods = []string{"lbfgs", "ncg", "ngmres", "anderson-LS", "nesterov-LS"}
-	formNames     = []string{mapAlone: "q", withValue: "f", withGradient: "gradient"}
+	formNames     = []string{suites.MapAlone: "q", suites.WithValue: "f", suites.WithGradient: "gradient"}
 )
 
 // iterationFlags are --iterations and the flags that need it.
 type iterationFlags struct {
 	on       bool
 	formName string
-	given    form // set by check
+	given    suites.Given // set by check
 	names    []string
 	size     int
 }
@@ -45,7 +44,7 @@ func (it *iterationFlags) check(f flags, data files) error {
 	if len(data) > 0 {
 		return usagef("--iterations takes no FILE")
 	}
-	if it.given = form(slices.Index(formNames, it.formName)); it.given < 0 {
+	if it.given = suites.Given(slices.Index(formNames, it.formName)); it.given < 0 {
 		return usagef("--given takes q, f or gradient, not %q", it.formName)
 	}
 	return cmp.Or(
@@ -56,7 +55,7 @@ func (it *iterationFlags) check(f flags, data files) error {
 }
 
 func (it *iterationFlags) methods() []string {
-	if it.given == withGradient {
+	if it.given == suites.WithGradient {
 		return slices.Concat(mapMethods, searchMethods)
 	}
 	return mapMethods
@@ -90,30 +89,36 @@ func (cmd *compareCommand) iterationProblems(s optim.Settings) (problems []compa
 	if err != nil {
 		return nil, err
 	}
-	if !cmd.flags.Changed("max-iter") {
-		s.MaxIterations = 0 // the suite's own
+	o := suites.IterationOptions{Families: families, Given: it.given, Size: it.size, Starts: cmp.Or(cmd.run.starts, iterationStarts), Seed: cmd.run.seed}
+	if problems, err = suites.Iterations(o); err != nil {
+		return nil, usagef("%v; change --size, or pick other --problems", err)
 	}
-	suite := &familySuite{form: it.given, size: it.size, starts: cmp.Or(cmd.run.starts, iterationStarts), seed: cmd.run.seed, settings: s}
-	for _, family := range families {
-		switch p, ok, err := suite.problem(family); {
-		case err != nil:
-			return nil, usagef("%v; change --size, or pick other --problems", err)
-		case ok:
-			problems = append(problems, p)
-		case len(it.names) > 0:
+	for i, family := range families {
+		if len(it.names) > 0 && (i == len(problems) || problems[i].Name != family.Name) {
 			return nil, usagef("%s has no %s, which --given asks for", family.Name, it.formName)
+		}
+	}
+	for i := range problems {
+		if problems[i].Settings.MaxTime = s.MaxTime; cmd.flags.Changed("max-iter") {
+			problems[i].Settings.MaxIterations = s.MaxIterations
 		}
 	}
 	return problems, nil
 }
 
 // checkMethodsSuit refuses a method that would fail on every problem for want of f
-// or a gradient. Only a method knows what it needs, so each is tried on a tiny problem.
-func checkMethodsSuit(ctx context.Context, methods []optim.Accelerator, given form) error {
-	bowl := classic.Quadratic(1)
-	p, _ := given.reduce(optim.Problem{Objective: bowl.Objective, Preconditioner: precond.GradientStep(bowl.Objective, 0.5)})
+// or a gradient. Only a method knows what it needs, so each is tried on a small problem.
+func checkMethodsSuit(ctx context.Context, methods []optim.Accelerator, given suites.Given) error {
+	problems, err := suites.Iterations(suites.IterationOptions{Families: iterations.All()[:1], Given: given})
+	if err != nil {
+		return err
+	}
+	p, x0, err := problems[0].New(0)
+	if err != nil {
+		return err
+	}
 	for _, method := range methods {
-		if _, err := optim.Minimize(context.WithoutCancel(ctx), p, bowl.Start, method, optim.Settings{MaxIterations: 1}); err != nil {
+		if _, err := optim.Minimize(context.WithoutCancel(ctx), p, x0, method, optim.Settings{MaxIterations: 1}); err != nil {
 			return usagef("%v cannot run with --given %s: %v", method, formNames[given], err)
 		}
 	}
@@ -121,16 +126,16 @@ func checkMethodsSuit(ctx context.Context, methods []optim.Accelerator, given fo
 }
 
 // iterationPlots draws only what the methods were given.
-func iterationPlots(given form) plotSet {
+func iterationPlots(given suites.Given) plotSet {
 	plots := plotSet{
 		measures: map[string]chart.Measure{"step": chart.StepNorm},
 		against:  []compare.Cost{compare.Seconds, compare.Sweeps},
 		profiles: []compare.Cost{compare.Seconds, compare.Sweeps},
 	}
-	if given >= withValue {
+	if given >= suites.WithValue {
 		plots.measures["f"], plots.profiles = chart.Excess, append(plots.profiles, compare.Evaluations)
 	}
-	if given == withGradient {
+	if given == suites.WithGradient {
 		plots.measures["gradient"] = chart.GradNorm
 	}
 	return plots

@@ -20,6 +20,9 @@ import (
 	"github.com/nlprec/nlprec/tensor/tensorio"
 )
 
+// PaperTolerance is the bound on ‖∇f‖/n that the reference runs on the 60 problems went to.
+const PaperTolerance = 1e-9
+
 // Must returns v, and panics on an error: it is for a test's set-up.
 func Must[T any](v T, err error) T {
 	if err != nil {

@@ -8,10 +8,10 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/nlprec/nlprec/internal/contract"
 	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/internal/linalg"
 	"github.com/nlprec/nlprec/internal/nprand"
+	"github.com/nlprec/nlprec/problems/internal/contract/mttkrp"
 	"github.com/nlprec/nlprec/problems/internal/fit"
 	"github.com/nlprec/nlprec/tensor"
 )
@@ -52,7 +52,7 @@ func (c Collinear) Generate() (t *tensor.Dense, truth, start Model, err error) {
 		kernel.Mul(factor, mix, basis)
 		factors, truth.Factors = append(factors, factor), append(truth.Factors, fit.Export(factor))
 	}
-	for offset, block := range contract.CPCells(factors) {
+	for offset, block := range mttkrp.Cells(factors) {
 		copy(t.Data()[offset:], block)
 	}
 	addNoise(t.Data(), c.Noise, rng, func(float64) float64 { return 1 })

@@ -8,10 +8,11 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/nlprec/nlprec/internal/contract"
 	"github.com/nlprec/nlprec/internal/dims"
 	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/internal/team"
+	"github.com/nlprec/nlprec/problems/internal/contract"
+	"github.com/nlprec/nlprec/problems/internal/contract/ttm"
 	"github.com/nlprec/nlprec/problems/internal/fit"
 	"github.com/nlprec/nlprec/tensor"
 )
@@ -79,12 +80,12 @@ func bestCore(t tensor.Tensor, shape []int, factors []kernel.Mat) ([]float64, er
 	if err != nil {
 		return nil, err
 	}
-	contractor, err := contract.NewTucker(data, layout, factors, threads)
+	contractor, err := ttm.New(data, layout, factors, threads)
 	if err != nil {
 		return nil, err
 	}
 	core := make([]float64, dims.Product(layout.Ranks))
-	contract.Core(core, make([]float64, len(core)), contractor, factors)
+	ttm.Core(core, make([]float64, len(core)), contractor, factors)
 	return core, nil
 }
 

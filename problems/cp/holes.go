@@ -1,17 +1,17 @@
 package cp
 
 import (
-	"github.com/nlprec/nlprec/internal/contract"
 	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/internal/linalg"
 	"github.com/nlprec/nlprec/internal/team"
+	"github.com/nlprec/nlprec/problems/internal/contract/mttkrp"
 )
 
 // holes does the work with Γₙ when cells are missing. Then each row of a factor
 // has its own Γ, summed over the observed cells of its slice.
 type holes struct {
 	p       *Problem
-	slices  *contract.Holes
+	slices  *mttkrp.Holes
 	workers []holesScratch
 
 	// The job in hand.
@@ -26,7 +26,7 @@ type holesScratch struct {
 }
 
 func newHoles(p *Problem) *holes {
-	h := &holes{p: p, slices: contract.NewHoles(p.data, p.layout, p.threads)}
+	h := &holes{p: p, slices: mttkrp.NewHoles(p.data, p.layout, p.threads)}
 	for range p.threads.Size() {
 		h.workers = append(h.workers, holesScratch{kernel.New(p.rank, p.rank), kernel.New(p.rank, 1), kernel.New(p.rank, 1), linalg.NewSolver(p.rank)})
 	}

@@ -9,9 +9,10 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/nlprec/nlprec/internal/contract"
 	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/optim"
+	"github.com/nlprec/nlprec/problems/internal/contract"
+	"github.com/nlprec/nlprec/problems/internal/contract/mttkrp"
 	"github.com/nlprec/nlprec/problems/internal/fit"
 	"github.com/nlprec/nlprec/tensor"
 )
@@ -81,7 +82,7 @@ func (m Model) Full() (*tensor.Dense, error) {
 	if err != nil {
 		return nil, err
 	}
-	return fit.Full(shape, func() contract.Cells { return contract.CPCells(factors) })
+	return fit.Full(shape, func() contract.Cells { return mttkrp.Cells(factors) })
 }
 
 // Complete returns a copy of t with the model's values in its missing cells.
@@ -100,7 +101,7 @@ func (p *Problem) misfit(run optim.Result) (float64, error) {
 	}
 	factors := p.layout.Factors(x)
 	if p.sparse {
-		return contract.SparseCPMisfit(p.data.Sparse, factors), nil
+		return mttkrp.SparseMisfit(p.data.Sparse, factors), nil
 	}
 	if p.slab != nil {
 		_, n, first := p.slab.Local()
@@ -108,7 +109,7 @@ func (p *Problem) misfit(run optim.Result) (float64, error) {
 	}
 	share := []float64{0}
 	if p.data.Cells != nil {
-		share[0] = contract.Misfit(p.data.Cells, contract.CPCells(factors))
+		share[0] = contract.Misfit(p.data.Cells, mttkrp.Cells(factors))
 	}
 	err = p.sum(share)
 	return share[0], err

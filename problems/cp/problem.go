@@ -8,12 +8,13 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/nlprec/nlprec/internal/collective"
-	"github.com/nlprec/nlprec/internal/contract"
 	"github.com/nlprec/nlprec/internal/dims"
 	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/internal/linalg"
 	"github.com/nlprec/nlprec/internal/team"
 	"github.com/nlprec/nlprec/optim"
+	"github.com/nlprec/nlprec/problems/internal/contract"
+	"github.com/nlprec/nlprec/problems/internal/contract/mttkrp"
 	"github.com/nlprec/nlprec/problems/internal/fit"
 	"github.com/nlprec/nlprec/tensor"
 )
@@ -35,7 +36,7 @@ type Problem struct {
 	squaredNorm float64 // of all parts
 	sparse      bool    // all parts are
 	threads     *team.Team
-	contractor  contract.CP
+	contractor  mttkrp.Contractor
 	holes       *holes // nil if no cell is missing
 	start       []float64
 
@@ -96,9 +97,9 @@ func (p *Problem) prepare(t tensor.Tensor) (err error) {
 
 	if p.slab != nil {
 		_, mode, first := p.slab.Local()
-		p.contractor, err = contract.NewSlabCP(p.data, p.layout, mode, first, p.threads)
+		p.contractor, err = mttkrp.NewSlab(p.data, p.layout, mode, first, p.threads)
 	} else {
-		p.contractor, err = contract.NewCP(p.data, p.layout, p.threads)
+		p.contractor, err = mttkrp.New(p.data, p.layout, p.threads)
 	}
 	if err != nil {
 		return err
@@ -198,7 +199,7 @@ func (p *Problem) Traits() optim.Traits {
 		t.Project = p.project
 	}
 	// On sparse data the polynomial takes passes that double with each mode.
-	if order := len(p.modes); p.holes == nil && (order <= 4 || order <= contract.MaxAlongOrder && !p.sparse) {
+	if order := len(p.modes); p.holes == nil && (order <= 4 || order <= mttkrp.MaxAlongOrder && !p.sparse) {
 		t.Line = p.along
 	}
 	return t

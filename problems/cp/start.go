@@ -8,8 +8,9 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/nlprec/nlprec/internal/contract"
 	"github.com/nlprec/nlprec/internal/kernel"
+	"github.com/nlprec/nlprec/problems/internal/contract"
+	"github.com/nlprec/nlprec/problems/internal/contract/hosvd"
 	"github.com/nlprec/nlprec/problems/internal/fit"
 )
 
@@ -105,7 +106,7 @@ func (p *Problem) singularStart(x []float64, modes []int) (err error) {
 	}
 	for _, n := range modes {
 		factor := p.layout.Factor(x, n)
-		vectors, err := contract.SingularVectors(data, n, min(p.rank, factor.Cols), p.threads)
+		vectors, err := hosvd.SingularVectors(data, n, min(p.rank, factor.Cols), p.threads)
 		if err != nil {
 			return err
 		}

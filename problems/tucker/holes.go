@@ -6,8 +6,9 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/nlprec/nlprec/internal/contract"
 	"github.com/nlprec/nlprec/internal/kernel"
+	"github.com/nlprec/nlprec/problems/internal/contract"
+	"github.com/nlprec/nlprec/problems/internal/contract/ttm"
 )
 
 // holes makes the missing cells variables. At their best they equal the model
@@ -17,7 +18,7 @@ type holes struct {
 	offsets   []int
 	values    []float64 // of the missing cells, in units
 	unit      float64   // ‖T‖, which gives them the scale of the bases
-	expansion *contract.Expansion
+	expansion *ttm.Expansion
 }
 
 // newHoles starts the missing cells at 0, or at the mean of the others.

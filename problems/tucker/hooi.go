@@ -6,8 +6,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/nlprec/nlprec/internal/contract"
 	"github.com/nlprec/nlprec/internal/kernel"
+	"github.com/nlprec/nlprec/problems/internal/contract/ttm"
 	"github.com/nlprec/nlprec/problems/internal/fit"
 )
 
@@ -75,6 +75,6 @@ func (p *Problem) load(x []float64) bool {
 }
 
 func (p *Problem) formCore() []float64 {
-	contract.Core(p.core, p.spare, p.contractor, p.factors)
+	ttm.Core(p.core, p.spare, p.contractor, p.factors)
 	return p.core
 }

@@ -8,9 +8,10 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/nlprec/nlprec/internal/contract"
 	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/internal/linalg"
+	"github.com/nlprec/nlprec/problems/internal/contract"
+	"github.com/nlprec/nlprec/problems/internal/contract/ttm"
 	"github.com/nlprec/nlprec/problems/internal/fit"
 	"github.com/nlprec/nlprec/tensor"
 )
@@ -82,7 +83,7 @@ func (m Model) Full() (*tensor.Dense, error) {
 	if err != nil {
 		return nil, fmt.Errorf("tucker: the model: %w", err)
 	}
-	return fit.Full(l.Shape, func() contract.Cells { return contract.NewExpansion(l).Cells(m.Core.Data(), l.Factors(x)) })
+	return fit.Full(l.Shape, func() contract.Cells { return ttm.NewExpansion(l).Cells(m.Core.Data(), l.Factors(x)) })
 }
 
 // Complete returns a copy of t with the model's values in its missing cells.
@@ -96,7 +97,7 @@ func (p *Problem) misfit() float64 {
 		return misfit
 	}
 	if p.data.Sparse != nil {
-		return contract.SparseTuckerMisfit(p.data.Sparse, core, p.factors)
+		return ttm.SparseMisfit(p.data.Sparse, core, p.factors)
 	}
-	return contract.Misfit(p.data.Cells, contract.NewExpansion(p.layout).Cells(core, p.factors))
+	return contract.Misfit(p.data.Cells, ttm.NewExpansion(p.layout).Cells(core, p.factors))
 }

@@ -6,11 +6,12 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/nlprec/nlprec/internal/contract"
 	"github.com/nlprec/nlprec/internal/dims"
 	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/internal/team"
 	"github.com/nlprec/nlprec/optim"
+	"github.com/nlprec/nlprec/problems/internal/contract"
+	"github.com/nlprec/nlprec/problems/internal/contract/ttm"
 	"github.com/nlprec/nlprec/problems/internal/fit"
 	"github.com/nlprec/nlprec/tensor"
 )
@@ -27,7 +28,7 @@ type Problem struct {
 	layout     contract.Layout
 	data       contract.Data
 	threads    *team.Team
-	contractor contract.Tucker
+	contractor ttm.Contractor
 	holes      *holes // nil if no cell is missing
 	start      []float64
 
@@ -76,7 +77,7 @@ func (p *Problem) prepare(t tensor.Tensor, ranks []int) (err error) {
 		return err
 	}
 	p.factors = p.layout.Factors(kernel.New(1, p.layout.Len()).Data)
-	if p.contractor, err = contract.NewTucker(complete, p.layout, p.factors, p.threads); err != nil {
+	if p.contractor, err = ttm.New(complete, p.layout, p.factors, p.threads); err != nil {
 		return err
 	}
 	cells := dims.Product(ranks)
@@ -85,7 +86,7 @@ func (p *Problem) prepare(t tensor.Tensor, ranks []int) (err error) {
 		p.modes = append(p.modes, newMode(p.layout.Factor(p.x, n), u, cells/ranks[n]))
 	}
 	if p.holes != nil {
-		p.holes.expansion = contract.NewExpansion(p.layout)
+		p.holes.expansion = ttm.NewExpansion(p.layout)
 	}
 	return p.firstStart(complete, singular)
 }

@@ -5,9 +5,10 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/nlprec/nlprec/internal/contract"
 	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/internal/linalg"
+	"github.com/nlprec/nlprec/problems/internal/contract"
+	"github.com/nlprec/nlprec/problems/internal/contract/hosvd"
 	"github.com/nlprec/nlprec/problems/internal/fit"
 )
 
@@ -15,7 +16,7 @@ import (
 func (p *Problem) chooseRanks(complete contract.Data) (factors []kernel.Mat, ranks []int, err error) {
 	// The error counts against the observed cells alone.
 	allowed := p.options.MaxRelError * math.Sqrt(p.data.SquaredNorm/cmp.Or(complete.SquaredNorm, 1))
-	if factors, err = contract.SequentialHOSVD(complete, nil, allowed, p.threads); err != nil {
+	if factors, err = hosvd.Sequential(complete, nil, allowed, p.threads); err != nil {
 		return nil, nil, err
 	}
 	for _, u := range factors {
@@ -44,11 +45,11 @@ func (p *Problem) firstStart(complete contract.Data, singular []kernel.Mat) (err
 		return nil
 	case singular != nil:
 	case p.options.Init == SequentialSVD:
-		singular, err = contract.SequentialHOSVD(complete, p.layout.Ranks, 0, p.threads)
+		singular, err = hosvd.Sequential(complete, p.layout.Ranks, 0, p.threads)
 	default:
 		singular = make([]kernel.Mat, len(p.modes))
 		for n := 0; n < len(singular) && err == nil; n++ {
-			singular[n], err = contract.SingularVectors(complete, n, p.layout.Ranks[n], p.threads)
+			singular[n], err = hosvd.SingularVectors(complete, n, p.layout.Ranks[n], p.threads)
 		}
 	}
 	if err != nil {

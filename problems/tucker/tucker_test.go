@@ -10,8 +10,8 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/nlprec/nlprec/accel"
+	"github.com/nlprec/nlprec/compare/suites"
 	"github.com/nlprec/nlprec/internal/nprand"
-	"github.com/nlprec/nlprec/internal/suite"
 	. "github.com/nlprec/nlprec/internal/testbed"
 	"github.com/nlprec/nlprec/optim"
 	"github.com/nlprec/nlprec/problems/tucker"
@@ -160,7 +160,7 @@ func TestReferenceErrors(t *testing.T) {
 	t.Run("enron", func(t *testing.T) { run(t, Data(t, "enron.npy"), 0.5520186598, 47, 10, 10, 5) })
 	t.Run("sparse enron", func(t *testing.T) { run(t, Data(t, "enron.tns"), 0.5520186598, 47, 10, 10, 5) })
 	t.Run("c6s0", func(t *testing.T) {
-		data, _, _, _ := suite.Get(6, 0).Generate()
+		data, _, _, _ := suites.PaperTensor(6, 0).Generate()
 		run(t, data, 0.1376247995, 72, 10, 10, 10)
 	})
 }

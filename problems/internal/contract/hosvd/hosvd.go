@@ -1,4 +1,6 @@
-package contract
+// Package hosvd finds the leading singular vectors of a tensor's unfoldings, which
+// both CP and Tucker can start from.
+package hosvd
 
 import (
 	"errors"
@@ -11,18 +13,20 @@ import (
 	"github.com/nlprec/nlprec/internal/linalg"
 	"github.com/nlprec/nlprec/internal/memory"
 	"github.com/nlprec/nlprec/internal/team"
+	"github.com/nlprec/nlprec/problems/internal/contract"
+	"github.com/nlprec/nlprec/problems/internal/contract/ttm"
 )
 
 // SingularVectors returns the leading count left singular vectors of the
 // unfolding of d, which has no missing cells, along a mode of at least that size.
-func SingularVectors(d Data, mode, count int, threads *team.Team) (kernel.Mat, error) {
-	return leading(d.unfold(mode, nil, threads), d.Shape[mode], fixedCount(count))
+func SingularVectors(d contract.Data, mode, count int, threads *team.Team) (kernel.Mat, error) {
+	return leading(unfold(d, mode, nil, threads), d.Shape[mode], fixedCount(count))
 }
 
-// SequentialHOSVD returns the factors of the sequentially truncated higher-order SVD of
+// Sequential returns the factors of the sequentially truncated higher-order SVD of
 // d, which has no missing cells. With nil ranks, it takes in each mode as few
 // vectors as keep the relative error within relError.
-func SequentialHOSVD(d Data, ranks []int, relError float64, threads *team.Team) ([]kernel.Mat, error) {
+func Sequential(d contract.Data, ranks []int, relError float64, threads *team.Team) ([]kernel.Mat, error) {
 	var factors []kernel.Mat
 	total, kept := d.SquaredNorm, d.SquaredNorm
 	for mode, size := range d.Shape {
@@ -41,23 +45,20 @@ func SequentialHOSVD(d Data, ranks []int, relError float64, threads *team.Team) 
 		if ranks != nil {
 			choose = fixedCount(ranks[mode])
 		}
-		u, err := leading(d.unfold(mode, factors, threads), size, choose)
+		u, err := leading(unfold(d, mode, factors, threads), size, choose)
 		if err != nil {
 			return nil, err
 		}
 		factors = append(factors, u)
 		if d.Sparse == nil && mode < len(d.Shape)-1 {
-			step := newModeProduct(d.Cells, u, dims.Product(d.Shape[mode+1:]))
-			step.inPlace = true
-			step.run(threads)
-			d.Cells = step.dst
+			d.Cells = ttm.Product(d.Cells, u, dims.Product(d.Shape[mode+1:]), threads)
 		}
 	}
 	return factors, nil
 }
 
 // unfold takes dense cells as they are, and contracts sparse ones on the way.
-func (d Data) unfold(mode int, contracted []kernel.Mat, threads *team.Team) unfolding {
+func unfold(d contract.Data, mode int, contracted []kernel.Mat, threads *team.Team) unfolding {
 	if d.Sparse != nil {
 		return newSparseUnfolding(d.Sparse, mode, contracted)
 	}

@@ -1,4 +1,4 @@
-package contract
+package mttkrp
 
 import (
 	"math/bits"
@@ -7,6 +7,7 @@ import (
 
 	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/internal/team"
+	"github.com/nlprec/nlprec/problems/internal/contract"
 )
 
 // A pass reads a dense tensor once, as a matrix, and contracts its rows or its
@@ -34,12 +35,12 @@ type pass struct {
 func newPass(t kernel.Mat, rank, order int, threads *team.Team) *pass {
 	p := &pass{threads: threads, t: t, tall: t.Rows >= t.Cols, long: max(t.Rows, t.Cols), short: min(t.Rows, t.Cols)}
 	// A chunk is worth a hand-over, and its partial sum is small beside it.
-	chunks := min(64, p.long/128, cost(len(t.Data), rank+2)/300_000, max(4, p.long/(64*rank)))
+	chunks := min(64, p.long/128, contract.Cost(len(t.Data), rank+2)/300_000, max(4, p.long/(64*rank)))
 	p.chunks = 1 << (bits.Len(uint(max(chunks, 1))) - 1)
 
 	block := min(p.long, max(512, kernel.Padded(8192/rank)))
 	p.shortSide = kernel.NewAligned(rank, p.short)
-	p.scratch = scratches(threads, make(khatriRao, order).scratchFor(max(block, p.short)))
+	p.scratch = contract.Scratches(threads, make(khatriRao, order).scratchFor(max(block, p.short)))
 	for range threads.Size() {
 		p.blocks = append(p.blocks, kernel.NewAligned(rank, block))
 	}
@@ -54,7 +55,7 @@ func newPass(t kernel.Mat, rank, order int, threads *team.Team) *pass {
 func (p *pass) contract(dst kernel.Mat, keepRows bool, k khatriRao) {
 	p.count++
 	p.dst, p.with = dst, k
-	work := cost(len(p.t.Data), dst.Rows+2)
+	work := contract.Cost(len(p.t.Data), dst.Rows+2)
 	if keepRows == p.tall {
 		if p.operand = k.columns(p.shortSide, 0, p.short, p.scratch.Row(0)); len(k) == 1 {
 			p.shortSide.CopyFrom(p.operand) // aligned rows load faster
@@ -71,7 +72,7 @@ func (p *pass) contract(dst kernel.Mat, keepRows bool, k khatriRao) {
 }
 
 func (p *pass) contractShort(task, _ int) {
-	lo, hi := chunk(task, p.chunks, p.long)
+	lo, hi := contract.Chunk(task, p.chunks, p.long)
 	if p.tall {
 		kernel.MulT(p.dst.ColRange(lo, hi), p.operand, p.t.RowRange(lo, hi))
 	} else {
@@ -82,7 +83,7 @@ func (p *pass) contractShort(task, _ int) {
 func (p *pass) contractLong(task, worker int) {
 	sum, block := p.partials[task], p.blocks[worker]
 	clear(sum.Data)
-	for lo, end := chunk(task, p.chunks, p.long); lo < end; lo += block.Cols {
+	for lo, end := contract.Chunk(task, p.chunks, p.long); lo < end; lo += block.Cols {
 		hi := min(lo+block.Cols, end)
 		k := p.with.columns(block, lo, hi, p.scratch.Row(worker))
 		if p.tall {

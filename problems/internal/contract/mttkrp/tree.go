@@ -1,4 +1,4 @@
-package contract
+package mttkrp
 
 import (
 	"fmt"
@@ -10,13 +10,14 @@ import (
 	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/internal/memory"
 	"github.com/nlprec/nlprec/internal/team"
+	"github.com/nlprec/nlprec/problems/internal/contract"
 )
 
 // A tree is CP on a dense tensor by a dimension tree. The modes are split in
 // two sides; one pass contracts all modes of one side, and its result, a
 // partial, serves every mode of the other. A sweep is two passes.
 type tree struct {
-	Layout
+	contract.Layout
 	threads *team.Team
 	pass    *pass
 	split   int // the first mode on the right
@@ -46,7 +47,7 @@ type partial struct {
 
 func (p *partial) holds(key []float64) bool { return p.valid && kernel.Same(p.key, key) }
 
-func newTree(cells []float64, l Layout, threads *team.Team) (*tree, error) {
+func newTree(cells []float64, l contract.Layout, threads *team.Team) (*tree, error) {
 	n, rank := len(l.Shape), l.Ranks[0]
 	split := chooseSplit(l.Shape)
 	rows, cols := dims.Product(l.Shape[:split]), dims.Product(l.Shape[split:])
@@ -57,10 +58,10 @@ func newTree(cells []float64, l Layout, threads *team.Team) (*tree, error) {
 	t := &tree{
 		Layout: l, threads: threads, split: split, rank: rank, factors: make(khatriRao, n), scale: make([]float64, rank),
 		pass:  newPass(kernel.View(rows, cols, cells), rank, n, threads),
-		right: partial{key: make([]float64, l.offsets[split]), data: kernel.NewAligned(rank, cols)},
+		right: partial{key: make([]float64, l.Offset(split)), data: kernel.NewAligned(rank, cols)},
 	}
-	t.left.init(l.Len()-l.offsets[split], rank, rows, length, min(n-split, MaxAlongOrder), threads)
-	t.scratch = scratches(threads, t.factors.scratchFor(max(rows, cols))+2*max(rows, cols))
+	t.left.init(l.Len()-l.Offset(split), rank, rows, length, min(n-split, MaxAlongOrder), threads)
+	t.scratch = contract.Scratches(threads, t.factors.scratchFor(max(rows, cols))+2*max(rows, cols))
 	t.finishRow = t.finish
 	return t, nil
 }
@@ -103,7 +104,7 @@ func (t *tree) MTTKRP(dst kernel.Mat, mode int, x []float64) {
 		dst.CopyFrom(t.from)
 	} else {
 		t.dst, t.mode = dst, mode
-		t.threads.Run(t.rank, cost(t.from.Cols, streamCost*t.rank), t.finishRow)
+		t.threads.Run(t.rank, contract.Cost(t.from.Cols, streamCost*t.rank), t.finishRow)
 	}
 	for r, scale := range t.scale {
 		if mode >= t.split && scale != 1 {
@@ -116,7 +117,7 @@ func (t *tree) MTTKRP(dst kernel.Mat, mode int, x []float64) {
 const streamCost = 8
 
 func (t *tree) leftPartial(x []float64) *partial {
-	p, ready := t.left.find(t.span(x, t.split, len(t.Shape)), &t.line)
+	p, ready := t.left.find(t.Span(x, t.split, len(t.Shape)), &t.line)
 	if !ready {
 		t.pass.contract(p.data, true, t.factors[t.split:])
 	}
@@ -124,7 +125,7 @@ func (t *tree) leftPartial(x []float64) *partial {
 }
 
 func (t *tree) rightPartial(x []float64) *partial {
-	if p, key := &t.right, t.span(x, 0, t.split); !p.holds(key) {
+	if p, key := &t.right, t.Span(x, 0, t.split); !p.holds(key) {
 		t.pass.contract(p.data, false, t.factors[:t.split])
 		copy(p.key, key)
 		p.valid = true
@@ -158,7 +159,7 @@ func (t *tree) finish(r, worker int) {
 
 // Swept keeps the right partial, which the gradient after a sweep needs.
 func (t *tree) Swept(x []float64, scales kernel.Mat) {
-	copy(t.left.swept, t.span(x, t.split, len(t.Shape)))
+	copy(t.left.swept, t.Span(x, t.split, len(t.Shape)))
 	for mode := 0; mode < t.split && t.right.valid; mode++ {
 		key := t.Factor(t.right.key, mode)
 		for r, scale := range scales.Row(mode) {

@@ -1,9 +1,3 @@
-// Package contract has the contractions of a tensor with factor matrices that
-// CP and Tucker need, for dense, sparse and distributed data.
-//
-// A factor is held transposed, rank × size, so that the kernels' vectors run
-// along the long side whatever the rank. Work is cut into tasks by shape alone
-// and sums are taken in task order, so results do not depend on the threads.
 package contract
 
 import (
@@ -134,58 +128,3 @@ func (d Data) Thinned() Data {
 	norm := sparse.Norm()
 	return Data{Shape: d.Shape, SquaredNorm: norm * norm, Sparse: sparse}
 }
-
-// A Layout places the factors of a model one after another in a vector.
-type Layout struct {
-	Shape, Ranks []int
-	offsets      []int
-}
-
-// NewLayout returns the layout for a rank in each mode, if it fits in memory.
-func NewLayout(shape, ranks []int) (Layout, error) {
-	const vectors = 24 // that a problem and a run hold between them
-	length := 0.0
-	for mode, size := range shape {
-		length += float64(ranks[mode]) * float64(size+ranks[mode])
-	}
-	if err := memory.Check(vectors * length); err != nil {
-		return Layout{}, fmt.Errorf("a model of shape %v and ranks %v %w", shape, ranks, err)
-	}
-	l := Layout{shape, ranks, make([]int, len(shape)+1)}
-	for mode, size := range shape {
-		l.offsets[mode+1] = l.offsets[mode] + ranks[mode]*size
-	}
-	return l, nil
-}
-
-// Len returns the length of the vector.
-func (l *Layout) Len() int { return l.offsets[len(l.Shape)] }
-
-// Factor returns the factor of one mode in x.
-func (l *Layout) Factor(x []float64, mode int) kernel.Mat {
-	return kernel.View(l.Ranks[mode], l.Shape[mode], x[l.offsets[mode]:])
-}
-
-// Factors returns all factors in x.
-func (l *Layout) Factors(x []float64) []kernel.Mat {
-	factors := make([]kernel.Mat, len(l.Shape))
-	for mode := range factors {
-		factors[mode] = l.Factor(x, mode)
-	}
-	return factors
-}
-
-// span returns the part of x with the factors of modes lo to hi-1.
-func (l *Layout) span(x []float64, lo, hi int) []float64 { return x[l.offsets[lo]:l.offsets[hi]] }
-
-// chunk returns part i of n of the range up to length, cut at cache lines.
-func chunk(i, n, length int) (lo, hi int) {
-	size := kernel.Padded((length + n - 1) / n)
-	return min(i*size, length), min((i+1)*size, length)
-}
-
-// cost is a number of multiply-adds as the team takes it.
-func cost(a, b int) int { return int(min(float64(a)*float64(b), math.MaxInt32)) }
-
-// scratches returns n values for each worker.
-func scratches(threads *team.Team, n int) kernel.Mat { return kernel.NewAligned(threads.Size(), n) }

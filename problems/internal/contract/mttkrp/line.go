@@ -1,4 +1,4 @@
-package contract
+package mttkrp
 
 import (
 	"math/bits"
@@ -8,6 +8,7 @@ import (
 	"github.com/nlprec/nlprec/internal/dims"
 	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/internal/team"
+	"github.com/nlprec/nlprec/problems/internal/contract"
 )
 
 // A line is the left partial along x + α·dir: base + Σ αᵏ·terms[k-1].
@@ -29,14 +30,14 @@ func (t *tree) Along(c, x, dir []float64) {
 	}
 	t.view(x)
 	l.base = t.leftPartial(x)
-	copy(l.direction, t.span(dir, t.split, n))
+	copy(l.direction, t.Span(dir, t.split, n))
 	for mode := range l.dirs {
 		l.dirs[mode] = t.Factor(dir, mode)
 	}
 	for k, term := range l.terms {
 		t.pass.contract(term, true, t.rightCoefficient(k+1))
 	}
-	t.threads.Run(t.rank, cost(l.base.data.Cols, streamCost*t.rank*(len(l.terms)+1)), l.finishRow)
+	t.threads.Run(t.rank, contract.Cost(l.base.data.Cols, streamCost*t.rank*(len(l.terms)+1)), l.finishRow)
 	clear(c)
 	for r := range t.rank {
 		floats.Add(c, l.byRow.Row(r))
@@ -51,7 +52,7 @@ func (t *tree) makeLine() {
 	if len(l.terms) > 1 {
 		l.sum[0], l.one[0] = kernel.NewAligned(t.rank, t.pass.t.Cols), kernel.NewAligned(t.rank, t.pass.t.Cols)
 	}
-	t.scratch = scratches(t.threads, max(t.scratch.Cols, alongScratch(t.Shape[:t.split])))
+	t.scratch = contract.Scratches(t.threads, max(t.scratch.Cols, alongScratch(t.Shape[:t.split])))
 	l.direction = make([]float64, len(t.left.miss))
 	l.dirs, l.mixed = make(khatriRao, n), make(khatriRao, len(l.terms))
 	l.byRow, l.finishRow = kernel.NewAligned(t.rank, n+1), t.finishAlong

@@ -1,4 +1,4 @@
-package contract
+package mttkrp
 
 import "github.com/nlprec/nlprec/internal/kernel"
 

@@ -1,4 +1,4 @@
-package contract
+package mttkrp
 
 import (
 	"math"
@@ -8,13 +8,14 @@ import (
 	"github.com/nlprec/nlprec/internal/dims"
 	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/internal/team"
+	"github.com/nlprec/nlprec/problems/internal/contract"
 )
 
 // Holes gives each slice of a tensor with missing cells its own CP normal
 // equations. It lists the slice's missing cells or its observed ones, whichever
 // are fewer.
 type Holes struct {
-	Layout
+	contract.Layout
 	modes  []listedCells
 	blocks []kernel.Mat // for each worker, Khatri–Rao columns of listed cells
 }
@@ -27,16 +28,16 @@ type listedCells struct {
 }
 
 // NewHoles lists the missing cells of d.
-func NewHoles(d Data, l Layout, threads *team.Team) *Holes {
+func NewHoles(d contract.Data, l contract.Layout, threads *team.Team) *Holes {
 	h := &Holes{Layout: l, modes: make([]listedCells, len(l.Shape))}
-	threads.Run(len(h.modes), cost(len(d.Cells), 20), func(mode, _ int) { h.modes[mode] = listCells(d, mode) })
+	threads.Run(len(h.modes), contract.Cost(len(d.Cells), 20), func(mode, _ int) { h.modes[mode] = listCells(d, mode) })
 	for range threads.Size() {
 		h.blocks = append(h.blocks, kernel.NewAligned(l.Ranks[0], 256))
 	}
 	return h
 }
 
-func listCells(d Data, mode int) listedCells {
+func listCells(d contract.Data, mode int) listedCells {
 	size, after := d.Shape[mode], dims.Product(d.Shape[mode+1:])
 	eachCell := func(i int, do func(offset int, missing bool)) {
 		for first := i * after; first < len(d.Cells); first += size * after {
@@ -66,14 +67,14 @@ func listCells(d Data, mode int) listedCells {
 			}
 		})
 	}
-	c.tasks = balance(c.starts)
+	c.tasks = contract.Balance(c.starts)
 	return c
 }
 
 // Tasks returns the number of tasks for the slices of a mode, and their cost.
 func (h *Holes) Tasks(mode int) (n, work int) {
 	c := &h.modes[mode]
-	return len(c.tasks) - 1, cost(c.starts[h.Shape[mode]]+8*h.Shape[mode], 40*h.Ranks[0])
+	return len(c.tasks) - 1, contract.Cost(c.starts[h.Shape[mode]]+8*h.Shape[mode], 40*h.Ranks[0])
 }
 
 // Slices returns the slices of one task.

@@ -1,4 +1,4 @@
-package contract
+package mttkrp
 
 import (
 	"math"
@@ -9,6 +9,7 @@ import (
 	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/internal/linalg"
 	"github.com/nlprec/nlprec/internal/team"
+	"github.com/nlprec/nlprec/problems/internal/contract"
 )
 
 const (
@@ -93,7 +94,7 @@ func (m *memo) find(key []float64, l *line) (p *partial, ready bool) {
 	p.valid, p.drift, l.base = true, 1, nil
 	if ready {
 		p.drift, m.dst = drift, p.data.Data
-		m.threads.Run(sumChunks, cost(len(m.dst), streamCost*len(m.rows)), m.sumChunk)
+		m.threads.Run(sumChunks, contract.Cost(len(m.dst), streamCost*len(m.rows)), m.sumChunk)
 	}
 	return p, ready
 }
@@ -170,6 +171,6 @@ func (m *memo) planSpan(key []float64) (drift float64, ok bool) {
 const sumChunks = 16
 
 func (m *memo) sum(task, _ int) {
-	lo, hi := chunk(task, sumChunks, len(m.dst))
+	lo, hi := contract.Chunk(task, sumChunks, len(m.dst))
 	kernel.Gather(m.dst[lo:hi], m.weights, m.rows, m.table.ColRange(lo, hi))
 }

@@ -1,4 +1,4 @@
-package contract
+package hosvd
 
 import (
 	"slices"
@@ -7,6 +7,7 @@ import (
 
 	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/internal/team"
+	"github.com/nlprec/nlprec/problems/internal/contract"
 	"github.com/nlprec/nlprec/tensor"
 )
 
@@ -45,8 +46,8 @@ func (u denseUnfolding) blocks(yield func(y kernel.Mat) bool) {
 func (u denseUnfolding) addGram(dst kernel.Mat) {
 	// Each task has a band of rows, up to the diagonal; the rest is its mirror.
 	bands := min(8, (u.size+23)/24)
-	u.threads.Run(bands, cost(len(u.cells), u.size/2), func(task, _ int) {
-		lo, hi := chunk(task, bands, u.size)
+	u.threads.Run(bands, contract.Cost(len(u.cells), u.size/2), func(task, _ int) {
+		lo, hi := contract.Chunk(task, bands, u.size)
 		band := dst.RowRange(lo, hi).ColRange(0, hi)
 		for y := range u.blocks {
 			if u.after == 1 {
@@ -152,7 +153,7 @@ func (u *sparseUnfolding) blocks(yield func(y *kernel.Mat, rows []int) bool) {
 	for k, e := range u.entries {
 		product := append(term[:0], e.value)
 		for m := range u.factors {
-			product = kronecker(u.factors[m].Row(int(u.indices[k*len(u.factors)+m])), product)
+			product = contract.Kronecker(u.factors[m].Row(int(u.indices[k*len(u.factors)+m])), product)
 		}
 		if len(rows) == 0 || rows[len(rows)-1] != int(e.row) {
 			rows, y.Data = append(rows, int(e.row)), append(y.Data, product...)

@@ -1,0 +1,47 @@
+package mttkrp
+
+import (
+	"github.com/nlprec/nlprec/internal/kernel"
+	"github.com/nlprec/nlprec/problems/internal/contract"
+	"github.com/nlprec/nlprec/tensor"
+)
+
+// Cells returns the cells of the CP model with the given factors.
+func Cells(factors []kernel.Mat) contract.Cells {
+	n := len(factors) - 1
+	leading, last := khatriRao(factors[:n]), factors[n]
+	count := 1
+	for _, f := range leading {
+		count *= f.Cols
+	}
+	weights := kernel.New(last.Rows, min(count, max(1, contract.CellBlock/last.Cols)))
+	scratch := make([]float64, leading.scratchFor(weights.Cols))
+	return contract.Fibres(count, last, func(dst kernel.Mat, lo int) {
+		kernel.TMul(dst, leading.columns(weights, lo, lo+dst.Rows, scratch), last)
+	})
+}
+
+// SparseMisfit is Misfit for a sparse tensor and a CP model.
+func SparseMisfit(t *tensor.Sparse, factors []kernel.Mat) float64 {
+	rank := factors[0].Rows
+	var squared contract.Wide
+	for r := range rank {
+		for s := range rank {
+			term := contract.Wide{Hi: 1}
+			for _, f := range factors {
+				term = term.Times(contract.WideDot(f.Row(r), f.Row(s)))
+			}
+			squared = squared.Plus(term)
+		}
+	}
+	return contract.SparseMisfit(t, squared, func(index []int) (cell contract.Wide) {
+		for r := range rank {
+			term := contract.Wide{Hi: 1}
+			for mode, f := range factors {
+				term = term.Times(contract.Wide{Hi: f.Row(r)[index[mode]]})
+			}
+			cell = cell.Plus(term)
+		}
+		return cell
+	})
+}
