@@ -21,7 +21,7 @@ var layers = [][]string{
 	{"mpi"},
 	{"problems/cp", "problems/tucker", "problems/classic", "problems/iterations"},
 	{"problems/internal/fit"},
-	{"problems/internal/contract/hosvd"},
+	{"problems/internal/contract/hosvd", "problems/warning"},
 	{"problems/internal/contract/mttkrp", "problems/internal/contract/ttm"},
 	{"problems/internal/contract"},
 	{"accel"},

@@ -41,13 +41,15 @@ type Options struct {
 
 // Run runs every method on every start of every problem. A run that fails,
 // panics or is cancelled is recorded as such, and the others go on. If ctx is
-// done, Run returns its error beside the results.
+// done, Run returns its error beside the results, in which about the next thousand
+// runs are recorded as cancelled.
 func Run(ctx context.Context, problems []Problem, methods []optim.Accelerator, o Options) (Results, error) {
 	total, err := count(ctx, problems, methods)
 	if err != nil {
 		return nil, fmt.Errorf("compare: %w", err)
 	}
 	var results Results
+	cancelled := 0
 	for _, p := range problems {
 		for k := range max(p.Starts, 1) {
 			first := len(results)
@@ -57,11 +59,18 @@ func Run(ctx context.Context, problems []Problem, methods []optim.Accelerator, o
 					o.Progress(len(results), total, results[len(results)-1])
 				}
 			}
-			markWorseMinima(results[first:])
+			if markWorseMinima(results[first:]); ctx.Err() != nil {
+				if cancelled += len(methods); cancelled > maxCancelled {
+					return results, ctx.Err()
+				}
+			}
 		}
 	}
 	return results, ctx.Err()
 }
+
+// maxCancelled bounds the records of runs that never began, of which there may be billions.
+const maxCancelled = 1000
 
 // count checks the input and returns the number of records to come.
 func count(ctx context.Context, problems []Problem, methods []optim.Accelerator) (total int, err error) {

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/nlprec/nlprec/internal/kernel"
+	"github.com/nlprec/nlprec/internal/memory"
 	"github.com/nlprec/nlprec/internal/vector"
 )
 
@@ -41,10 +42,16 @@ func noResult(x0 []float64, err error) (Result, error) {
 	return Result{X: slices.Clone(x0), F: math.NaN(), GradNorm: math.NaN(), StepNorm: math.NaN(), Reason: err.Error() + "."}, err
 }
 
+// driverVectors is what the driver holds, with a point or two of the accelerator's.
+const driverVectors = 20
+
 // newDriver checks the input, and calls none of the problem's functions. With
 // gradient, it assumes that an objective has one unless its type says otherwise.
 func newDriver(ctx context.Context, p Problem, x0 []float64, a Accelerator, s Settings, gradient bool) (*driver, error) {
 	n := len(x0)
+	if err := memory.Check(driverVectors * float64(n)); err != nil {
+		return nil, fmt.Errorf("a run on %d variables %w", n, err)
+	}
 	r := &Run{ctx: ctx, settings: s, dim: n, began: time.Now(), space: vector.NewSpace(n, s.Threads), scratch: make([]float64, n)}
 	r.problem, r.constraint = p.unwrap(n)
 	_, valueOnly := r.problem.Objective.(ValueFunc)

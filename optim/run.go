@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/nlprec/nlprec/internal/collective"
+	"github.com/nlprec/nlprec/internal/team"
 	"github.com/nlprec/nlprec/internal/vector"
 )
 
@@ -166,6 +167,9 @@ func (r *Run) sweep(dst, x []float64) bool {
 		} else if outside = sum[0] > 0; sum[0] >= 1 {
 			err = collective.Share(reducer, err)
 		}
+	}
+	if errors.Is(err, team.ErrHalted) { // a long sweep has given up, and the clock tells why
+		r.checkClock()
 	}
 	if err != nil {
 		r.fail(fmt.Errorf("preconditioner: %w", err))

@@ -57,7 +57,9 @@ func locate(path string) (target, error) {
 }
 
 // isStream reports whether the target is written as it is, and not replaced.
-func (t *target) isStream() bool { return t.descriptor >= 0 || t.old != nil && !t.old.Mode().IsRegular() }
+func (t *target) isStream() bool {
+	return t.descriptor >= 0 || t.old != nil && !t.old.Mode().IsRegular()
+}
 
 func (t *target) openStream() (*os.File, error) {
 	if t.descriptor >= 0 {

@@ -14,6 +14,9 @@ import (
 // one size: it reduces to tridiagonal form, and uses inverse iteration for only
 // the vectors that are wanted.
 type Eigen struct {
+	// Halted is as in a Solver. Values then returns nil.
+	Halted func() bool
+
 	diagonal, beside, tau []float64 // the tridiagonal matrix, and the reflectors' weights
 	values                []float64
 	lower, middle, upper  []float64
@@ -45,7 +48,9 @@ func (e *Eigen) Values(a kernel.Mat) []float64 {
 	for r := range n {
 		floats.Scale(1/e.scale, a.Row(r))
 	}
-	e.reduce(a)
+	if e.reduce(a); halted(e.Halted, n) {
+		return nil
+	}
 	copy(e.values, e.diagonal)
 	copy(e.lower, e.beside)
 	if !(lapack.Implementation{}).Dsterf(n, e.values, e.lower) {
@@ -60,7 +65,7 @@ func (e *Eigen) Values(a kernel.Mat) []float64 {
 // each v in the row that it cleared.
 func (e *Eigen) reduce(a kernel.Mat) {
 	n := a.Rows
-	for j := range n {
+	for j := 0; j < n && !halted(e.Halted, n); j++ {
 		e.diagonal[j], e.beside[j], e.tau[j] = a.Row(j)[j], 0, 0
 		v := a.Row(j)[j+1:]
 		norm := math.Sqrt(floats.Dot(v, v))
@@ -89,11 +94,11 @@ func (e *Eigen) reduce(a kernel.Mat) {
 // Values left.
 func (e *Eigen) Vectors(dst, a kernel.Mat) {
 	n := a.Rows
-	for k := range dst.Rows {
+	for k := 0; k < dst.Rows && !halted(e.Halted, k); k++ {
 		e.iterate(dst.Row(k), e.values[k]/e.scale, dst.RowRange(0, k))
 	}
 	along := e.lower[:dst.Rows]
-	for j := n - 2; j >= 0; j-- {
+	for j := n - 2; j >= 0 && !halted(e.Halted, n); j-- {
 		v, z := kernel.Vector(a.Row(j)[j+1:]), dst.ColRange(j+1, n)
 		z.Dots(along, v.Data)
 		floats.Scale(-e.tau[j], along)

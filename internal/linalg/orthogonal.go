@@ -33,15 +33,20 @@ func Deflate(v []float64, basis kernel.Mat, coefficients, scratch []float64) flo
 // on earlier ones becomes some new direction. scratch has a value for each row.
 func Orthonormalise(v kernel.Mat, scratch []float64) {
 	for r := range v.Rows {
-		row := v.Row(r)
-		for seed := r; ; seed += v.Rows {
-			before := kernel.Norm(row)
-			if norm := Deflate(row, v.RowRange(0, r), nil, scratch); norm > max(1e-13*before, 1e-300) || seed > 8*v.Rows {
-				floats.Scale(1/norm, row)
-				break
-			}
-			Scatter(row, seed)
+		OrthonormaliseRow(v, r, scratch)
+	}
+}
+
+// OrthonormaliseRow is one step of Orthonormalise, after those for the rows before r.
+func OrthonormaliseRow(v kernel.Mat, r int, scratch []float64) {
+	row := v.Row(r)
+	for seed := r; ; seed += v.Rows {
+		before := kernel.Norm(row)
+		if norm := Deflate(row, v.RowRange(0, r), nil, scratch); norm > max(1e-13*before, 1e-300) || seed > 8*v.Rows {
+			floats.Scale(1/norm, row)
+			return
 		}
+		Scatter(row, seed)
 	}
 }
 

@@ -12,12 +12,18 @@ import (
 // columnBlock is how many right-hand sides stay in cache together.
 const columnBlock = 256
 
+// halted asks whether to give up, once a job has come to a size that takes any time.
+func halted(ask func() bool, size int) bool { return size >= 64 && ask != nil && ask() }
+
 // A Solver solves systems with a positive semidefinite matrix of one size.
 //
 // For A = L·D·Lᵀ it forms L⁻¹ and D⁻¹·L⁻¹, so that a solve is two matrix
 // products. That loses accuracy only as the square root of A's condition number,
 // and where that matters a step of refinement wins it back.
 type Solver struct {
+	// Halted, if set, is asked now and then in a large solve, whose result is void once it holds.
+	Halted func() bool
+
 	n                      int
 	l                      []float64
 	forward, back          kernel.Mat // L⁻¹ and D⁻¹·L⁻¹
@@ -44,7 +50,7 @@ func (s *Solver) Solve(x, a, b kernel.Mat, scale *kernel.Mat) {
 	if shifted {
 		s.factorise(&a, scale, negligible)
 	}
-	for j := 0; j < x.Cols; j += columnBlock {
+	for j := 0; j < x.Cols && !halted(s.Halted, s.n); j += columnBlock {
 		end := min(j+columnBlock, x.Cols)
 		x, b := x.ColRange(j, end), b.ColRange(j, end)
 		if shifted {
@@ -94,7 +100,7 @@ func (s *Solver) refine(x, a, b kernel.Mat, shifted bool) {
 // least relative pivot.
 func (s *Solver) factorise(a, scale *kernel.Mat, shift float64) (weakest float64) {
 	n, weakest := s.n, 1.0
-	for r := range n {
+	for r := 0; r < n && !halted(s.Halted, r); r++ {
 		entries, l, scaled := a.Row(r)[:r+1], s.l[r*n:][:r], s.scaled[:r] // scaled is row r of L·D
 		size := scale.Data[r*scale.Stride+r]
 		inverse, pivot := s.forward.Data[r*n:][:r+1], entries[r]+shift*size
@@ -129,11 +135,11 @@ func (s *Solver) factorise(a, scale *kernel.Mat, shift float64) (weakest float64
 // that the result varies continuously with the input.
 func (s *Solver) SolveNonnegative(x, a, b kernel.Mat, scale *kernel.Mat) {
 	const rounds = 8
-	for j := 0; j < x.Cols; j += columnBlock {
+	for j := 0; j < x.Cols && !halted(s.Halted, s.n); j += columnBlock {
 		end := min(j+columnBlock, x.Cols)
 		x, b, ax := x.ColRange(j, end), b.ColRange(j, end), s.middle.Data[:end-j]
 		for range rounds {
-			for r := range a.Rows {
+			for r := 0; r < a.Rows && !halted(s.Halted, r); r++ {
 				diagonal := a.Row(r)[r]
 				if diagonal <= singular*scale.Row(r)[r] || diagonal < 1e-305 {
 					continue

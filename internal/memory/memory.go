@@ -5,20 +5,62 @@ package memory
 import (
 	"fmt"
 	"math"
+	"runtime"
+	"runtime/metrics"
 	"unsafe"
 )
 
-// maxBytes holds where the system does not tell how much memory it has.
-const maxBytes = min(1<<40, math.MaxInt)
+const (
+	// maxBytes holds where the system does not tell how much memory it has.
+	maxBytes = min(1<<40, math.MaxInt)
+	// smallBytes is not worth reading the system's files for.
+	smallBytes = 16 << 20
+)
 
-// Check returns an error if count float64 values cannot fit in memory. The
+// A limit is the bytes that something allows the process.
+type limit struct {
+	bytes float64
+	whose string
+}
+
+// Check returns an error if count more float64 values do not fit in what is left
+// of the least of the machine's, the container's and the process's memory. The
 // count is a float so that callers can multiply sizes without overflow.
 func Check(count float64) error {
 	const gib = 1 << 30
-	if limit := min(installed(), maxBytes); 8*count > limit {
-		return fmt.Errorf("needs %.3g GiB of memory, and there are %.3g GiB", 8*count/gib, limit/gib)
+	if 8*count <= smallBytes {
+		return nil
+	}
+	least := room()
+	if 8*count > least.bytes && 8*count <= least.bytes+heapInUse() { // garbage may be in the way
+		runtime.GC()
+		least = room()
+	}
+	if 8*count > least.bytes {
+		return fmt.Errorf("needs %.3g GiB of memory, and %s leaves %.3g GiB", 8*count/gib, least.whose, max(least.bytes, 0)/gib)
 	}
 	return nil
+}
+
+// room returns what the heap may still take.
+func room() limit {
+	least := limit{maxBytes, "the address space"}
+	for _, l := range limits() {
+		if l.bytes < least.bytes {
+			least = l
+		}
+	}
+	least.bytes -= heapInUse()
+	return least
+}
+
+func heapInUse() float64 { return heapBytes("objects") }
+
+// heapBytes returns the size of one of the runtime's classes of heap memory.
+func heapBytes(class string) float64 {
+	sample := []metrics.Sample{{Name: "/memory/classes/heap/" + class + ":bytes"}}
+	metrics.Read(sample)
+	return float64(sample[0].Value.Uint64())
 }
 
 // Floats returns n zeros that start on a cache line and, if they are many, lie

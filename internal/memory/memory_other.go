@@ -2,6 +2,6 @@
 
 package memory
 
-func installed() float64 { return maxBytes }
+func limits() []limit { return nil }
 
 func preferHugePages([]float64) {}

@@ -20,13 +20,20 @@ const (
 	costPerThread = 100_000
 )
 
+var movesThreads atomic.Bool
+
+// MoveThreads lets a new helper leave its caller's processor, by changing its
+// affinity for a moment. Affinity is the host program's, so only a main calls this.
+func MoveThreads() { movesThreads.Store(true) }
+
 // A Job does one task. No two calls at one time have the same worker number.
 type Job func(task, worker int)
 
 // A Team runs one job at a time.
 type Team struct {
-	lanes []lane
-	job   Job
+	lanes  []lane
+	job    Job
+	halted *atomic.Bool
 
 	home     atomic.Int32 // the caller's processor, when it last started a helper
 	backward atomic.Bool
@@ -91,7 +98,9 @@ func (t *Team) run(workers, n int, job Job, backward bool) {
 	for w := 1; w < workers; w++ {
 		if l := &t.lanes[w]; !l.present.Load() {
 			l.present.Store(true)
-			t.home.Store(processor())
+			if movesThreads.Load() {
+				t.home.Store(processor())
+			}
 			go l.help()
 		}
 	}
@@ -142,7 +151,9 @@ func (l *lane) take(last bool) (task int, ok bool) {
 
 func (t *Team) help(worker int) {
 	defer t.lanes[worker].present.Store(false)
-	leaveProcessor(t.home.Load())
+	if movesThreads.Load() {
+		leaveProcessor(t.home.Load())
+	}
 	for {
 		round := t.round.Load()
 		t.work(worker)

@@ -8,6 +8,7 @@ import (
 
 	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/internal/linalg"
+	"github.com/nlprec/nlprec/internal/team"
 	"github.com/nlprec/nlprec/problems/internal/fit"
 )
 
@@ -31,9 +32,11 @@ func (p *Problem) Apply(dst, x []float64) error {
 		if p.holes != nil {
 			p.holes.solve(n)
 		} else {
-			p.solve(p.solver, p.modes[n].factor, p.normal, m)
+			p.solve(p.solver, n, p.modes[n].factor, p.normal, m)
 		}
-		p.changed(n)
+		if p.changed(n); p.threads.Halted() {
+			return team.ErrHalted
+		}
 	}
 	p.balance()
 	copy(dst, p.x)
@@ -41,8 +44,8 @@ func (p *Problem) Apply(dst, x []float64) error {
 }
 
 // solve takes Γₙ, or one row's share of it where cells are missing.
-func (p *Problem) solve(s *linalg.Solver, factor, normal, m kernel.Mat) {
-	if p.options.Nonnegative {
+func (p *Problem) solve(s *linalg.Solver, n int, factor, normal, m kernel.Mat) {
+	if p.nonnegative[n] {
 		s.SolveNonnegative(factor, normal, m, &p.normal)
 	} else {
 		s.Solve(factor, normal, m, &p.normal)
@@ -76,7 +79,7 @@ func (p *Problem) Evaluate(x, grad []float64) (float64, error) {
 			f = p.value(g, n)
 		}
 		floats.Sub(g.Data, p.modes[n].mttkrp.Data)
-		if p.options.Nonnegative {
+		if p.nonnegative[n] {
 			projectGradient(g.Data, p.modes[n].factor.Data)
 		}
 	}
@@ -107,26 +110,31 @@ func (p *Problem) formProduct(dst kernel.Mat, n int) error {
 	}
 	p.formNormal(n)
 	if p.holes != nil {
-		p.holes.multiply(dst, n)
+		if p.holes.multiply(dst, n); p.holes.halted() {
+			return team.ErrHalted
+		}
 	} else {
 		kernel.Mul(dst, p.normal, p.modes[n].factor)
 	}
 	return nil
 }
 
+// roundingOfTerms is the noise in f, as a share of the terms that it is a difference of.
+const roundingOfTerms = 4e-15
+
 // value returns f from what formProduct gave for any one mode, and notes its noise.
 func (p *Problem) value(product kernel.Mat, n int) float64 {
 	factor := p.modes[n].factor.Data
 	f := p.squaredNorm/2 - floats.Dot(factor, p.modes[n].mttkrp.Data) + floats.Dot(factor, product.Data)/2
-	if p.options.Ridge > 0 { // Γₙ has brought in this mode's share already
-		f += p.penalty(p.x) - p.options.Ridge/2*floats.Dot(factor, factor)
+	if p.ridge > 0 { // Γₙ has brought in this mode's share already
+		f += p.penalty(p.x) - p.ridge/2*floats.Dot(factor, factor)
 	}
 	// Components that cancel make the terms of f larger than ‖T‖².
 	terms, gram := p.squaredNorm, p.gram(n)
 	for r := range p.rank {
 		terms += gram.Row(r)[r] * p.normal.Row(r)[r]
 	}
-	p.noise = 4e-15 * terms
+	p.noise = roundingOfTerms * terms
 	return f
 }
 
@@ -136,7 +144,7 @@ func (p *Problem) penalty(x []float64) float64 {
 		factor := p.layout.Factor(x, n).Data
 		sum += floats.Dot(factor, factor)
 	}
-	return p.options.Ridge / 2 * sum
+	return p.ridge / 2 * sum
 }
 
 // load moves to x, and forgets only what depends on the factors that differ.
@@ -198,7 +206,7 @@ func (p *Problem) formNormal(n int) {
 			floats.Mul(p.normal.Data, p.gram(k).Data)
 		}
 	}
-	addToDiagonal(p.normal, p.options.Ridge)
+	addToDiagonal(p.normal, p.ridge)
 }
 
 func addToDiagonal(m kernel.Mat, v float64) {

@@ -13,6 +13,7 @@ import (
 	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/optim"
 	"github.com/nlprec/nlprec/problems/internal/fit"
+	"github.com/nlprec/nlprec/problems/warning"
 	"github.com/nlprec/nlprec/tensor"
 )
 
@@ -21,20 +22,30 @@ type Options struct {
 	// Start is the first model, used as given, with its weights spread evenly
 	// over the modes. A nil factor in it comes from Init.
 	Start *Model
-	// Init makes the first model where Start does not; default Random, or SVD
-	// if cells are missing, where a random start often runs away in them.
+	// Init makes the first model where Start does not. The default is Random. If
+	// cells are missing it is SVD, and Decompose fits that start with a fading
+	// ridge first, so that the model does not run away in them.
 	Init Init
 	// Seed fixes the random numbers.
 	Seed uint64
 	// Starts is the number of runs, of which the best is kept; default 1. All
-	// but the first start at random.
+	// but the first start at random, and are given up once they cannot win. They
+	// may run side by side; an observer then sees them mixed, one call at a time.
 	Starts int
+	// AutoStarts goes on until the best fit has been found several times. Starts
+	// is then the cap; default 128.
+	AutoStarts bool
 
 	// Nonnegative keeps the factors at or above zero. Accelerators with a line
 	// search are then refused.
 	Nonnegative bool
+	// NonnegativeModes does the same in these modes alone.
+	NonnegativeModes []int
 	// Ridge adds Ridge/2 times the squared norms of the factors to f.
 	Ridge float64
+	// AutoRidge fits with no ridge, and if that finds no best fit, with about the
+	// least ridge that does. [Result.Ridge] tells which.
+	AutoRidge bool
 	// Fixed lists modes whose factors stay as they are in Start.
 	Fixed []int
 
@@ -65,13 +76,21 @@ type Result struct {
 	RelError float64
 	// Warnings are reasons to distrust the model, with their remedies.
 	Warnings []string
+	// WarningKinds has the cause of each warning.
+	WarningKinds []warning.Kind
+	// StartErrors has, for each start that was run, the relative error at which it
+	// ended or was given up. StartsAtBest counts those that reached the best fit.
+	StartErrors  []float64
+	StartsAtBest int
+	// Ridge is the one that the model was fitted with.
+	Ridge float64
 	optim.Result
 }
 
 // Decompose fits a model with rank components to t, using accelerator a. If the
 // run ends with an error once it has begun, the Result holds the best model so far.
 func Decompose(ctx context.Context, t tensor.Tensor, rank int, a optim.Accelerator, o Options) (Result, error) {
-	p, err := NewProblem(t, rank, o)
+	p, err := NewProblemContext(ctx, t, rank, o)
 	if err != nil {
 		return Result{}, err
 	}
@@ -80,14 +99,33 @@ func Decompose(ctx context.Context, t tensor.Tensor, rank int, a optim.Accelerat
 
 // Decompose is the function of that name, for a problem already made.
 func (p *Problem) Decompose(ctx context.Context, a optim.Accelerator) (Result, error) {
-	settings := p.options.Settings
-	settings.Threads = cmp.Or(settings.Threads, p.options.Threads)
-	run, runErr := fit.Best(ctx, p, a, settings, p.options.Starts, p.nthStart)
-	result := Result{Result: run}
+	result, err := p.search(ctx, a, p.options.Settings)
+	if err == nil && p.options.AutoRidge && needsRidge(result) {
+		return p.leastRidge(ctx, a, result)
+	}
+	return result, err
+}
+
+// search fits from all starts, with the ridge in force.
+func (p *Problem) search(ctx context.Context, a optim.Accelerator, settings optim.Settings) (Result, error) {
+	o := &p.options
+	settings.Threads = cmp.Or(settings.Threads, o.Threads)
+	s := fit.Search{
+		Fitter: p.fitter(), Shared: o.Reducer, Starts: o.Starts, Auto: o.AutoStarts,
+		Settings: settings, GradTol: p.GradTol(), Spent: p.spent, SquaredNorm: p.squaredNorm, Penalty: p.penalty,
+	}
+	if o.Reducer == nil && fit.Forks(p.data.Cost()*float64(p.rank), len(p.x)+p.rank*p.rank) {
+		s.Fork = func(threads int) (fit.Fitter, error) {
+			q, err := p.fork(threads)
+			return q.fitter(), err
+		}
+	}
+	run, runErr := s.Run(ctx, a)
+	result := Result{Result: run.Result, StartErrors: run.Errors, StartsAtBest: run.AtBest, Ridge: p.ridge}
 	if !kernel.Finite(run.F) {
 		return result, runErr
 	}
-	misfit, err := p.misfit(run)
+	misfit, err := p.misfit(run.Result)
 	if err == nil {
 		result.Model, err = p.Model(run.X)
 	}
@@ -96,6 +134,16 @@ func (p *Problem) Decompose(ctx context.Context, a optim.Accelerator) (Result, e
 	}
 	result.F = misfit/2 + p.penalty(run.X)
 	result.RelError = fit.RelError(misfit, p.squaredNorm)
-	result.Warnings = p.warnings(result.Model, result.RelError)
+	result.StartErrors[run.Best] = result.RelError
+	w := p.warnings(result)
+	w.Explain(&result.Result)
+	result.Warnings, result.WarningKinds = w.Texts, w.Kinds
 	return result, runErr
+}
+
+func (p *Problem) fitter() fit.Fitter {
+	return fit.Fitter{
+		Problem: optim.Problem{Objective: p, Preconditioner: p}, Threads: p.threads,
+		Start: p.nthStart, Idle: p.idle, Nudge: p.nudge,
+	}
 }

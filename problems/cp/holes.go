@@ -25,10 +25,10 @@ type holesScratch struct {
 	solver             *linalg.Solver
 }
 
-func newHoles(p *Problem) *holes {
-	h := &holes{p: p, slices: mttkrp.NewHoles(p.data, p.layout, p.threads)}
+func newHoles(p *Problem, slices *mttkrp.Holes) *holes {
+	h := &holes{p: p, slices: slices}
 	for range p.threads.Size() {
-		h.workers = append(h.workers, holesScratch{kernel.New(p.rank, p.rank), kernel.New(p.rank, 1), kernel.New(p.rank, 1), linalg.NewSolver(p.rank)})
+		h.workers = append(h.workers, holesScratch{kernel.New(p.rank, p.rank), kernel.New(p.rank, 1), kernel.New(p.rank, 1), p.newSolver()})
 	}
 	h.job = h.eachRow
 	return h
@@ -44,11 +44,17 @@ func (h *holes) multiply(dst kernel.Mat, n int) {
 	h.p.threads.Run(tasks, work, h.job)
 }
 
+// halted lets a short job finish, so that a run that is cancelled at once still has its f.
+func (h *holes) halted() bool {
+	const longJob = 1e9 // multiply-adds
+	return h.p.threads.Halted() && float64(h.p.data.Missing+len(h.p.x))*float64(h.p.rank*h.p.rank) > longJob
+}
+
 func (h *holes) eachRow(task, worker int) {
 	p, m, w := h.p, &h.p.modes[h.mode], &h.workers[worker]
-	for i, end := h.slices.Slices(h.mode, task); i < end; i++ {
+	for i, end := h.slices.Slices(h.mode, task); i < end && !h.halted(); i++ {
 		if !h.slices.Gram(w.normal, p.normal, h.mode, i, p.x, worker) {
-			addToDiagonal(w.normal, p.options.Ridge)
+			addToDiagonal(w.normal, p.ridge)
 		}
 		w.row.CopyFrom(m.factor.ColRange(i, i+1))
 		if h.product.Rows > 0 {
@@ -56,7 +62,7 @@ func (h *holes) eachRow(task, worker int) {
 			continue
 		}
 		w.other.CopyFrom(m.mttkrp.ColRange(i, i+1))
-		p.solve(w.solver, w.row, w.normal, w.other)
+		p.solve(w.solver, h.mode, w.row, w.normal, w.other)
 		m.factor.ColRange(i, i+1).CopyFrom(w.row)
 	}
 }

@@ -72,8 +72,8 @@ func (p *Problem) along(x, dir []float64) (optim.LineFunc, error) {
 			}
 		}
 		for _, n := range p.free {
-			c[1] += p.options.Ridge * l.cross[n].Row(r)[r]
-			c[2] += p.options.Ridge * l.square[n].Row(r)[r] / 2
+			c[1] += p.ridge * l.cross[n].Row(r)[r]
+			c[2] += p.ridge * l.square[n].Row(r)[r] / 2
 		}
 	}
 	return l.at, nil

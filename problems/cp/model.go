@@ -25,21 +25,22 @@ type Model struct {
 }
 
 // Model returns the model at x in standard form: the columns have length 1, the
-// weights fall, and in every mode but the first each column's largest entry is
-// positive. Fixed factors stay as they are, and with them the order and signs.
+// weights fall, and each column's largest entry is positive, except in the first
+// mode that may be negative. Fixed factors stay as they are, and with them the
+// order and signs.
 func (p *Problem) Model(x []float64) (Model, error) {
 	if err := fit.CheckLengths(len(p.x), x); err != nil {
 		return Model{}, fmt.Errorf("cp: %w", err)
 	}
 	factors := p.layout.Factors(slices.Clone(x))
-	weights, order := make([]float64, p.rank), make([]int, p.rank)
+	weights, order, signed := make([]float64, p.rank), make([]int, p.rank), p.signFirst()[0]
 	for r := range p.rank {
 		weights[r], order[r] = 1, r
 		for _, n := range p.free {
 			column := factors[n].Row(r)
-			if weights[r] *= normalise(column); n != p.free[0] && fit.LeadsNegative(column) {
+			if weights[r] *= normalise(column); n != signed && fit.LeadsNegative(column) {
 				floats.Scale(-1, column)
-				floats.Scale(-1, factors[p.free[0]].Row(r))
+				floats.Scale(-1, factors[signed].Row(r))
 			}
 		}
 	}
@@ -85,8 +86,11 @@ func (m Model) Full() (*tensor.Dense, error) {
 	return fit.Full(shape, func() contract.Cells { return mttkrp.Cells(factors) })
 }
 
-// Complete returns a copy of t with the model's values in its missing cells.
-func (m Model) Complete(t *tensor.Dense) (*tensor.Dense, error) { return fit.Complete(t, m.Full) }
+// Complete returns a copy of t with the model's values in its missing cells. Those
+// that the observed cells do not determine, as in a slice with none, stay NaN.
+func (m Model) Complete(t *tensor.Dense) (*tensor.Dense, error) {
+	return fit.Complete(t, m.Factors, m.Full)
+}
 
 // misfit returns ‖T − model‖² at the end of a run, to eight digits or more however
 // small it is. Processes settle for f if they hold entries, or may be out of step.
@@ -95,8 +99,12 @@ func (p *Problem) misfit(run optim.Result) (float64, error) {
 	if p.options.Reducer != nil && (p.sparse || run.Status == optim.Failed) {
 		return max(2*(run.F-p.penalty(x)), 0), nil
 	}
+	const digits = 1e9
+	if misfit := 2 * (run.F - p.penalty(x)); fit.Interrupted(run) && misfit > digits*roundingOfTerms*p.squaredNorm {
+		return misfit, nil
+	}
 	f, err := p.Evaluate(x, nil)
-	if misfit := 2 * (f - p.penalty(x)); err != nil || misfit > 1e9*p.noise {
+	if misfit := 2 * (f - p.penalty(x)); err != nil || misfit > digits*p.noise {
 		return misfit, err
 	}
 	factors := p.layout.Factors(x)

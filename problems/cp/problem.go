@@ -1,9 +1,12 @@
 package cp
 
 import (
+	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"slices"
+	"time"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -11,6 +14,7 @@ import (
 	"github.com/nlprec/nlprec/internal/dims"
 	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/internal/linalg"
+	"github.com/nlprec/nlprec/internal/memory"
 	"github.com/nlprec/nlprec/internal/team"
 	"github.com/nlprec/nlprec/optim"
 	"github.com/nlprec/nlprec/problems/internal/contract"
@@ -39,10 +43,14 @@ type Problem struct {
 	contractor  mttkrp.Contractor
 	holes       *holes // nil if no cell is missing
 	start       []float64
+	spent       time.Duration // on making it
+	negative    negativeCells
+	free        []int   // the modes that are not fixed
+	nonnegative []bool  // by mode
+	ridge       float64 // in force, which a search may vary
 
 	x     []float64 // the point that the modes describe
 	modes []mode
-	free  []int // the modes that are not fixed
 	noise float64
 
 	normal  kernel.Mat // the matrix of one mode's normal equations
@@ -62,15 +70,26 @@ type mode struct {
 
 // NewProblem prepares t for a model with rank components.
 func NewProblem(t tensor.Tensor, rank int, o Options) (*Problem, error) {
-	p := &Problem{options: o, rank: rank, threads: team.New(o.Threads)}
-	err := p.prepare(t)
+	return NewProblemContext(context.Background(), t, rank, o)
+}
+
+// NewProblemContext is [NewProblem] with an SVD start that can be interrupted. If
+// ctx ends or Settings.MaxTime passes, the modes that remain start at random.
+func NewProblemContext(ctx context.Context, t tensor.Tensor, rank int, o Options) (*Problem, error) {
+	return newProblem(ctx, t, nil, rank, o)
+}
+
+// newProblem takes the cells of a sparse t that count as missing.
+func newProblem(ctx context.Context, t tensor.Tensor, hidden []int, rank int, o Options) (*Problem, error) {
+	p := &Problem{options: o, rank: rank, ridge: o.Ridge, threads: team.New(o.Threads)}
+	err := p.prepare(t, hidden)
 	if o.Reducer != nil {
 		if err = collective.Agree(o.Reducer, err); err == nil {
 			err = p.join()
 		}
 	}
 	if err == nil {
-		p.start, err = p.firstStart()
+		p.spent, err = fit.Prepare(ctx, p.threads, o.Settings.MaxTime, p.firstStart)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("cp: %w", err)
@@ -78,9 +97,12 @@ func NewProblem(t tensor.Tensor, rank int, o Options) (*Problem, error) {
 	return p, nil
 }
 
-func (p *Problem) prepare(t tensor.Tensor) (err error) {
+func (p *Problem) prepare(t tensor.Tensor, hidden []int) (err error) {
 	if p.data, err = contract.Inspect(t, p.threads); err != nil {
 		return err
+	}
+	if hidden != nil {
+		p.data.Hidden, p.data.Missing = hidden, len(hidden)/len(p.data.Shape)
 	}
 	p.slab, _ = t.(*tensor.Slab)
 	shape := t.Shape()
@@ -89,6 +111,21 @@ func (p *Problem) prepare(t tensor.Tensor) (err error) {
 	}
 	if p.layout, err = contract.NewLayout(shape, slices.Repeat([]int{p.rank}, len(shape))); err != nil {
 		return err
+	}
+	for n := range shape {
+		free := !slices.Contains(p.options.Fixed, n)
+		if p.nonnegative = append(p.nonnegative, free && (p.options.Nonnegative || slices.Contains(p.options.NonnegativeModes, n))); free {
+			p.free = append(p.free, n)
+		}
+	}
+	if len(p.free) == 0 {
+		return errors.New("every mode is fixed; leave one to be fitted")
+	}
+	if !slices.Contains(p.nonnegative, false) {
+		p.negative = countNegative(p.data)
+	}
+	if err := memory.Check(p.workspace()); err != nil {
+		return fmt.Errorf("a model of rank %d for shape %v %w", p.rank, shape, err)
 	}
 	if p.options.Reducer == nil {
 		p.data = p.data.Thinned()
@@ -104,24 +141,45 @@ func (p *Problem) prepare(t tensor.Tensor) (err error) {
 	if err != nil {
 		return err
 	}
-
-	p.x = kernel.New(1, p.layout.Len()).Data
-	for n, size := range shape {
-		p.modes = append(p.modes, mode{factor: p.layout.Factor(p.x, n), gram: kernel.New(p.rank, p.rank), mttkrp: kernel.New(p.rank, size)})
-		if !slices.Contains(p.options.Fixed, n) {
-			p.free = append(p.free, n)
-		}
-	}
-	if len(p.free) == 0 {
-		return errors.New("every mode is fixed; leave one to be fitted")
-	}
-	p.normal, p.solver = kernel.New(p.rank, p.rank), linalg.NewSolver(p.rank)
-	p.scales, p.scratch = kernel.New(len(shape), p.rank), make([]float64, p.rank*slices.Max(shape))
-	floats.AddConst(1, p.scales.Data)
-	if p.data.Missing > 0 {
-		p.holes = newHoles(p)
+	if p.allocate(); p.data.Missing > 0 {
+		p.holes = newHoles(p, mttkrp.NewHoles(p.data, p.layout, p.threads))
 	}
 	return nil
+}
+
+// workspace returns the number of values that allocate and a start take.
+func (p *Problem) workspace() float64 {
+	return 4*float64(p.layout.Len()) + float64(len(p.layout.Shape)+3+2*min(p.data.Missing, 1)*p.threads.Size())*float64(p.rank*p.rank)
+}
+
+// allocate makes all that a run changes, but the contractions.
+func (p *Problem) allocate() {
+	shape := p.layout.Shape
+	p.x, p.modes, p.line = kernel.New(1, p.layout.Len()).Data, nil, nil
+	for n, size := range shape {
+		p.modes = append(p.modes, mode{factor: p.layout.Factor(p.x, n), gram: kernel.New(p.rank, p.rank), mttkrp: kernel.New(p.rank, size)})
+	}
+	p.normal, p.solver = kernel.New(p.rank, p.rank), p.newSolver()
+	p.scales, p.scratch = kernel.New(len(shape), p.rank), make([]float64, p.rank*slices.Max(shape))
+	floats.AddConst(1, p.scales.Data)
+}
+
+func (p *Problem) newSolver() *linalg.Solver {
+	s := linalg.NewSolver(p.rank)
+	s.Halted = p.threads.Halted
+	return s
+}
+
+// fork returns a problem for the same data that can run beside p.
+func (p *Problem) fork(threads int) (*Problem, error) {
+	q := *p
+	q.threads = team.New(threads)
+	if q.allocate(); p.holes != nil {
+		q.holes = newHoles(&q, p.holes.slices.Fork(q.threads))
+	}
+	var err error
+	q.contractor, err = p.contractor.Fork(q.threads)
+	return &q, err
 }
 
 func (p *Problem) checkOptions(order int) error {
@@ -131,6 +189,8 @@ func (p *Problem) checkOptions(order int) error {
 		return fmt.Errorf("the rank is %d; it must be from 1 to %d", p.rank, maxRank)
 	case !(o.Ridge >= 0 && kernel.Finite(o.Ridge)):
 		return fmt.Errorf("the ridge is %g; it must be finite and not negative", o.Ridge)
+	case o.AutoRidge && o.Ridge > 0:
+		return errors.New("give a ridge or AutoRidge, not both")
 	case o.Starts < 0 || o.Threads < 0:
 		return fmt.Errorf("the starts (%d) and threads (%d) cannot be negative", o.Starts, o.Threads)
 	case o.Init < 0 || o.Init > SVD:
@@ -141,6 +201,11 @@ func (p *Problem) checkOptions(order int) error {
 		return errors.New("a tensor that is spread over processes cannot have missing cells")
 	case o.Reducer != nil && o.Init == SVD:
 		return errors.New("a tensor that is spread over processes has no SVD start")
+	}
+	for _, n := range o.NonnegativeModes {
+		if n < 0 || n >= order {
+			return fmt.Errorf("mode %d cannot be nonnegative: the modes run from 0 to %d", n, order-1)
+		}
 	}
 	for _, n := range o.Fixed {
 		if n < 0 || n >= order {
@@ -155,7 +220,7 @@ func (p *Problem) checkOptions(order int) error {
 
 // join learns what the other processes hold.
 func (p *Problem) join() error {
-	sums := []float64{p.data.SquaredNorm, float64(len(p.data.Cells)), 0}
+	sums := []float64{p.data.SquaredNorm, float64(len(p.data.Cells)), 0, p.negative.count, p.negative.of, p.negative.squaredNorm}
 	if p.sparse {
 		sums[2] = float64(p.data.Sparse.Len())
 	}
@@ -166,6 +231,7 @@ func (p *Problem) join() error {
 		return fmt.Errorf("the processes hold %.0f cells of a tensor that has %.0f; each cell must be in one slab", cells+sums[2], whole)
 	}
 	p.squaredNorm, p.sparse = sums[0], sums[1] == 0
+	p.negative = negativeCells{sums[3], sums[4], sums[5]}
 	return nil
 }
 
@@ -178,24 +244,25 @@ func (p *Problem) GradTol() float64 {
 	if p.squaredNorm == 0 {
 		return fit.Tolerance
 	}
-	// The gradient in a free factor is a residual times the other factors, and
-	// the fixed ones among them keep the size that they came with.
+	return fit.Tolerance * p.squaredNorm / p.factorSize()
+}
+
+// factorSize returns the norm of a free factor in a balanced model as large as the
+// data. Fixed factors keep the size that they came with.
+func (p *Problem) factorSize() float64 {
 	norm, fixed := root(p.squaredNorm, 2), 1.0
 	for n := range p.modes {
 		if !slices.Contains(p.free, n) {
 			fixed *= kernel.Norm(p.layout.Factor(p.start, n).Data) / root(float64(p.rank), 2)
 		}
 	}
-	if fixed == 0 {
-		fixed = 1
-	}
-	return fit.Tolerance * p.squaredNorm / root(norm/fixed, len(p.free))
+	return root(norm/cmp.Or(fixed, 1), len(p.free))
 }
 
 // Traits implements [optim.TraitObjective].
 func (p *Problem) Traits() optim.Traits {
 	t := optim.Traits{Noise: func() float64 { return p.noise }, Reducer: p.options.Reducer}
-	if p.options.Nonnegative {
+	if slices.Contains(p.nonnegative, true) {
 		t.Project = p.project
 	}
 	// On sparse data the polynomial takes passes that double with each mode.
@@ -206,10 +273,17 @@ func (p *Problem) Traits() optim.Traits {
 }
 
 func (p *Problem) project(x []float64) {
-	for _, n := range p.free {
-		factor := p.layout.Factor(x, n).Data
-		for i, v := range factor {
-			factor[i] = max(v, 0)
+	for n, nonnegative := range p.nonnegative {
+		if factor := p.layout.Factor(x, n).Data; nonnegative {
+			for i, v := range factor {
+				factor[i] = max(v, 0)
+			}
 		}
 	}
+}
+
+// signFirst returns the free modes, led by the one that carries a component's sign.
+func (p *Problem) signFirst() []int {
+	k := max(slices.IndexFunc(p.free, func(n int) bool { return !p.nonnegative[n] }), 0)
+	return slices.Concat(p.free[k:], p.free[:k])
 }

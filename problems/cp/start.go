@@ -2,6 +2,7 @@ package cp
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -9,34 +10,52 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/nlprec/nlprec/internal/kernel"
+	"github.com/nlprec/nlprec/internal/team"
 	"github.com/nlprec/nlprec/problems/internal/contract"
 	"github.com/nlprec/nlprec/problems/internal/contract/hosvd"
 	"github.com/nlprec/nlprec/problems/internal/fit"
 )
 
-func (p *Problem) firstStart() ([]float64, error) {
-	x := make([]float64, len(p.x))
-	given, err := p.importStart(x)
+func (p *Problem) firstStart() error {
+	p.start = make([]float64, len(p.x))
+	given, err := p.importStart(p.start)
 	if err != nil {
-		return nil, fmt.Errorf("the start: %w", err)
+		return fmt.Errorf("the start: %w", err)
 	}
 	made := slices.DeleteFunc(slices.Clone(p.free), func(n int) bool { return given[n] })
-	p.randomise(x, made, 0)
+	p.randomise(p.start, made, 0)
 	if p.options.Init == SVD || p.options.Init == 0 && p.holes != nil {
-		if err := p.singularStart(x, made); err != nil {
-			return nil, err
+		if err := p.singularStart(p.start, made); err != nil && !errors.Is(err, team.ErrHalted) {
+			return err
 		}
 	}
-	p.scaleToData(x, made)
-	return x, nil
+	p.scaleToData(p.start, made)
+	return nil
 }
 
-// nthStart returns start k of several.
-func (p *Problem) nthStart(k int) []float64 {
-	x := p.Start()
+// nthStart returns start k of several. Unless it is the one that the options ask
+// for, it is first fitted with ever smaller ridges, under which no component can run
+// away and f has fewer minima.
+func (p *Problem) nthStart(k int, ease fit.Ease) []float64 {
+	const iterationsARidge = 30
+	x, shares := p.Start(), []float64{1e-3, 1e-4}
+	if p.holes != nil {
+		shares = []float64{1e-2, 1e-3, 1e-4}
+	}
 	if k > 0 {
 		p.randomise(x, p.free, k)
 		p.scaleToData(x, p.free)
+	}
+	if len(p.free) == 1 || k == 0 && (p.holes == nil || p.options.Init != 0 || p.options.Start != nil) {
+		return x
+	}
+	final := p.ridge
+	defer func() { p.ridge = final }()
+	for _, share := range shares {
+		if p.ridge = share * p.ridgeUnit(); p.ridge > final {
+			x = ease(x, iterationsARidge)
+			p.revive(x, fit.Rand(^p.options.Seed, k))
+		}
 	}
 	return x
 }
@@ -58,12 +77,12 @@ func (p *Problem) importStart(x []float64) (given []bool, err error) {
 			}
 		}
 	}
-	if err := spreadWeights(&p.layout, x, m.Weights, p.free); err != nil {
+	if err := spreadWeights(&p.layout, x, m.Weights, p.signFirst()); err != nil {
 		return nil, err
 	}
 	for _, n := range p.free {
-		if p.options.Nonnegative && slices.Min(p.layout.Factor(x, n).Data) < 0 {
-			return nil, fmt.Errorf("factor %d has a negative entry, and the model is to be nonnegative", n)
+		if p.nonnegative[n] && slices.Min(p.layout.Factor(x, n).Data) < 0 {
+			return nil, fmt.Errorf("factor %d has a negative entry, and is to be nonnegative", n)
 		}
 	}
 	return given, nil
@@ -115,7 +134,7 @@ func (p *Problem) singularStart(x []float64, modes []int) (err error) {
 				floats.Scale(-1, vectors.Row(r))
 			}
 			for i, v := range vectors.Row(r) {
-				if factor.Row(r)[i] = v; p.options.Nonnegative {
+				if factor.Row(r)[i] = v; p.nonnegative[n] {
 					factor.Row(r)[i] = math.Abs(v)
 				}
 			}

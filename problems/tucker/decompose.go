@@ -10,13 +10,12 @@ package tucker
 import (
 	"cmp"
 	"context"
-	"fmt"
-
-	"gonum.org/v1/gonum/floats"
+	"slices"
 
 	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/optim"
 	"github.com/nlprec/nlprec/problems/internal/fit"
+	"github.com/nlprec/nlprec/problems/warning"
 	"github.com/nlprec/nlprec/tensor"
 )
 
@@ -30,8 +29,12 @@ type Options struct {
 	// Seed fixes the random numbers.
 	Seed uint64
 	// Starts is the number of runs, of which the best is kept; default 1. All
-	// but the first start at random.
+	// but the first start at random, and are given up once they cannot win. They
+	// may run side by side; an observer then sees them mixed, one call at a time.
 	Starts int
+	// AutoStarts goes on until the best fit has been found several times. Starts
+	// is then the cap; default 128.
+	AutoStarts bool
 
 	// MaxRelError, in place of ranks, has SequentialSVD choose ranks that keep
 	// the relative error within it.
@@ -63,6 +66,12 @@ type Result struct {
 	RelError float64
 	// Warnings are reasons to distrust the model, with their remedies.
 	Warnings []string
+	// WarningKinds has the cause of each warning.
+	WarningKinds []warning.Kind
+	// StartErrors has, for each start that was run, the relative error at which it
+	// ended or was given up. StartsAtBest counts those that reached the best fit.
+	StartErrors  []float64
+	StartsAtBest int
 	optim.Result
 }
 
@@ -70,7 +79,7 @@ type Result struct {
 // a. If the run ends with an error once it has begun, the Result holds the best
 // model so far.
 func Decompose(ctx context.Context, t tensor.Tensor, ranks []int, a optim.Accelerator, o Options) (Result, error) {
-	p, err := NewProblem(t, ranks, o)
+	p, err := NewProblemContext(ctx, t, ranks, o)
 	if err != nil {
 		return Result{}, err
 	}
@@ -79,10 +88,20 @@ func Decompose(ctx context.Context, t tensor.Tensor, ranks []int, a optim.Accele
 
 // Decompose is the function of that name, for a problem already made.
 func (p *Problem) Decompose(ctx context.Context, a optim.Accelerator) (Result, error) {
-	settings := p.options.Settings
-	settings.Threads = cmp.Or(settings.Threads, p.options.Threads)
-	run, runErr := fit.Best(ctx, p, a, settings, p.options.Starts, p.nthStart)
-	result := Result{Result: run}
+	o := &p.options
+	s := fit.Search{
+		Fitter: p.fitter(), Starts: o.Starts, Auto: o.AutoStarts,
+		Settings: o.Settings, GradTol: p.GradTol(), Spent: p.spent, SquaredNorm: p.data.SquaredNorm,
+	}
+	s.Settings.Threads = cmp.Or(s.Settings.Threads, o.Threads)
+	if fit.Forks(p.data.Cost()*float64(slices.Max(p.layout.Ranks)), len(p.x)+len(p.core)) {
+		s.Fork = func(threads int) (fit.Fitter, error) {
+			q, err := p.fork(threads)
+			return q.fitter(), err
+		}
+	}
+	run, runErr := s.Run(ctx, a)
+	result := Result{Result: run.Result, StartErrors: run.Errors, StartsAtBest: run.AtBest}
 	if !kernel.Finite(run.F) {
 		return result, runErr
 	}
@@ -95,9 +114,16 @@ func (p *Problem) Decompose(ctx context.Context, a optim.Accelerator) (Result, e
 		result.F = misfit / 2
 	}
 	result.RelError = fit.RelError(misfit, p.data.SquaredNorm)
-	result.Warnings = fit.Runaway(p.data, floats.Dot(p.core, p.core), "more starts or lower ranks")
-	if limit := p.options.MaxRelError; limit > 0 && result.RelError > limit {
-		result.Warnings = append(result.Warnings, fmt.Sprintf("the relative error is %.3g, above the %g asked for; give higher ranks", result.RelError, limit))
-	}
+	result.StartErrors[run.Best] = result.RelError
+	w := p.warnings(result)
+	w.Explain(&result.Result)
+	result.Warnings, result.WarningKinds = w.Texts, w.Kinds
 	return result, runErr
+}
+
+func (p *Problem) fitter() fit.Fitter {
+	return fit.Fitter{
+		Problem: optim.Problem{Objective: p, Preconditioner: p}, Threads: p.threads,
+		Start: p.nthStart, Idle: p.idle, Nudge: p.nudge,
+	}
 }

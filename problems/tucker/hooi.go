@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/nlprec/nlprec/internal/kernel"
+	"github.com/nlprec/nlprec/internal/team"
 	"github.com/nlprec/nlprec/problems/internal/contract/ttm"
 	"github.com/nlprec/nlprec/problems/internal/fit"
 )
@@ -20,7 +21,10 @@ func (p *Problem) Apply(dst, x []float64) error {
 	for n := 0; n < len(p.modes) && inDomain; n++ {
 		y, _ := p.contractor.Project(n)
 		inDomain = p.modes[n].update(y)
-		p.contractor.Changed(n)
+		if p.contractor.Changed(n); p.threads.Halted() {
+			p.modes[n].forget()
+			return team.ErrHalted
+		}
 	}
 	copy(dst, p.x)
 	if !inDomain {

@@ -1,6 +1,8 @@
 package tucker
 
 import (
+	"math"
+
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/nlprec/nlprec/internal/kernel"
@@ -41,6 +43,9 @@ func (m *mode) setBasis(x []float64) {
 	copy(m.u.Data, x)
 	m.independent, m.orthonormal = m.polar.Factor(m.u), false
 }
+
+// forget makes the next point differ from this one, whose update was cut short.
+func (m *mode) forget() { m.basis.Data[0] = math.NaN() }
 
 // update replaces U by the leading left singular vectors V of Y, turned to lie
 // closest to it: V·polar(VᵀU). That keeps differences of iterates meaningful.

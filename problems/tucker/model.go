@@ -86,8 +86,11 @@ func (m Model) Full() (*tensor.Dense, error) {
 	return fit.Full(l.Shape, func() contract.Cells { return ttm.NewExpansion(l).Cells(m.Core.Data(), l.Factors(x)) })
 }
 
-// Complete returns a copy of t with the model's values in its missing cells.
-func (m Model) Complete(t *tensor.Dense) (*tensor.Dense, error) { return fit.Complete(t, m.Full) }
+// Complete returns a copy of t with the model's values in its missing cells. Those
+// that the observed cells do not determine, as in a slice with none, stay NaN.
+func (m Model) Complete(t *tensor.Dense) (*tensor.Dense, error) {
+	return fit.Complete(t, m.Factors, m.Full)
+}
 
 // misfit returns ‖T − model‖² at the loaded point, to eight digits or more
 // however small it is.

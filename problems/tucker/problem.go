@@ -2,12 +2,15 @@ package tucker
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/nlprec/nlprec/internal/dims"
 	"github.com/nlprec/nlprec/internal/kernel"
+	"github.com/nlprec/nlprec/internal/memory"
 	"github.com/nlprec/nlprec/internal/team"
 	"github.com/nlprec/nlprec/optim"
 	"github.com/nlprec/nlprec/problems/internal/contract"
@@ -31,6 +34,7 @@ type Problem struct {
 	contractor ttm.Contractor
 	holes      *holes // nil if no cell is missing
 	start      []float64
+	spent      time.Duration // on making it
 
 	x           []float64 // the point that the modes describe
 	modes       []*mode
@@ -41,8 +45,16 @@ type Problem struct {
 // NewProblem prepares t for a model whose core has the shape ranks. With
 // [Options.MaxRelError], ranks is nil.
 func NewProblem(t tensor.Tensor, ranks []int, o Options) (*Problem, error) {
+	return NewProblemContext(context.Background(), t, ranks, o)
+}
+
+// NewProblemContext is [NewProblem] with an SVD start that can be interrupted. If
+// ctx ends or Settings.MaxTime passes, the modes that remain start at random, and
+// have rank 1 if theirs was still to be chosen.
+func NewProblemContext(ctx context.Context, t tensor.Tensor, ranks []int, o Options) (*Problem, error) {
 	p := &Problem{options: o, threads: team.New(o.Threads)}
-	if err := p.prepare(t, slices.Clone(ranks)); err != nil {
+	var err error
+	if p.spent, err = fit.Prepare(ctx, p.threads, o.Settings.MaxTime, func() error { return p.prepare(t, slices.Clone(ranks)) }); err != nil {
 		return nil, fmt.Errorf("tucker: %w", err)
 	}
 	return p, nil
@@ -58,37 +70,71 @@ func (p *Problem) prepare(t tensor.Tensor, ranks []int) (err error) {
 	if err := p.checkOptions(ranks); err != nil {
 		return err
 	}
-	complete := p.data
 	if p.data.Missing > 0 {
 		// Zeros among other values would call for higher ranks than the data does.
 		if p.holes, err = newHoles(p.data, len(ranks) == 0); err != nil {
 			return err
 		}
-		complete.Cells, complete.SquaredNorm = p.holes.cells, p.data.SquaredNorm+p.holes.squaredNorm()
 	}
 
 	var singular []kernel.Mat
 	if len(ranks) == 0 {
-		if singular, ranks, err = p.chooseRanks(complete); err != nil {
+		if singular, ranks, err = p.chooseRanks(p.complete()); err != nil {
 			return err
 		}
 	}
 	if p.layout, err = contract.NewLayout(p.data.Shape, ranks); err != nil {
 		return err
 	}
+	if err := p.allocate(); err != nil {
+		return err
+	}
+	return p.firstStart(p.complete(), singular)
+}
+
+// complete returns the data, with the missing cells at their present values.
+func (p *Problem) complete() contract.Data {
+	d := p.data
+	if p.holes != nil {
+		d.Cells, d.SquaredNorm = p.holes.cells, p.squaredNorm()
+	}
+	return d
+}
+
+// allocate makes all that a run changes.
+func (p *Problem) allocate() (err error) {
+	const copiesOfFactors = 6 // x, the start, U, and each mode's work
+	ranks := p.layout.Ranks
+	if err := memory.Check(copiesOfFactors * float64(p.layout.Len()+p.data.Missing)); err != nil {
+		return fmt.Errorf("a model of ranks %v for shape %v %w", ranks, p.data.Shape, err)
+	}
 	p.factors = p.layout.Factors(kernel.New(1, p.layout.Len()).Data)
-	if p.contractor, err = ttm.New(complete, p.layout, p.factors, p.threads); err != nil {
+	if p.contractor, err = ttm.New(p.complete(), p.layout, p.factors, p.threads); err != nil {
 		return err
 	}
 	cells := dims.Product(ranks)
 	p.x, p.core, p.spare = make([]float64, p.layout.Len()+p.data.Missing), make([]float64, cells), make([]float64, cells)
+	p.modes = make([]*mode, len(ranks))
 	for n, u := range p.factors {
-		p.modes = append(p.modes, newMode(p.layout.Factor(p.x, n), u, cells/ranks[n]))
+		p.modes[n] = newMode(p.layout.Factor(p.x, n), u, cells/ranks[n])
+		p.modes[n].eigen.Halted = p.threads.Halted
 	}
 	if p.holes != nil {
 		p.holes.expansion = ttm.NewExpansion(p.layout)
 	}
-	return p.firstStart(complete, singular)
+	return nil
+}
+
+// fork returns a problem for the same data that can run beside p.
+func (p *Problem) fork(threads int) (*Problem, error) {
+	q := &Problem{options: p.options, layout: p.layout, data: p.data, start: p.start, threads: team.New(threads)}
+	if p.holes != nil {
+		var err error
+		if q.holes, err = newHoles(p.data, false); err != nil {
+			return q, err
+		}
+	}
+	return q, q.allocate()
 }
 
 func (p *Problem) checkOptions(ranks []int) error {

@@ -2,11 +2,14 @@ package tucker
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/internal/linalg"
+	"github.com/nlprec/nlprec/internal/team"
 	"github.com/nlprec/nlprec/problems/internal/contract"
 	"github.com/nlprec/nlprec/problems/internal/contract/hosvd"
 	"github.com/nlprec/nlprec/problems/internal/fit"
@@ -16,11 +19,12 @@ import (
 func (p *Problem) chooseRanks(complete contract.Data) (factors []kernel.Mat, ranks []int, err error) {
 	// The error counts against the observed cells alone.
 	allowed := p.options.MaxRelError * math.Sqrt(p.data.SquaredNorm/cmp.Or(complete.SquaredNorm, 1))
-	if factors, err = hosvd.Sequential(complete, nil, allowed, p.threads); err != nil {
+	if factors, err = hosvd.Sequential(complete, nil, allowed, p.threads); err != nil && !errors.Is(err, team.ErrHalted) {
 		return nil, nil, err
 	}
-	for _, u := range factors {
-		ranks = append(ranks, u.Rows)
+	ranks = slices.Repeat([]int{1}, len(complete.Shape))
+	for n, u := range factors {
+		ranks[n] = u.Rows
 	}
 	if n, most := excessRank(ranks); n >= 0 {
 		ranks[n] = most
@@ -47,13 +51,18 @@ func (p *Problem) firstStart(complete contract.Data, singular []kernel.Mat) (err
 	case p.options.Init == SequentialSVD:
 		singular, err = hosvd.Sequential(complete, p.layout.Ranks, 0, p.threads)
 	default:
-		singular = make([]kernel.Mat, len(p.modes))
-		for n := 0; n < len(singular) && err == nil; n++ {
-			singular[n], err = hosvd.SingularVectors(complete, n, p.layout.Ranks[n], p.threads)
+		for n := 0; n < len(p.modes) && err == nil; n++ {
+			var u kernel.Mat
+			if u, err = hosvd.SingularVectors(complete, n, p.layout.Ranks[n], p.threads); err == nil {
+				singular = append(singular, u)
+			}
 		}
 	}
-	if err != nil {
+	if err != nil && !errors.Is(err, team.ErrHalted) {
 		return err
+	}
+	if len(singular) < len(p.modes) {
+		p.randomise(p.start, 0)
 	}
 	for n, u := range singular {
 		p.layout.Factor(p.start, n).CopyFrom(u)
@@ -89,7 +98,7 @@ func (p *Problem) importStart(m Model) error {
 }
 
 // nthStart returns start k of several.
-func (p *Problem) nthStart(k int) []float64 {
+func (p *Problem) nthStart(k int, _ fit.Ease) []float64 {
 	x := p.Start()
 	if k > 0 {
 		p.randomise(x, k)

@@ -22,6 +22,8 @@ type Data struct {
 	Cells   []float64
 	Missing int
 	Sparse  *tensor.Sparse
+	// Hidden has the indices of the cells that are missing from Sparse, one after another.
+	Hidden []int
 }
 
 // Inspect checks that t can be decomposed. For a slab it describes the local part.
@@ -86,7 +88,7 @@ func checkNorm(norm float64) error {
 
 // Filled returns a copy of the cells with v in the missing ones.
 func (d Data) Filled(v float64) ([]float64, error) {
-	if err := memory.Check(2 * float64(len(d.Cells))); err != nil {
+	if err := memory.Check(float64(len(d.Cells))); err != nil {
 		return nil, fmt.Errorf("a tensor with missing cells is copied, which %w", err)
 	}
 	filled := memory.Floats(len(d.Cells))
@@ -96,6 +98,14 @@ func (d Data) Filled(v float64) ([]float64, error) {
 		}
 	}
 	return filled, nil
+}
+
+// Cost returns the number of values that a pass reads.
+func (d Data) Cost() float64 {
+	if d.Sparse != nil {
+		return float64(len(d.Shape) * d.Sparse.Len())
+	}
+	return float64(len(d.Cells))
 }
 
 // Thinned returns a complete dense tensor as a sparse one if so few of its

@@ -1,8 +1,11 @@
 package contract
 
 import (
+	"fmt"
+
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/nlprec/nlprec/internal/memory"
 	"github.com/nlprec/nlprec/tensor"
 )
 
@@ -24,6 +27,20 @@ func StackOffsets(shape []int) []int {
 		offsets[mode+1] = offsets[mode] + size
 	}
 	return offsets
+}
+
+// CheckGrouping returns an error unless there is memory to group t in each mode, and
+// for a table that stacks all factors in rows of the given length.
+func CheckGrouping(t *tensor.Sparse, row int) error {
+	shape, slices := t.Shape(), 0.0
+	for _, size := range shape {
+		slices += float64(size)
+	}
+	modes := float64(len(shape))
+	if err := memory.Check(slices*float64(row+2) + modes*float64(t.Len())*(modes+1)/2); err != nil {
+		return fmt.Errorf("a sparse tensor of shape %v with %d entries %w", shape, t.Len(), err)
+	}
+	return nil
 }
 
 // GroupBySlice sorts the entries of t by one mode.

@@ -1,8 +1,8 @@
-// Package fit has what the CP and Tucker decompositions share.
+// Package fit has what the decompositions share: the search over starts, the
+// warnings about the data, and the passing of factors to and from users.
 package fit
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"math"
@@ -12,7 +12,6 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/nlprec/nlprec/internal/kernel"
-	"github.com/nlprec/nlprec/optim"
 	"github.com/nlprec/nlprec/problems/internal/contract"
 	"github.com/nlprec/nlprec/tensor"
 )
@@ -23,54 +22,12 @@ const Tolerance = 1e-9
 // Rand returns the random numbers of one start.
 func Rand(seed uint64, start int) *rand.Rand { return rand.New(rand.NewPCG(seed, uint64(start))) }
 
-// A Problem is both halves of an optim.Problem.
-type Problem interface {
-	optim.Objective
-	optim.Preconditioner
-	GradTol() float64
-}
-
-// Best minimises p from each of several starts and returns the lowest run. An
-// error, or a stop by the observer, skips the starts that remain.
-func Best(ctx context.Context, p Problem, a optim.Accelerator, s optim.Settings, starts int, start func(k int) []float64) (optim.Result, error) {
-	if [...]float64{s.GradTol, s.RelGradTol, s.GradTolPerVar, s.GradTolInf, s.StepTol, s.RelStepTol, s.StepTolInf, s.RelFTol} == [8]float64{} {
-		s.GradTol = p.GradTol()
-	}
-	var best optim.Result
-	for k := range max(starts, 1) {
-		run, err := optim.Minimize(ctx, optim.Problem{Objective: p, Preconditioner: p}, start(k), a, s)
-		// Between runs that reach one minimum, rounding should not pick one that did not converge.
-		tie := math.Abs(run.F-best.F) <= 1e-10*math.Abs(best.F) && run.Status.Converged() != best.Status.Converged()
-		if k == 0 || tie && run.Status.Converged() || !tie && run.F < best.F {
-			best = run
-		}
-		if err != nil || run.Status == optim.Stopped {
-			best.Status, best.Reason = run.Status, run.Reason
-			return best, err
-		}
-	}
-	return best, nil
-}
-
 // RelError returns the relative error that goes with a sum of squared differences.
 func RelError(misfit, squaredNorm float64) float64 {
 	if squaredNorm == 0 {
 		return math.Sqrt(misfit)
 	}
 	return math.Sqrt(max(misfit, 0) / squaredNorm)
-}
-
-// Runaway returns a warning if a model, of the given squared norm, is far larger
-// in the missing cells than the data is in the others.
-func Runaway(d contract.Data, squaredModel float64, remedy string) []string {
-	if d.Missing == 0 {
-		return nil
-	}
-	perObserved := d.SquaredNorm / float64(len(d.Cells)-d.Missing)
-	if ratio := math.Sqrt((squaredModel - d.SquaredNorm) / float64(d.Missing) / perObserved); ratio > 10 {
-		return []string{fmt.Sprintf("the model is %.0f times as large in the missing cells as the data is in the others, so it has probably diverged there; try %s", ratio, remedy)}
-	}
-	return nil
 }
 
 // CheckLengths returns an error unless each vector has length n.
@@ -158,8 +115,8 @@ func Full(shape []int, cells func() contract.Cells) (*tensor.Dense, error) {
 	return t, nil
 }
 
-// Complete returns t with its missing cells taken from a model's full tensor.
-func Complete(t *tensor.Dense, full func() (*tensor.Dense, error)) (*tensor.Dense, error) {
+// Fill returns t with its missing cells taken from a model's full tensor.
+func Fill(t *tensor.Dense, full func() (*tensor.Dense, error)) (*tensor.Dense, error) {
 	if t == nil {
 		return nil, errors.New("the tensor to complete is nil")
 	}
@@ -175,5 +132,25 @@ func Complete(t *tensor.Dense, full func() (*tensor.Dense, error)) (*tensor.Dens
 			completed.Data()[i] = v
 		}
 	}
+	return completed, nil
+}
+
+// Complete is Fill, but leaves missing the cells that the others do not determine
+// for a model of the given ranks.
+func Complete(t *tensor.Dense, factors []*mat.Dense, full func() (*tensor.Dense, error)) (*tensor.Dense, error) {
+	completed, err := Fill(t, full)
+	if err != nil {
+		return nil, err
+	}
+	ranks := make([]int, len(factors))
+	for mode, f := range factors {
+		_, ranks[mode] = f.Dims()
+	}
+	c := newCoverage(t.Shape(), t.Data(), ranks)
+	eachCell(t.Shape(), func(offset int, index []int) {
+		if math.IsNaN(t.Data()[offset]) && !c.determines(index) {
+			completed.Data()[offset] = math.NaN()
+		}
+	})
 	return completed, nil
 }

@@ -5,6 +5,7 @@ package hosvd
 import (
 	"errors"
 	"fmt"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -20,13 +21,32 @@ import (
 // SingularVectors returns the leading count left singular vectors of the
 // unfolding of d, which has no missing cells, along a mode of at least that size.
 func SingularVectors(d contract.Data, mode, count int, threads *team.Team) (kernel.Mat, error) {
-	return leading(unfold(d, mode, nil, threads), d.Shape[mode], fixedCount(count))
+	if err := checkMemory(d); err != nil {
+		return kernel.Mat{}, err
+	}
+	return leading(unfold(d, mode, nil, threads), d.Shape[mode], fixedCount(count), threads)
+}
+
+// checkMemory looks at what sorting a sparse tensor and the fewest vectors need.
+func checkMemory(d contract.Data) error {
+	need := 0.0
+	if d.Sparse != nil {
+		need = iterationVectors*(1+spare)*float64(slices.Max(d.Shape)) + 6*float64(d.Sparse.Len()) + d.Cost()
+	}
+	if err := memory.Check(need); err != nil {
+		return fmt.Errorf("finding the singular vectors of a tensor of shape %v %w", d.Shape, err)
+	}
+	return nil
 }
 
 // Sequential returns the factors of the sequentially truncated higher-order SVD of
 // d, which has no missing cells. With nil ranks, it takes in each mode as few
-// vectors as keep the relative error within relError.
+// vectors as keep the relative error within relError. If it is halted, it returns
+// those that it has with the error.
 func Sequential(d contract.Data, ranks []int, relError float64, threads *team.Team) ([]kernel.Mat, error) {
+	if err := checkMemory(d); err != nil {
+		return nil, err
+	}
 	var factors []kernel.Mat
 	total, kept := d.SquaredNorm, d.SquaredNorm
 	for mode, size := range d.Shape {
@@ -45,9 +65,9 @@ func Sequential(d contract.Data, ranks []int, relError float64, threads *team.Te
 		if ranks != nil {
 			choose = fixedCount(ranks[mode])
 		}
-		u, err := leading(unfold(d, mode, factors, threads), size, choose)
+		u, err := leading(unfold(d, mode, factors, threads), size, choose, threads)
 		if err != nil {
-			return nil, err
+			return factors, err
 		}
 		factors = append(factors, u)
 		if d.Sparse == nil && mode < len(d.Shape)-1 {
@@ -60,7 +80,7 @@ func Sequential(d contract.Data, ranks []int, relError float64, threads *team.Te
 // unfold takes dense cells as they are, and contracts sparse ones on the way.
 func unfold(d contract.Data, mode int, contracted []kernel.Mat, threads *team.Team) unfolding {
 	if d.Sparse != nil {
-		return newSparseUnfolding(d.Sparse, mode, contracted)
+		return newSparseUnfolding(d.Sparse, mode, contracted, threads)
 	}
 	return denseUnfolding{d.Cells, d.Shape[mode], dims.Product(d.Shape[mode+1:]), threads}
 }
@@ -74,17 +94,25 @@ func fixedCount(count int) chooser { return func([]float64) int { return count }
 // largestGram is the mode size up to which singular vectors are exact.
 const largestGram = 768
 
+// Subspace iteration carries spare vectors, and holds iterationVectors copies of each.
+const spare, iterationVectors = 8, 6
+
 var errEigen = errors.New("the singular vectors of the start could not be computed")
 
-func leading(y unfolding, size int, choose chooser) (kernel.Mat, error) {
-	const spare = 8
+func leading(y unfolding, size int, choose chooser, threads *team.Team) (kernel.Mat, error) {
+	failure := func() (kernel.Mat, error) {
+		if threads.Halted() {
+			return kernel.Mat{}, team.ErrHalted
+		}
+		return kernel.Mat{}, errEigen
+	}
 	for count := choose(nil); size > largestGram && count+spare < size; {
-		if err := memory.Check(6 * float64(size) * float64(count+spare)); err != nil {
+		if err := memory.Check(iterationVectors * float64(size) * float64(count+spare)); err != nil {
 			return kernel.Mat{}, fmt.Errorf("finding %d singular vectors of length %d %w", count, size, err)
 		}
-		vectors, values := iterateSubspace(y, size, count+spare, count)
-		if values == nil {
-			return kernel.Mat{}, errEigen
+		vectors, values := iterateSubspace(y, size, count+spare, count, threads)
+		if values == nil || threads.Halted() {
+			return failure()
 		}
 		wanted := choose(values[:count])
 		if wanted <= count {
@@ -92,30 +120,39 @@ func leading(y unfolding, size int, choose chooser) (kernel.Mat, error) {
 		}
 		count = wanted
 	}
+	if err := memory.Check(2 * float64(size) * float64(size)); err != nil {
+		return kernel.Mat{}, fmt.Errorf("finding all singular vectors of length %d %w", size, err)
+	}
 	gram, eigen := kernel.New(size, size), linalg.NewEigen(size)
+	eigen.Halted = threads.Halted
 	y.addGram(gram)
 	values := eigen.Values(gram)
-	if values == nil {
-		return kernel.Mat{}, errEigen
+	if values == nil || threads.Halted() {
+		return failure()
 	}
 	vectors := kernel.New(choose(values), size)
-	eigen.Vectors(vectors, gram)
+	if eigen.Vectors(vectors, gram); threads.Halted() {
+		return failure()
+	}
 	return vectors, nil
 }
 
 // iterateSubspace estimates width eigenpairs of Y·Yᵀ, until the first count
 // values have settled well enough for a start.
-func iterateSubspace(y unfolding, size, width, count int) (vectors kernel.Mat, values []float64) {
+func iterateSubspace(y unfolding, size, width, count int, threads *team.Team) (vectors kernel.Mat, values []float64) {
 	z, image := kernel.New(width, size), kernel.New(width, size)
 	small, rotation, eigen := kernel.New(width, width), kernel.New(width, width), linalg.NewEigen(width)
 	linalg.Scatter(z.Data, 0)
 	captured := 0.0
+	eigen.Halted = threads.Halted
 	for i := 0; ; i++ {
-		linalg.Orthonormalise(z, small.Row(0))
+		for r := 0; r < width && !threads.Halted(); r++ {
+			linalg.OrthonormaliseRow(z, r, small.Row(0))
+		}
 		clear(image.Data)
 		y.addProduct(image, z)
 		kernel.MulT(small, image, z)
-		if values = eigen.Values(small); values == nil {
+		if values = eigen.Values(small); values == nil || threads.Halted() {
 			return z, nil
 		}
 		eigen.Vectors(rotation, small)

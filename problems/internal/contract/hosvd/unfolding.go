@@ -30,13 +30,13 @@ type denseUnfolding struct {
 func (u denseUnfolding) blocks(yield func(y kernel.Mat) bool) {
 	const width = 1024
 	for first := 0; first < len(u.cells) && u.after == 1; first += width * u.size {
-		if !yield(kernel.View(min(width, (len(u.cells)-first)/u.size), u.size, u.cells[first:])) {
+		if u.threads.Halted() || !yield(kernel.View(min(width, (len(u.cells)-first)/u.size), u.size, u.cells[first:])) {
 			return
 		}
 	}
 	for first := 0; first < len(u.cells) && u.after > 1; first += u.size * u.after {
 		for j := 0; j < u.after; j += width {
-			if !yield(kernel.View(u.size, u.after, u.cells[first:]).ColRange(j, min(j+width, u.after))) {
+			if u.threads.Halted() || !yield(kernel.View(u.size, u.after, u.cells[first:]).ColRange(j, min(j+width, u.after))) {
 				return
 			}
 		}
@@ -88,6 +88,7 @@ type sparseUnfolding struct {
 	indices []int32         // of each entry, in the contracted modes
 	factors []kernel.Mat    // transposed: a row for each index
 	width   int
+	threads *team.Team
 }
 
 type unfoldedEntry struct {
@@ -96,7 +97,7 @@ type unfoldedEntry struct {
 	startsBlock bool
 }
 
-func newSparseUnfolding(t *tensor.Sparse, mode int, contracted []kernel.Mat) *sparseUnfolding {
+func newSparseUnfolding(t *tensor.Sparse, mode int, contracted []kernel.Mat, threads *team.Team) *sparseUnfolding {
 	shape := t.Shape()
 	n, done := len(shape), len(contracted)
 	indices, values, order := make([]int32, 0, n*t.Len()), make([]float64, 0, t.Len()), make([]int, 0, t.Len())
@@ -109,13 +110,13 @@ func newSparseUnfolding(t *tensor.Sparse, mode int, contracted []kernel.Mat) *sp
 	// A radix sort: by row, and then by the modes that make the block.
 	var blockModes []int
 	order = sortByIndex(order, indices, mode, n, shape[mode])
-	for m := done; m < n; m++ {
+	for m := done; m < n && !threads.Halted(); m++ {
 		if m != mode {
 			order, blockModes = sortByIndex(order, indices, m, n, shape[m]), append(blockModes, m)
 		}
 	}
 
-	u := &sparseUnfolding{width: 1, entries: make([]unfoldedEntry, len(order))}
+	u := &sparseUnfolding{threads: threads, width: 1, entries: make([]unfoldedEntry, len(order))}
 	for k, e := range order {
 		index, before := indices[e*n:], indices[order[max(k-1, 0)]*n:]
 		differs := slices.ContainsFunc(blockModes, func(m int) bool { return index[m] != before[m] })
@@ -161,7 +162,7 @@ func (u *sparseUnfolding) blocks(yield func(y *kernel.Mat, rows []int) bool) {
 			floats.Add(y.Row(len(rows)-1), product)
 		}
 		if y.Rows = len(rows); k+1 == len(u.entries) || u.entries[k+1].startsBlock {
-			if !yield(&y, rows) {
+			if u.threads.Halted() || !yield(&y, rows) {
 				return
 			}
 			rows, y.Data = rows[:0], y.Data[:0]

@@ -2,6 +2,7 @@ package mttkrp
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -29,12 +30,37 @@ type listedCells struct {
 
 // NewHoles lists the missing cells of d.
 func NewHoles(d contract.Data, l contract.Layout, threads *team.Team) *Holes {
-	h := &Holes{Layout: l, modes: make([]listedCells, len(l.Shape))}
-	threads.Run(len(h.modes), contract.Cost(len(d.Cells), 20), func(mode, _ int) { h.modes[mode] = listCells(d, mode) })
-	for range threads.Size() {
-		h.blocks = append(h.blocks, kernel.NewAligned(l.Ranks[0], 256))
+	h, list := &Holes{Layout: l, modes: make([]listedCells, len(l.Shape))}, listCells
+	if d.Sparse != nil {
+		list = listHidden
 	}
-	return h
+	threads.Run(len(h.modes), contract.Cost(len(d.Cells), 20), func(mode, _ int) { h.modes[mode] = list(d, mode) })
+	return h.Fork(threads)
+}
+
+// Fork returns other Holes that share the lists.
+func (h *Holes) Fork(threads *team.Team) *Holes {
+	fork := &Holes{Layout: h.Layout, modes: h.modes}
+	for range threads.Size() {
+		fork.blocks = append(fork.blocks, kernel.NewAligned(h.Ranks[0], 256))
+	}
+	return fork
+}
+
+func listHidden(d contract.Data, mode int) listedCells {
+	size, order := d.Shape[mode], len(d.Shape)
+	c := listedCells{starts: make([]int, size+1), observed: make([]bool, size), indices: make([][]int32, order)}
+	for _, index := range slices.SortedStableFunc(slices.Chunk(d.Hidden, order), func(a, b []int) int { return a[mode] - b[mode] }) {
+		c.starts[index[mode]+1]++
+		for m, i := range index {
+			c.indices[m] = append(c.indices[m], int32(i))
+		}
+	}
+	for i := range size {
+		c.starts[i+1] += c.starts[i]
+	}
+	c.tasks = contract.Balance(c.starts)
+	return c
 }
 
 func listCells(d contract.Data, mode int) listedCells {

@@ -3,6 +3,8 @@
 package mttkrp
 
 import (
+	"errors"
+
 	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/internal/team"
 	"github.com/nlprec/nlprec/problems/internal/contract"
@@ -22,6 +24,8 @@ type Contractor interface {
 	Swept(x []float64, scales kernel.Mat)
 	// Passes returns how often the tensor has been read.
 	Passes() int
+	// Fork returns another contractor that shares the tensor and nothing else.
+	Fork(threads *team.Team) (Contractor, error)
 }
 
 // MaxAlongOrder bounds the order for Along, whose work doubles with each mode.
@@ -30,7 +34,12 @@ const MaxAlongOrder = 6
 // New returns the contractions of d, in which a missing cell counts as zero.
 func New(d contract.Data, l contract.Layout, threads *team.Team) (Contractor, error) {
 	if d.Sparse != nil {
-		return newSparse(d.Sparse, l, threads), nil
+		if err := contract.CheckGrouping(d.Sparse, kernel.Padded(l.Ranks[0])); err != nil {
+			return nil, err
+		}
+		modes := make([]contract.BySlice, len(l.Shape))
+		threads.Run(len(modes), contract.Cost(d.Sparse.Len(), 100), func(mode, _ int) { modes[mode] = contract.GroupBySlice(d.Sparse, mode) })
+		return newSparse(modes, l, threads), nil
 	}
 	cells := d.Cells
 	if d.Missing > 0 {
@@ -85,3 +94,7 @@ func (s *slab) Along(c, x, dir []float64) {
 }
 
 func (s *slab) Swept(x []float64, scales kernel.Mat) { s.Contractor.Swept(s.restrict(s.x, x), scales) }
+
+func (s *slab) Fork(*team.Team) (Contractor, error) {
+	return nil, errors.New("a slab serves one run at a time")
+}

@@ -8,7 +8,6 @@ import (
 	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/internal/team"
 	"github.com/nlprec/nlprec/problems/internal/contract"
-	"github.com/nlprec/nlprec/tensor"
 )
 
 // sparse is CP on a sparse tensor. Each mode has its own ordering of the
@@ -32,16 +31,19 @@ type sparse struct {
 	sumTasks team.Job
 }
 
-func newSparse(t *tensor.Sparse, l contract.Layout, threads *team.Team) *sparse {
+func newSparse(modes []contract.BySlice, l contract.Layout, threads *team.Team) *sparse {
 	n, rank := len(l.Shape), l.Ranks[0]
-	s := &sparse{Layout: l, threads: threads, modes: make([]contract.BySlice, n), stack: contract.StackOffsets(l.Shape), held: make([]float64, l.Len())}
-	threads.Run(n, contract.Cost(t.Len(), 100), func(mode, _ int) { s.modes[mode] = contract.GroupBySlice(t, mode) })
+	s := &sparse{Layout: l, threads: threads, modes: modes, stack: contract.StackOffsets(l.Shape), held: make([]float64, l.Len())}
 	s.table = kernel.NewAligned(s.stack[n], rank)
 	for range threads.Size() {
 		s.sums = append(s.sums, kernel.NewAligned(32, rank))
 	}
 	s.sumTasks = s.sumSlices
 	return s
+}
+
+func (s *sparse) Fork(threads *team.Team) (Contractor, error) {
+	return newSparse(s.modes, s.Layout, threads), nil
 }
 
 func (s *sparse) Passes() int { return s.passes }

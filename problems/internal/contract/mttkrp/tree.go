@@ -85,6 +85,10 @@ func chooseSplit(shape []int) int {
 	return best
 }
 
+func (t *tree) Fork(threads *team.Team) (Contractor, error) {
+	return newTree(t.pass.t.Data, t.Layout, threads)
+}
+
 func (t *tree) Passes() int { return t.pass.count }
 
 func (t *tree) view(x []float64) {

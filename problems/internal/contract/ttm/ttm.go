@@ -4,6 +4,7 @@ package ttm
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/nlprec/nlprec/internal/dims"
 	"github.com/nlprec/nlprec/internal/kernel"
@@ -28,10 +29,17 @@ func New(d contract.Data, l contract.Layout, factors []kernel.Mat, threads *team
 	for mode, size := range l.Shape {
 		need += dims.Volume(l.Ranks) / float64(l.Ranks[mode]) * float64(size)
 	}
+	if d.Sparse == nil { // the tree's first products are nearly as large as the tensor if the ranks are
+		last := len(l.Shape) - 1
+		need += d.Cost() * (float64(l.Ranks[0])/float64(l.Shape[0]) + float64(l.Ranks[last])/float64(l.Shape[last])) / 2
+	}
 	if err := memory.Check(2 * need); err != nil {
 		return nil, fmt.Errorf("a Tucker model of ranks %v %w", l.Ranks, err)
 	}
 	if d.Sparse != nil {
+		if err := contract.CheckGrouping(d.Sparse, slices.Max(l.Ranks)); err != nil {
+			return nil, err
+		}
 		return newSparse(d.Sparse, l, factors, threads), nil
 	}
 	t := &tree{factors: factors, threads: threads}

@@ -1,0 +1,137 @@
+package cp
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/nlprec/nlprec/internal/dims"
+	"github.com/nlprec/nlprec/problems/internal/contract"
+	"github.com/nlprec/nlprec/tensor"
+)
+
+// heldOut is a random sample of cells, and the tensor without them.
+type heldOut struct {
+	rest   tensor.Tensor
+	hidden []int // the indices again, if rest is sparse and so cannot mark them
+
+	indices     []int // one after another
+	values      []float64
+	weights     []float64 // how many cells each stands for
+	squaredNorm float64   // weighted
+}
+
+// A tenth of the cells leaves the model much as it is, and so many tell an error to about 1%.
+const heldOutShare, mostHeldOut = 0.1, 20_000
+
+func holdOut(d contract.Data, rng *rand.Rand) (*heldOut, error) {
+	h := &heldOut{}
+	if d.Sparse != nil {
+		return h, h.sampleSparse(d, rng)
+	}
+	cells, pick := slices.Clone(d.Cells), newPicker(len(d.Cells)-d.Missing, rng)
+	index := make([]int, len(d.Shape))
+	for offset, v := range cells {
+		if math.IsNaN(v) || !pick.next() {
+			continue
+		}
+		for n, rest := len(index)-1, offset; n >= 0; n-- {
+			index[n], rest = rest%d.Shape[n], rest/d.Shape[n]
+		}
+		h.add(index, v, 1)
+		cells[offset] = math.NaN()
+	}
+	var err error
+	h.rest, err = tensor.NewDense(d.Shape, cells)
+	return h, err
+}
+
+// sampleSparse takes entries and zeros apart, since a sample of all cells would have few entries.
+func (h *heldOut) sampleSparse(d contract.Data, rng *rand.Rand) (err error) {
+	entries, order := d.Sparse.Len(), len(d.Shape)
+	zeros := dims.Volume(d.Shape) - float64(entries)
+	key := func(index []int) (k uint64) { // unique up to 2⁶⁴ cells; beyond, a clash only loses a zero
+		for n, i := range index {
+			k = k*uint64(d.Shape[n]) + uint64(i)
+		}
+		return k
+	}
+	candidates, isZero := make([]int, order*int(min(heldOutShare*dims.Volume(d.Shape), mostHeldOut))), map[uint64]bool{}
+	for index := range slices.Chunk(candidates, order) {
+		for n, size := range d.Shape {
+			index[n] = rng.IntN(size)
+		}
+		isZero[key(index)] = true
+	}
+
+	var indices []int
+	var values []float64
+	pick := newPicker(entries, rng)
+	weight := float64(entries) / float64(pick.wanted)
+	for index, v := range d.Sparse.All() {
+		if delete(isZero, key(index)); pick.next() {
+			h.add(index, v, weight)
+		} else {
+			indices, values = append(indices, index...), append(values, v)
+		}
+	}
+	weight = zeros / float64(len(isZero))
+	for index := range slices.Chunk(candidates, order) {
+		if isZero[key(index)] {
+			h.add(index, 0, weight)
+			delete(isZero, key(index))
+		}
+	}
+	h.hidden = h.indices
+	h.rest, err = tensor.NewSparse(d.Shape, indices, values)
+	return err
+}
+
+func (h *heldOut) add(index []int, v, weight float64) {
+	h.indices, h.values, h.weights = append(h.indices, index...), append(h.values, v), append(h.weights, weight)
+	h.squaredNorm += weight * v * v
+}
+
+// misses returns a model's weighted squared error in each cell.
+func (h *heldOut) misses(m Model) ([]float64, error) {
+	shape, factors, err := m.unpack()
+	if err != nil {
+		return nil, err
+	}
+	return h.missesOf(func(k int) float64 { return cellAt(factors, h.indices[k*len(shape):][:len(shape)]) }), nil
+}
+
+// meanMisses is misses for the guess that every cell is the mean.
+func (h *heldOut) meanMisses() []float64 {
+	mean := floats.Dot(h.weights, h.values) / floats.Sum(h.weights)
+	return h.missesOf(func(int) float64 { return mean })
+}
+
+func (h *heldOut) missesOf(guess func(k int) float64) []float64 {
+	misses := make([]float64, len(h.values))
+	for k, v := range h.values {
+		miss := v - guess(k)
+		misses[k] = h.weights[k] * miss * miss
+	}
+	return misses
+}
+
+// A picker chooses a fixed number of items as they pass, each as likely as any other.
+type picker struct {
+	wanted, left int
+	rng          *rand.Rand
+}
+
+func newPicker(items int, rng *rand.Rand) *picker {
+	return &picker{min(int(math.Ceil(heldOutShare*float64(items))), mostHeldOut, items-1), items, rng}
+}
+
+func (p *picker) next() bool {
+	picked := p.rng.IntN(p.left) < p.wanted
+	if p.left--; picked {
+		p.wanted--
+	}
+	return picked
+}
