@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"path/filepath"
 
@@ -31,12 +32,12 @@ func asCase(d decomposition, err error) (optim.Problem, []float64, error) {
 func hasTolerance(s optim.Settings) bool { return s.GradTol+s.RelGradTol+s.GradTolPerVar+s.RelFTol > 0 }
 
 // problems returns what the comparison runs on.
-func (cmd *compareCommand) problems(data files, s optim.Settings) ([]compare.Problem, error) {
+func (cmd *compareCommand) problems(ctx context.Context, data files, s optim.Settings) ([]compare.Problem, error) {
 	if cmd.iterations.on {
 		return cmd.iterationProblems(s)
 	}
 	if len(data) > 0 {
-		p, err := cmd.fileProblem(data, s)
+		p, err := cmd.fileProblem(ctx, data, s)
 		return []compare.Problem{p}, err
 	}
 	paper := suites.Paper(cmd.run.threads)
@@ -74,8 +75,8 @@ func (cmd *compareCommand) generatedProblem(s optim.Settings) (compare.Problem, 
 	}}, nil
 }
 
-func (cmd *compareCommand) fileProblem(data files, s optim.Settings) (compare.Problem, error) {
-	file, err := cmd.input.read(data)
+func (cmd *compareCommand) fileProblem(ctx context.Context, data files, s optim.Settings) (compare.Problem, error) {
+	file, err := cmd.readInput(&cmd.input, data)
 	if err != nil {
 		return compare.Problem{}, err
 	}
@@ -83,16 +84,17 @@ func (cmd *compareCommand) fileProblem(data files, s optim.Settings) (compare.Pr
 	build := func(k int) (decomposition, error) {
 		seed := cmd.run.seed + uint64(k)
 		if cmd.rank > 0 {
-			return cp.NewProblem(file.Tensor, cmd.rank, cp.Options{Seed: seed, Threads: cmd.run.threads})
+			return cp.NewProblemContext(ctx, file.Tensor, cmd.rank, cp.Options{Seed: seed, Threads: cmd.run.threads})
 		}
 		o := tucker.Options{Seed: seed, Threads: cmd.run.threads}
 		if k > 0 {
 			o.Init = tucker.Random
 		}
-		return tucker.NewProblem(file.Tensor, cmd.ranks, o)
+		return tucker.NewProblemContext(ctx, file.Tensor, cmd.ranks, o)
 	}
+	cmd.status.begin("making the start")
 	first, err := build(0)
-	if err != nil {
+	if cmd.status.end(); err != nil {
 		return compare.Problem{}, err
 	}
 	if !hasTolerance(s) {

@@ -13,7 +13,6 @@ import (
 	"github.com/nlprec/nlprec/accel"
 	"github.com/nlprec/nlprec/compare"
 	"github.com/nlprec/nlprec/compare/chart"
-	"github.com/nlprec/nlprec/internal/atomicfile"
 	"github.com/nlprec/nlprec/optim"
 )
 
@@ -79,7 +78,10 @@ func runCompare(ctx context.Context, c *console, args []string) error {
 	if err != nil {
 		return err
 	}
-	problems, err := cmd.problems(data, settings)
+	// The problems are made before there is anything to save, but make their starts later.
+	starting, interrupt := context.WithCancel(ctx)
+	defer interrupt()
+	problems, err := cmd.problems(starting, data, settings)
 	if err != nil {
 		return err
 	}
@@ -91,19 +93,18 @@ func runCompare(ctx context.Context, c *console, args []string) error {
 	if err := os.MkdirAll(cmd.dir, 0o777); err != nil {
 		return err
 	}
-	if err := atomicfile.Check(filepath.Join(cmd.dir, "results.csv")); err != nil {
+	if err := checkOutputs(cmd.outputs(), cmd.input.paths(data)); err != nil {
 		return err
 	}
 
-	ctx, stop := interruptible(ctx)
+	ctx, stop := interruptible(ctx, false)
 	defer stop()
-	status := newStatusLine(c.log)
+	context.AfterFunc(ctx, interrupt)
+	c.status.begin("comparing")
 	results, runErr := compare.Run(ctx, problems, methods, compare.Options{Progress: func(done, total int, last compare.Record) {
-		if status.due() {
-			status.show(fmt.Sprintf("%s  %s  %s", bar(done, total), last.Problem, last.Method))
-		}
+		c.status.set(fmt.Sprintf("%s  %s  %s", bar(done, total), last.Problem, last.Method))
 	}})
-	status.clear()
+	c.status.end()
 	if results == nil {
 		return runErr
 	}
@@ -120,6 +121,9 @@ func (cmd *compareCommand) checkFlags(data files) (optim.Settings, error) {
 	settings.RelGradTol, settings.GradTolPerVar = cmd.relTol, cmd.perVarTol
 	err = cmp.Or(err, cmd.iterations.check(f, data), cmd.input.check(), f.atLeast("rank", float64(cmd.rank), 1), f.atLeast("max-iter", float64(cmd.run.maxIter), 1),
 		f.atLeast("rel-grad-tol", cmd.relTol, 0), f.atLeast("grad-tol-per-var", cmd.perVarTol, 0))
+	if cmd.run.autoStarts {
+		err = cmp.Or(err, usagef("--starts needs a number here, since every method runs from the same starts"))
+	}
 	for _, format := range cmd.formats {
 		if !slices.Contains([]string{"png", "svg", "pdf"}, format) {
 			err = cmp.Or(err, usagef("--format takes png, svg and pdf, not %q", format))
@@ -178,6 +182,39 @@ var tensorPlots = plotSet{
 	profiles: []compare.Cost{compare.Seconds, compare.Sweeps, compare.Evaluations},
 }
 
+// figures returns the way to draw each figure, by its name. Profiles need several cases.
+func (cmd *compareCommand) figures(severalCases bool) map[string]func(compare.Results) (*chart.Figure, error) {
+	plots, figures := tensorPlots, map[string]func(compare.Results) (*chart.Figure, error){}
+	if cmd.iterations.on {
+		plots = iterationPlots(cmd.iterations.given)
+	}
+	for name, measure := range plots.measures {
+		for _, cost := range plots.against {
+			figures[fmt.Sprintf("%s-%v", name, cost)] = func(r compare.Results) (*chart.Figure, error) {
+				return chart.Convergence(r, r[0].Problem, 0, measure, cost)
+			}
+		}
+	}
+	for i := 0; i < len(plots.profiles) && severalCases; i++ {
+		figures[fmt.Sprint("profile-", plots.profiles[i])] = func(r compare.Results) (*chart.Figure, error) { return chart.Profiles(r, plots.profiles[i]) }
+	}
+	return figures
+}
+
+// outputs returns every path that may be written.
+func (cmd *compareCommand) outputs() (paths []string) {
+	names := []string{"results.csv", "traces.csv"}
+	for name := range cmd.figures(true) {
+		for _, format := range slices.Compact(slices.Sorted(slices.Values(cmd.formats))) {
+			names = append(names, name+"."+format)
+		}
+	}
+	for _, name := range names {
+		paths = append(paths, filepath.Join(cmd.dir, name))
+	}
+	return paths
+}
+
 // conclude prints and writes the results.
 func (cmd *compareCommand) conclude(results compare.Results) error {
 	reported := map[string]bool{context.Canceled.Error(): true, "": true}
@@ -191,27 +228,12 @@ func (cmd *compareCommand) conclude(results compare.Results) error {
 		return err
 	}
 	failures := []error{results.Save(cmd.dir)}
-	save := func(name string, figure *chart.Figure, err error) {
+	for name, draw := range cmd.figures(len(results) > len(results.Methods())) {
+		figure, err := draw(results)
 		for i := 0; i < len(cmd.formats) && err == nil; i++ {
 			err = figure.Save(filepath.Join(cmd.dir, name+"."+cmd.formats[i]))
 		}
 		failures = append(failures, err)
-	}
-	plots := tensorPlots
-	if cmd.iterations.on {
-		plots = iterationPlots(cmd.iterations.given)
-	}
-	for name, measure := range plots.measures {
-		for _, cost := range plots.against {
-			figure, err := chart.Convergence(results, results[0].Problem, 0, measure, cost)
-			save(fmt.Sprintf("%s-%v", name, cost), figure, err)
-		}
-	}
-	if len(results) > len(results.Methods()) {
-		for _, cost := range plots.profiles {
-			figure, err := chart.Profiles(results, cost)
-			save(fmt.Sprint("profile-", cost), figure, err)
-		}
 	}
 	if err := errors.Join(failures...); err != nil {
 		return err

@@ -6,8 +6,10 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strconv"
 	"time"
 
+	"github.com/nlprec/nlprec/internal/csvtext"
 	"github.com/nlprec/nlprec/problems/cp"
 	"github.com/nlprec/nlprec/tensor/tensorio"
 )
@@ -16,7 +18,8 @@ const cpHelp = `nlprec cp FILE --rank R: fit a CP (PARAFAC) model by accelerated
 
   nlprec cp data.npy --rank 3 --out model.npz
   nlprec cp table.csv --rank 4 --nonneg --starts 10 --out model.csv --plot model.png
-  nlprec cp data.mat --rank 4 --core-consistency            is the rank too high?
+  nlprec cp data.mat --rank 4 --starts auto --ridge auto    the best minimum, with no cancelling
+  nlprec cp half_a.npy --rank 3 --match half_b.npz --match-modes 1,2
   nlprec cp new.npy --start model.npz --fix 1,2 --out scores.npz
   nlprec cp big.npy --rank 5 --checkpoint saved.npz         after a kill: --start saved.npz
   mpirun -np 4 nlprec cp big.npy --rank 5 --mpi             needs a build with -tags mpi
@@ -28,20 +31,45 @@ type cpCommand struct {
 	options              cp.Options
 	coreConsistency, mpi bool
 	match                string
+	matchModes           []int
 	other                cp.Model // the one to match
+}
+
+const cpInitHelp = "the `KIND` of first start: random or svd (default: random, or if cells are missing, svd eased by a ridge)"
+
+// addModelFlags adds those that cp and rank share.
+func addModelFlags(f flags, o *cp.Options) {
+	f.BoolVar(&o.Nonnegative, "nonneg", false, "keep the factors nonnegative")
+	f.IntSliceVar(&o.NonnegativeModes, "nonneg-modes", nil, "keep the factors of these `MODES`, from 0, nonnegative")
+	f.Float64Var(&o.Ridge, "ridge", 0, "add `L`/2 times the factors' squared norms to f; auto takes about the least that stops components cancelling")
+	f.allowAuto("ridge", &o.AutoRidge)
+}
+
+// checkModelFlags completes the options, apart from their settings.
+func checkModelFlags(f flags, o *cp.Options, init string, run runFlags) error {
+	var known bool
+	if o.Init, known = map[string]cp.Init{"": 0, "random": cp.Random, "svd": cp.SVD}[init]; !known {
+		return usagef("--init takes random or svd, not %q", init)
+	}
+	if o.AutoRidge {
+		o.Ridge = 0
+	}
+	o.Seed, o.Starts, o.AutoStarts, o.Threads = run.seed, run.startsOption(), run.autoStarts, run.threads
+	return f.atLeast("ridge", o.Ridge, 0)
 }
 
 func runCP(ctx context.Context, c *console, args []string) error {
 	f := newFlags(cpHelp)
 	cmd := cpCommand{fit: fit{console: c, flags: f}}
 	f.IntVar(&cmd.rank, "rank", 0, "fit `R` components (default: as many as --start has)")
-	f.BoolVar(&cmd.options.Nonnegative, "nonneg", false, "keep the factors nonnegative")
-	f.Float64Var(&cmd.options.Ridge, "ridge", 0, "add `L`/2 times the factors' squared norms to f")
+	addModelFlags(f, &cmd.options)
 	f.IntSliceVar(&cmd.options.Fixed, "fix", nil, "keep the factors of these `MODES`, from 0, as they are in --start")
 	f.BoolVar(&cmd.coreConsistency, "core-consistency", false, "report the core consistency, which falls from 100% when the rank is too high")
 	f.StringVar(&cmd.match, "match", "", "report the factor match score against this `MODEL`")
+	f.IntSliceVar(&cmd.matchModes, "match-modes", nil, "match in these `MODES` alone, such as all but that of the samples")
+	f.StringVar(&cmd.influence, "influence", "", "write each slice's share of the residual, and its leverage, to this CSV `FILE`")
 	f.BoolVar(&cmd.mpi, "mpi", false, "share the tensor (.npy or .tns) among the processes of mpirun")
-	cmd.addFlags("the `KIND` of first start: random or svd (default: svd if cells are missing, else random)")
+	cmd.addFlags(cpInitHelp)
 	data, err := f.parse(c, args)
 	if err != nil {
 		return err
@@ -69,24 +97,40 @@ func (cmd *cpCommand) runOn(ctx context.Context, job processes, data files) erro
 	if !job.leads() {
 		cmd.checkpoint = ""
 	}
-	cmd.observe(func(x []float64) (tensorio.Model, error) {
+	modelAt := func(x []float64) (tensorio.Model, error) {
 		m, err := problem.Model(x)
 		return tensorio.Model{Factors: m.Factors, Weights: m.Weights}, err
-	})
+	}
+	ctx, stop := interruptible(ctx, job.world != nil)
+	defer stop()
+	cmd.observe(modelAt)
+	saved := func() {}
+	if job.world != nil && job.leads() {
+		saved = cmd.saveOnInterrupt(ctx, file, modelAt)
+	}
 	o := &cmd.options
-	o.Seed, o.Starts, o.Threads, o.Settings = cmd.run.seed, cmd.run.starts, cmd.run.threads, cmd.settings
-	if job.world != nil {
+	if o.Settings = cmd.settings; job.world != nil {
 		o.Reducer, o.Threads = job.world, cmp.Or(o.Threads, 1)
 	}
 
-	ctx, stop := interruptible(ctx)
-	defer stop()
 	began := time.Now()
-	if problem, err = cp.NewProblem(file.Tensor, cmd.rank, *o); err != nil {
+	cmd.status.begin("making the start")
+	if problem, err = cp.NewProblemContext(ctx, file.Tensor, cmd.rank, *o); err != nil {
+		return err
+	}
+	if job.leads() {
+		err = cmd.checkRoom(file.Tensor, len(problem.Start()))
+	}
+	if err = job.agree(err); err != nil {
 		return err
 	}
 	result, err := problem.Decompose(ctx, cmd.method)
-	r, err := cmd.newReport(result.Result, result.RelError, result.Warnings, began, err)
+	saved()
+	r := report{
+		RelError: result.RelError, Warnings: result.Warnings, WarningKinds: result.WarningKinds,
+		StartErrors: result.StartErrors, StartsAtBest: result.StartsAtBest, Ridge: &result.Ridge, Weights: result.Model.Weights,
+	}
+	err = cmd.conclude(&r, result.Result, began, err)
 	if result.Model.Factors == nil {
 		return err
 	}
@@ -100,11 +144,11 @@ func (cmd *cpCommand) runOn(ctx context.Context, job processes, data files) erro
 
 func (cmd *cpCommand) checkFlags(data files) error {
 	f := cmd.flags
-	var known bool
-	if cmd.options.Init, known = map[string]cp.Init{"": 0, "random": cp.Random, "svd": cp.SVD}[cmd.init]; !known {
-		return usagef("--init takes random or svd, not %q", cmd.init)
+	cmd.choosesRidge = cmd.options.AutoRidge
+	err := cmp.Or(checkModelFlags(f, &cmd.options, cmd.init, cmd.run), cmd.check(data), f.atLeast("rank", float64(cmd.rank), 1))
+	if cmd.match == "" {
+		err = cmp.Or(err, f.refuse("needs --match", "match-modes"))
 	}
-	err := cmp.Or(cmd.check(data), f.atLeast("rank", float64(cmd.rank), 1), f.atLeast("ridge", cmd.options.Ridge, 0))
 	if cmd.start == "" && !f.Changed("rank") {
 		err = cmp.Or[error](err, usageError("give the number of components with --rank"))
 	}
@@ -112,7 +156,7 @@ func (cmd *cpCommand) checkFlags(data files) error {
 		err = cmp.Or(err, f.refuse("needs --start", "fix"))
 	}
 	if cmd.mpi {
-		err = cmp.Or(err, f.refuse("is not supported with --mpi", "mask", "completed", "core-consistency"))
+		err = cmp.Or(err, f.refuse("is not supported with --mpi", "mask", "completed", "core-consistency", "influence"))
 		if cmd.options.Init == cp.SVD || cmd.input.options.AbsentMissing {
 			err = cmp.Or[error](err, usageError("--init svd and --absent missing are not supported with --mpi"))
 		}
@@ -123,7 +167,7 @@ func (cmd *cpCommand) checkFlags(data files) error {
 // load reads all that the run needs.
 func (cmd *cpCommand) load(job processes, data files) (file *tensorio.File, err error) {
 	if job.leads() {
-		if err := cmd.checkOutputs(data); err != nil {
+		if err := cmd.checkOutputs(data, cmd.match); err != nil {
 			return nil, err
 		}
 	}
@@ -135,7 +179,7 @@ func (cmd *cpCommand) load(job processes, data files) (file *tensorio.File, err 
 	if job.world != nil {
 		file, err = cmd.input.readPart(data, job.world.Rank(), job.world.Size())
 	} else {
-		file, err = cmd.input.read(data)
+		file, err = cmd.readInput(&cmd.input, data)
 	}
 	if err != nil {
 		return nil, err
@@ -153,7 +197,24 @@ func (cmd *cpCommand) load(job processes, data files) (file *tensorio.File, err 
 			}
 		}
 	}
-	return file, cmd.checkCompletable(file.Tensor)
+	return file, cmp.Or(cmd.checkCompletable(file.Tensor), cmd.checkMatch(file.Tensor.Shape()))
+}
+
+// checkMatch finds out before the run whether its model can be matched.
+func (cmd *cpCommand) checkMatch(shape []int) error {
+	if cmd.match == "" {
+		return nil
+	}
+	if len(cmd.other.Factors) != len(shape) {
+		return fmt.Errorf("%s has %d modes, and the tensor %d", cmd.match, len(cmd.other.Factors), len(shape))
+	}
+	for mode, size := range shape {
+		if rows, _ := cmd.other.Factors[mode].Dims(); rows != size && (len(cmd.matchModes) == 0 || slices.Contains(cmd.matchModes, mode)) {
+			return fmt.Errorf("mode %d has size %d in %s, and %d in the tensor; leave it out with --match-modes", mode, rows, cmd.match, size)
+		}
+	}
+	_, err := cp.FactorMatchOn(cmd.other, cmd.other, cmd.matchModes)
+	return err
 }
 
 func readCP(path string) (cp.Model, error) {
@@ -166,6 +227,7 @@ func readCP(path string) (cp.Model, error) {
 
 func (cmd *cpCommand) diagnose(r *report, file *tensorio.File, m cp.Model) error {
 	if cmd.coreConsistency {
+		cmd.status.begin("finding the core consistency")
 		value, err := cp.CoreConsistency(file.Tensor, m)
 		if err != nil {
 			return err
@@ -173,11 +235,32 @@ func (cmd *cpCommand) diagnose(r *report, file *tensorio.File, m cp.Model) error
 		r.CoreConsistency = &value
 	}
 	if cmd.match != "" {
-		value, err := cp.FactorMatch(m, cmd.other)
+		value, err := cp.FactorMatchOn(m, cmd.other, cmd.matchModes)
 		if err != nil {
 			return err
 		}
 		r.FactorMatch = &value
 	}
+	if cmd.influence != "" {
+		return writeInfluence(cmd.influence, file, m)
+	}
 	return nil
+}
+
+func writeInfluence(path string, file *tensorio.File, m cp.Model) error {
+	rows := [][]string{{"mode", "index", "label", "residual_share", "leverage"}}
+	for mode := range m.Factors {
+		shares, leverages, err := cp.Influence(file.Tensor, m, mode)
+		if err != nil {
+			return err
+		}
+		for i, share := range shares {
+			label := ""
+			if mode < len(file.Labels) && i < len(file.Labels[mode]) {
+				label = csvtext.Escape(file.Labels[mode][i])
+			}
+			rows = append(rows, []string{strconv.Itoa(mode), strconv.Itoa(i), label, number(share), number(leverages[i])})
+		}
+	}
+	return writeTable(path, rows)
 }

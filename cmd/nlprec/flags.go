@@ -67,16 +67,39 @@ func checkExtension(flag, path string, extensions ...string) error {
 	return nil
 }
 
+// allowAuto lets a flag that takes a number take the word auto.
+func (f flags) allowAuto(name string, auto *bool) {
+	flag := f.Lookup(name)
+	flag.Value = numberOrAuto{flag.Value, auto}
+}
+
+type numberOrAuto struct {
+	pflag.Value
+	auto *bool
+}
+
+// Set leaves a number that passes the checks in place of auto.
+func (v numberOrAuto) Set(text string) error {
+	if *v.auto = text == "auto"; *v.auto {
+		text = "1"
+	}
+	return v.Value.Set(text)
+}
+
+const autoStartsHelp = "; auto goes on until the best fit has been found several times, up to 128"
+
 // runFlags say how runs start and end.
 type runFlags struct {
 	seed                     uint64
 	starts, threads, maxIter int
+	autoStarts               bool
 	gradTol, tol             float64
 	maxTime                  time.Duration
 }
 
 func (r *runFlags) add(f flags, starts int) {
 	f.IntVar(&r.starts, "starts", starts, "run from `N` starts")
+	f.allowAuto("starts", &r.autoStarts)
 	f.Uint64Var(&r.seed, "seed", 0, "seed `N` of the random starts")
 	f.Float64Var(&r.gradTol, "grad-tol", 0, "converge at gradient norm `T`, in the data's units (default: 1e-9 of its natural size)")
 	f.Float64Var(&r.tol, "tol", 0, "converge when an iteration changes f by a share of at most `T`; a slow stretch can meet this early")
@@ -96,4 +119,12 @@ func (r *runFlags) settings(f flags) (optim.Settings, error) {
 	return s, cmp.Or(f.atLeast("tol", r.tol, 0),
 		f.atLeast("starts", float64(r.starts), 1), f.atLeast("threads", float64(r.threads), 0), f.atLeast("grad-tol", r.gradTol, 0),
 		f.atLeast("max-iter", float64(r.maxIter), 0), f.atLeast("max-time", r.maxTime.Seconds(), 0))
+}
+
+// startsOption returns the number for the library, where 0 leaves the cap of auto to it.
+func (r *runFlags) startsOption() int {
+	if r.autoStarts {
+		return 0
+	}
+	return r.starts
 }

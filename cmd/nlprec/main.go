@@ -30,8 +30,9 @@ Try it, with no data:
   nlprec compare
   nlprec compare --iterations
 
-Look at a file, fit it, and compare methods on it:
+Look at a file, choose a rank, fit it, and compare methods on it:
   nlprec info data.npy
+  nlprec rank data.npy --ranks 1-6
   nlprec cp data.npy --rank 3 --out model.npz
   nlprec tucker data.mat --ranks 5,3,4 --out model.npz
   nlprec compare data.npy --rank 3 --methods plain,auto,lbfgs
@@ -44,11 +45,14 @@ with the results written all the same.
 `
 
 // A console is where a command's results and remarks go.
-type console struct{ out, log io.Writer }
+type console struct {
+	out, log io.Writer
+	status   *statusLine
+}
 
 func (c *console) warn(warnings ...string) {
 	for _, w := range warnings {
-		fmt.Fprintln(c.log, "warning:", w)
+		c.status.around(func() { fmt.Fprintln(c.log, "warning:", w) })
 	}
 }
 
@@ -71,12 +75,14 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 		fmt.Fprint(stderr, overview)
 		return exitUsage
 	}
-	c := &console{stdout, stderr}
+	c := &console{stdout, stderr, newStatusLine(stderr)}
 	var err error
 	help := "nlprec " + args[0] + " --help"
 	switch args[0] {
 	case "cp":
 		err = runCP(ctx, c, args[1:])
+	case "rank":
+		err = runRank(ctx, c, args[1:])
 	case "tucker":
 		err = runTucker(ctx, c, args[1:])
 	case "compare":
@@ -91,9 +97,10 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	case "version", "--version", "-version":
 		fmt.Fprintf(stdout, "nlprec %s (kernel %v)\n", version(), kernel.Active())
 	default:
-		err, help = usagef("there is no command %q; the commands are cp, tucker, compare and info", args[0]), "nlprec --help"
+		err, help = usagef("there is no command %q; the commands are cp, rank, tucker, compare and info", args[0]), "nlprec --help"
 	}
 
+	c.status.end()
 	var usage usageError
 	switch {
 	case err == nil || errors.Is(err, pflag.ErrHelp):
@@ -116,9 +123,15 @@ func version() string {
 }
 
 // interruptible returns a context that the first interrupt cancels. The second
-// ends the program as usual.
-func interruptible(ctx context.Context) (context.Context, context.CancelFunc) {
-	ctx, stop := signal.NotifyContext(ctx, os.Interrupt, syscall.SIGTERM)
-	context.AfterFunc(ctx, stop)
+// ends the program as usual, unless it must be patient: mpirun repeats signals.
+func interruptible(ctx context.Context, patient bool) (context.Context, context.CancelFunc) {
+	signals := []os.Signal{os.Interrupt, syscall.SIGTERM}
+	if !signal.Ignored(syscall.SIGHUP) { // nohup has its way
+		signals = append(signals, syscall.SIGHUP)
+	}
+	ctx, stop := signal.NotifyContext(ctx, signals...)
+	if !patient {
+		context.AfterFunc(ctx, stop)
+	}
 	return ctx, stop
 }

@@ -79,8 +79,8 @@ func TestJSONKeys(t *testing.T) {
 	workspace(t)
 	for line, want := range map[string]string{
 		"info data.npy":                 "missing norm shape sparse",
-		"cp data.npy --rank 2":          "converged evaluations f grad_norm iterations kernel method rel_error seconds status sweeps",
-		"tucker data.npy --ranks 2,2,2": "converged evaluations f grad_norm iterations kernel method ranks rel_error seconds status sweeps",
+		"cp data.npy --rank 2":          "converged evaluations f grad_norm iterations kernel method rel_error ridge seconds starts starts_at_best status sweeps",
+		"tucker data.npy --ranks 2,2,2": "converged evaluations f grad_norm iterations kernel method ranks rel_error seconds starts starts_at_best status sweeps",
 	} {
 		_, stdout, stderr := nlprec(t.Context(), line+" --json")
 		var object map[string]json.RawMessage

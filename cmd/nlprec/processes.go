@@ -16,7 +16,7 @@ func joinProcesses(c *console) (processes, error) {
 	world, err := mpi.Init()
 	p := processes{world}
 	if !p.leads() {
-		c.out, c.log = io.Discard, io.Discard
+		c.out, c.log, c.status = io.Discard, io.Discard, newStatusLine(io.Discard)
 	}
 	return p, err
 }

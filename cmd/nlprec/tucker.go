@@ -48,16 +48,21 @@ func runTucker(ctx context.Context, c *console, args []string) error {
 		return tensorio.Model{Factors: m.Factors, Core: m.Core}, err
 	})
 	o := &cmd.options
-	o.Seed, o.Starts, o.Threads, o.Settings = cmd.run.seed, cmd.run.starts, cmd.run.threads, cmd.settings
+	o.Seed, o.Starts, o.AutoStarts, o.Threads, o.Settings = cmd.run.seed, cmd.run.startsOption(), cmd.run.autoStarts, cmd.run.threads, cmd.settings
 
+	ctx, stop := interruptible(ctx, false)
+	defer stop()
 	began := time.Now()
-	if problem, err = tucker.NewProblem(file.Tensor, cmd.ranks, *o); err != nil {
+	cmd.status.begin("making the start")
+	if problem, err = tucker.NewProblemContext(ctx, file.Tensor, cmd.ranks, *o); err != nil {
 		return err
 	}
-	ctx, stop := interruptible(ctx)
-	defer stop()
+	if err := cmd.checkRoom(file.Tensor, len(problem.Start())-missing(file.Tensor)); err != nil {
+		return err
+	}
 	result, err := problem.Decompose(ctx, cmd.method)
-	r, err := cmd.newReport(result.Result, result.RelError, result.Warnings, began, err)
+	r := report{RelError: result.RelError, Warnings: result.Warnings, WarningKinds: result.WarningKinds, StartErrors: result.StartErrors, StartsAtBest: result.StartsAtBest}
+	err = cmd.conclude(&r, result.Result, began, err)
 	if result.Model.Core == nil {
 		return err
 	}
@@ -89,7 +94,7 @@ func (cmd *tuckerCommand) checkFlags(data files) error {
 
 // load reads all that the run needs.
 func (cmd *tuckerCommand) load(data files) (*tensorio.File, error) {
-	if err := cmd.checkOutputs(data); err != nil {
+	if err := cmd.checkOutputs(data, ""); err != nil {
 		return nil, err
 	}
 	if cmd.start != "" {
@@ -104,7 +109,7 @@ func (cmd *tuckerCommand) load(data files) (*tensorio.File, error) {
 			}
 		}
 	}
-	file, err := cmd.input.read(data)
+	file, err := cmd.readInput(&cmd.input, data)
 	if err != nil {
 		return nil, err
 	}

@@ -27,7 +27,7 @@ type Fitter struct {
 	Nudge func(x []float64, rng *rand.Rand)
 }
 
-// Ease runs the accelerator from x for some iterations that nobody watches or counts.
+// Ease runs the accelerator from x for some iterations that no observer sees.
 type Ease func(x []float64, iterations int) []float64
 
 // A course is all that is done from one start, in one or more legs. Its result is
@@ -60,16 +60,7 @@ func (c *course) run(ctx context.Context, f Fitter, a optim.Accelerator, pause i
 	}
 	if !c.began {
 		began := time.Now()
-		c.result.X = f.Start(c.k, func(x []float64, iterations int) []float64 {
-			s := optim.Settings{RelFTol: eased, MaxIterations: min(iterations, cmp.Or(c.settings.MaxIterations, iterations)), Threads: c.settings.Threads}
-			if c.settings.MaxTime > 0 {
-				s.MaxTime = max(c.settings.MaxTime-time.Since(began), 1)
-			}
-			if r, _ := optim.Minimize(ctx, f.Problem, x, a, s); kernel.Finite(r.F) { // an error comes again in the run itself
-				return r.X
-			}
-			return x
-		})
+		c.result.X = f.Start(c.k, func(x []float64, iterations int) []float64 { return c.ease(ctx, f, a, x, iterations) })
 		c.result.Elapsed += time.Since(began)
 	}
 	for c.leg(ctx, f, a, pause); c.escapesSaddle(f); {
@@ -77,8 +68,24 @@ func (c *course) run(ctx context.Context, f Fitter, a optim.Accelerator, pause i
 	}
 }
 
-// eased is the relative change of f at which a start is prepared well enough.
-const eased = 1e-7
+// ease counts its sweeps and evaluations, and takes at most a small share of each limit.
+func (c *course) ease(ctx context.Context, f Fitter, a optim.Accelerator, x []float64, iterations int) []float64 {
+	const share, wellEnough = 8, 1e-7
+	limits := &c.settings
+	s := optim.Settings{
+		RelFTol: wellEnough, MaxIterations: min(iterations, cmp.Or(limits.MaxIterations, iterations)), Threads: limits.Threads,
+		MaxSweeps: limits.MaxSweeps / share, MaxEvaluations: limits.MaxEvaluations / share, MaxTime: limits.MaxTime / share,
+	}
+	if s.MaxSweeps == 0 && limits.MaxSweeps > 0 || s.MaxEvaluations == 0 && limits.MaxEvaluations > 0 || s.MaxTime == 0 && limits.MaxTime > 0 {
+		return x
+	}
+	r, _ := optim.Minimize(ctx, f.Problem, x, a, s) // an error comes again in the run itself
+	c.result.Sweeps, c.result.Evaluations = c.result.Sweeps+r.Sweeps, c.result.Evaluations+r.Evaluations
+	if !kernel.Finite(r.F) {
+		return x
+	}
+	return r.X
+}
 
 func (c *course) leg(ctx context.Context, f Fitter, a optim.Accelerator, pause int) {
 	before, s := c.result, c.settings
