@@ -3,13 +3,18 @@
 package main
 
 import (
+	"context"
 	"os"
 	"os/exec"
+	"runtime"
 	"strings"
 	"testing"
 	"time"
 
+	"gonum.org/v1/gonum/mat"
+
 	. "github.com/nlprec/nlprec/internal/testbed"
+	"github.com/nlprec/nlprec/optim"
 	"github.com/nlprec/nlprec/tensor/tensorio"
 )
 
@@ -52,5 +57,50 @@ func TestInterruptAndKill(t *testing.T) {
 		if r := fitted(t, exitNotConverged, "cp noise.npy --max-iter 0 --start "+model); !(r.RelError < 0.95) {
 			t.Errorf("after %v, %s has error %g", signal, model, r.RelError)
 		}
+	}
+}
+
+func TestTheProcessLimitIsHonoured(t *testing.T) {
+	NeedSpeed(t)
+	if runtime.GOOS != "linux" {
+		t.Skip("only Linux tells its limits")
+	}
+	program := BuildCommand(t, "")
+	withCases(t, "big_index.tns")
+	out, _ := exec.Command("sh", "-c", `ulimit -v 4000000; exec "$0" tucker big_index.tns --ranks 2,2,2`, program).CombinedOutput()
+	if !strings.Contains(string(out), "ulimit") {
+		t.Errorf("%s", out)
+	}
+}
+
+func TestStandardOutputIsAppendedTo(t *testing.T) {
+	NeedSpeed(t)
+	program := BuildCommand(t, "")
+	workspace(t)
+	put(t, "log", "earlier\n")
+	if out, err := exec.Command("sh", "-c", `"$0" cp data.npy --rank 3 --trace /dev/stdout >> log`, program).CombinedOutput(); err != nil {
+		t.Fatalf("%v: %s", err, out)
+	}
+	if log := string(Must(os.ReadFile("log"))); !strings.HasPrefix(log, "earlier\niteration,") || !strings.Contains(log, "converged") {
+		t.Errorf("the log is %q", log)
+	}
+}
+
+func TestAnInterruptSavesTheBestModelAtOnce(t *testing.T) {
+	workspace(t)
+	ctx, cancel := context.WithCancel(t.Context())
+	f := fit{outs: []string{"m.npz"}}
+	finish := f.saveOnInterrupt(ctx, &tensorio.File{}, func(x []float64) (tensorio.Model, error) {
+		one := mat.NewDense(1, 1, []float64{1})
+		return tensorio.Model{Weights: x, Factors: []*mat.Dense{one, one}}, nil
+	})
+	for _, v := range []float64{3, 1, 2} {
+		if err := f.settings.Observer(optim.Iteration{F: v}, []float64{v}); err != nil {
+			t.Fatal(err)
+		}
+	}
+	cancel()
+	if finish(); Must(tensorio.ReadModel("m.npz")).Weights[0] != 1 {
+		t.Error("another model was saved")
 	}
 }

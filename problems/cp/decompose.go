@@ -79,8 +79,9 @@ type Result struct {
 	// WarningKinds has the cause of each warning.
 	WarningKinds []warning.Kind
 	// StartErrors has, for each start that was run, the relative error at which it
-	// ended or was given up. StartsAtBest counts those that reached the best fit.
-	StartErrors  []float64
+	// ended or was given up.
+	StartErrors []float64
+	// StartsAtBest counts those that reached the best fit, to five digits.
 	StartsAtBest int
 	// Ridge is the one that the model was fitted with.
 	Ridge float64

@@ -21,14 +21,15 @@ import (
 // A Survey compares the fits of one tensor at several ranks.
 type Survey struct {
 	Ranks []RankFit // from low to high
-	// Suggested is the rank to use, or 0 if none is sound, and Reason says why.
+	// Suggested is the rank to use, or 0 if none is sound.
 	Suggested int
-	Reason    string
+	// Reason says why, in whole sentences.
+	Reason string
 }
 
 // A RankFit is the best fit at one rank, with the checks on it.
 type RankFit struct {
-	Rank int
+	Rank int // the number of components
 	Result
 	// HeldOutError is the relative error in cells that were hidden from a refit.
 	// It stops falling where a further component fits only noise.

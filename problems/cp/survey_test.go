@@ -1,0 +1,105 @@
+package cp
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/nlprec/nlprec/accel"
+	. "github.com/nlprec/nlprec/internal/testbed"
+	"github.com/nlprec/nlprec/optim"
+	"github.com/nlprec/nlprec/tensor"
+)
+
+func survey(t *testing.T, data tensor.Tensor, highest int) Survey {
+	return Must(SurveyRanks(t.Context(), data, []int{1, 2, 3, 4, 5, 6}[:highest], accel.Auto{}, Options{Starts: 4, Settings: optim.Settings{MaxIterations: 300}}, nil))
+}
+
+func TestSurveyFindsThePlantedRank(t *testing.T) {
+	NeedSpeed(t)
+	const tensors = 30
+	right := 0
+	for seed := range uint32(tensors) {
+		rng := rand.New(rand.NewPCG(uint64(seed), 41))
+		c := Collinear{Shape: []int{8 + rng.IntN(12), 8 + rng.IntN(8), 8 + rng.IntN(8)}, Rank: 1 + rng.IntN(4), Seed: seed}
+		if seed%3 == 0 {
+			c.Shape = []int{9, 7, 6, 5 + rng.IntN(3)}
+		}
+		c.Congruence = []float64{0, 0.5, 0.9}[rng.IntN(3)]
+		c.Noise = 5 * (1 - c.Congruence) * (1 - c.Congruence) * rng.Float64()
+		data, _, _, _ := c.Generate()
+		for i := range data.Data() {
+			if seed%2 == 0 && rng.Float64() < 0.25 {
+				data.Data()[i] = math.NaN()
+			}
+		}
+		if s := survey(t, data, c.Rank+2); s.Suggested == c.Rank {
+			right++
+		} else {
+			t.Logf("%+v: %s", c, s.Reason)
+		}
+	}
+	if right < 0.9*tensors {
+		t.Errorf("%d of %d ranks are right", right, tensors)
+	}
+}
+
+func TestSurveySuggestsNoRankForNoise(t *testing.T) {
+	for seed := range uint32(4) {
+		data := Gaussian(seed, 9, 12, 10)
+		floats.AddConst(float64(seed%2)*5, data.Data())
+		if s := survey(t, data, 2); s.Suggested != 0 {
+			t.Errorf("seed %d: %s", seed, s.Reason)
+		}
+	}
+}
+
+func TestSurveyOfClaus(t *testing.T) {
+	if s := survey(t, Data(t, "claus.npy"), 6); s.Suggested != 3 || !math.IsNaN(s.Ranks[2].SplitHalf) {
+		t.Error(s.Reason)
+	}
+}
+
+func TestSurveyKeepsSparseDataSparse(t *testing.T) {
+	rng := rand.New(rand.NewPCG(3, 4))
+	block := planted([]int{24, 12, 12}, 2, rng.NormFloat64)
+	var indices []int
+	for index := range Indices(block.Shape()) {
+		indices = append(indices, index...)
+	}
+	data := Must(tensor.NewSparse([]int{2000, 2000, 2000}, indices, block.Data())) // 64 GB if dense
+	s := survey(t, data, 3)
+	if f := s.Ranks[1]; s.Suggested != 2 || f.HeldOutError > 1e-6 || f.SplitHalf < 0.999 || !Near(s.Ranks[0].HeldOutError, s.Ranks[0].RelError, 0.3) {
+		t.Errorf("%s: held-out errors %g and %g, split-half %g", s.Reason, s.Ranks[0].HeldOutError, f.HeldOutError, f.SplitHalf)
+	}
+}
+
+func TestInfluenceAgainstPlainLoops(t *testing.T) {
+	data, _ := lowRank(1, 7, 8, 9)
+	data.Set(0.5, 2, 5, 1)
+	m := decompose(t, data, 3, Options{}).Model
+	misfits := make([]float64, 8)
+	for index := range Indices(data.Shape()) {
+		misfits[index[1]] += math.Pow(data.At(index...)-m.at(index), 2)
+	}
+	floats.Scale(1/floats.Sum(misfits), misfits)
+	var inverse, hat mat.Dense
+	if err := inverse.Solve(m.Factors[1], mat.NewDiagDense(8, slices.Repeat([]float64{1}, 8))); err != nil {
+		t.Fatal(err)
+	}
+	hat.Mul(m.Factors[1], &inverse)
+	for _, form := range []tensor.Tensor{data, Sparse(data)} {
+		shares, leverages, err := Influence(form, m, 1)
+		for i := range misfits {
+			if err != nil || !Near(shares[i], misfits[i], 1e-9) || !Near(leverages[i], hat.At(i, i), 1e-9) {
+				t.Fatalf("%T, slice %d: %v, %v, %v", form, i, shares, leverages, err)
+			}
+		}
+	}
+	_, _, err := Influence(data, m, 3)
+	WantError(t, err, "mode 3")
+}
