@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/nlprec/nlprec/tensor"
+	"github.com/nlprec/nlprec/tensor/tensorio/internal/load"
 )
 
 // fuzzRead checks that any content gives an error or a well-formed File.
@@ -25,7 +26,7 @@ func fuzzRead(f *testing.F, seeds []readCase) {
 		}
 		opts := choices[int(choice)%len(choices)]
 		file, err := read(src, opts, nil)
-		part, partErr := read(src, opts, &share{1, 2})
+		part, partErr := read(src, opts, &load.Share{Part: 1, Parts: 2})
 		if err != nil {
 			return
 		}

@@ -7,7 +7,9 @@ import (
 	"slices"
 
 	"github.com/nlprec/nlprec/tensor"
+	"github.com/nlprec/nlprec/tensor/tensorio/internal/archive"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/array"
+	"github.com/nlprec/nlprec/tensor/tensorio/internal/load"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/npy"
 )
 
@@ -29,29 +31,28 @@ func ReadPart(path string, opts Options, part, parts int) (*File, error) {
 	if part < 0 || part >= parts {
 		return nil, fmt.Errorf("read %s: there is no part %d of %d; parts count from 0", path, part, parts)
 	}
-	return withSource(path, func(src source) (*File, error) { return read(src, opts, &share{part, parts}) })
+	return withSource(path, func(src source) (*File, error) { return read(src, opts, &load.Share{Part: part, Parts: parts}) })
 }
 
-// A share is one part of a tensor. A nil share is all of it.
-type share struct{ part, parts int }
-
-func notInParts(what string) error {
-	return fmt.Errorf("%s cannot be read in parts; save the tensor as .npy or as a coordinate file (.tns)", what)
-}
-
-func read(src source, opts Options, part *share) (f *File, err error) {
+func read(src source, opts Options, part *load.Share) (*File, error) {
 	if err := opts.check(); err != nil {
 		return nil, err
 	}
-	switch {
+	var (
+		f   *load.File
+		err error
+	)
+	switch opts := load.Options(opts); {
 	case src.format == textFormat:
 		f, err = readText(src, opts, part)
 	case src.format == npyFormat:
 		f, err = readNPY(src, opts, part)
 	case part != nil:
-		err = notInParts("an .npz or .mat file")
+		err = load.NotInParts("an .npz or .mat file")
+	case src.format == matFormat:
+		f, err = archive.ReadMAT(src.file, opts)
 	default:
-		f, err = readArchive(src, opts)
+		f, err = archive.ReadNPZ(src.file, opts)
 	}
 	if err != nil {
 		return nil, err
@@ -59,10 +60,10 @@ func read(src source, opts Options, part *share) (f *File, err error) {
 	if src.gzipped {
 		f.Description = "gzipped " + f.Description
 	}
-	return f, nil
+	return (*File)(f), nil
 }
 
-func readNPY(src source, opts Options, part *share) (*File, error) {
+func readNPY(src source, opts load.Options, part *load.Share) (*load.File, error) {
 	var (
 		a      array.Array
 		values *io.SectionReader
@@ -74,17 +75,17 @@ func readNPY(src source, opts Options, part *share) (*File, error) {
 	case part == nil:
 		a, err = npy.FindPacked(src.open, src.file.Size())
 	default:
-		err = notInParts("a gzipped .npy file")
+		err = load.NotInParts("a gzipped .npy file")
 	}
 	if err != nil {
 		return nil, err
 	}
-	f := &File{Description: fmt.Sprintf("NumPy .npy, %v", a.Type)}
+	f := &load.File{Description: fmt.Sprintf("NumPy .npy, %v", a.Type)}
 	if a.ColumnMajor {
 		f.Description += ", Fortran order"
 	}
-	f.warnUnused(opts)
-	f.warnOfVector(a)
+	f.WarnUnused(opts)
+	f.WarnOfVector(a)
 	if part == nil {
 		f.Tensor, err = a.Dense()
 	} else {
@@ -93,20 +94,14 @@ func readNPY(src source, opts Options, part *share) (*File, error) {
 	return f, err
 }
 
-func (f *File) warnOfVector(a array.Array) {
-	if len(a.Shape) < 2 {
-		f.warnf("the array has fewer than two modes, and is read as one column")
-	}
-}
-
 // readSlab cuts along the mode that is slowest in the file, so that a part is
 // one run of bytes.
-func readSlab(a array.Array, values *io.SectionReader, s share) (tensor.Tensor, error) {
+func readSlab(a array.Array, values *io.SectionReader, s load.Share) (tensor.Tensor, error) {
 	shape := slices.Clone(a.Shape)
 	for len(shape) < 2 {
 		shape = append(shape, 1)
 	}
-	if err := checkShape(shape); err != nil {
+	if err := load.CheckShape(shape); err != nil {
 		return nil, err
 	}
 	mode := 0
@@ -114,9 +109,9 @@ func readSlab(a array.Array, values *io.SectionReader, s share) (tensor.Tensor, 
 		mode = len(shape) - 1
 	}
 	size := shape[mode]
-	count, extra := size/s.parts, size%s.parts
-	first := s.part*count + min(s.part, extra)
-	if s.part < extra {
+	count, extra := size/s.Parts, size%s.Parts
+	first := s.Part*count + min(s.Part, extra)
+	if s.Part < extra {
 		count++
 	}
 	if count == 0 {

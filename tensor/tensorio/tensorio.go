@@ -15,10 +15,9 @@ package tensorio
 
 import (
 	"fmt"
-	"slices"
 
 	"github.com/nlprec/nlprec/tensor"
-	"github.com/nlprec/nlprec/tensor/tensorio/internal/array"
+	"github.com/nlprec/nlprec/tensor/tensorio/internal/load"
 )
 
 // Options settle what a file leaves open. The zero value reads most files. An
@@ -75,63 +74,17 @@ type File struct {
 	Warnings []string
 }
 
-// How messages name the options, for programs and for the command line.
-const (
-	optVar       = "Options.Var (--var)"
-	optValue     = "Options.Value (--value)"
-	optModes     = "Options.Modes (--modes)"
-	optAbsent    = "Options.AbsentMissing (--absent missing)"
-	optNoValues  = "Options.NoValues (--no-values)"
-	optShape     = "Options.Shape (--shape)"
-	optZeroBased = "Options.ZeroBased (--zero-based)"
-	optDecimal   = "Options.Decimal (--decimal)"
-	optEncoding  = "Options.Encoding (--encoding)"
-)
-
 func (o Options) check() error {
 	if o.NoValues && o.Value != "" {
-		return fmt.Errorf("%s and %s contradict each other", optValue, optNoValues)
+		return fmt.Errorf("%s and %s contradict each other", load.OptValue, load.OptNoValues)
 	}
 	if o.Decimal != "" && o.Decimal != "." && o.Decimal != "," {
-		return fmt.Errorf(`%s is "." or ",", not %q`, optDecimal, o.Decimal)
+		return fmt.Errorf(`%s is "." or ",", not %q`, load.OptDecimal, o.Decimal)
 	}
 	if len(o.Shape) > 0 {
-		if err := checkShape(o.Shape); err != nil {
-			return fmt.Errorf("%s: %w", optShape, err)
+		if err := load.CheckShape(o.Shape); err != nil {
+			return fmt.Errorf("%s: %w", load.OptShape, err)
 		}
 	}
 	return nil
-}
-
-// checkShape allows any shape that a sparse tensor may have.
-func checkShape(shape []int) error {
-	_, err := tensor.NewSparse(shape, nil, nil)
-	return err
-}
-
-func checkOrder(modes int) error {
-	if modes < 2 || modes > array.MaxModes {
-		return fmt.Errorf("a tensor has 2 to %d modes, and the columns give %d", array.MaxModes, modes)
-	}
-	return nil
-}
-
-func (f *File) warnf(format string, args ...any) {
-	f.Warnings = append(f.Warnings, fmt.Sprintf(format, args...))
-}
-
-// warnUnused warns of each option that is set, but is not among used.
-func (f *File) warnUnused(o Options, used ...string) {
-	for _, option := range []struct {
-		name string
-		set  bool
-	}{
-		{optVar, o.Var != ""}, {optValue, o.Value != ""}, {optModes, len(o.Modes) > 0},
-		{optAbsent, o.AbsentMissing}, {optNoValues, o.NoValues}, {optShape, len(o.Shape) > 0},
-		{optZeroBased, o.ZeroBased}, {optDecimal, o.Decimal != ""}, {optEncoding, o.Encoding != ""},
-	} {
-		if option.set && !slices.Contains(used, option.name) {
-			f.warnf("%s has no effect on this file", option.name)
-		}
-	}
 }

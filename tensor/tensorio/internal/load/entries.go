@@ -1,4 +1,4 @@
-package tensorio
+package load
 
 import (
 	"fmt"
@@ -17,43 +17,43 @@ const (
 	cellsPerEntry = 10_000
 )
 
-// entries are the cells that a file lists. A NaN is a missing value.
-type entries struct {
-	indices []int32 // one for each mode, entry after entry
-	values  []float64
+// Entries are the cells that a file lists. A NaN is a missing value.
+type Entries struct {
+	Indices []int32 // one for each mode, entry after entry
+	Values  []float64
 }
 
-func (e *entries) add(index []int32, value float64) {
-	if len(e.values) == cap(e.values) { // doubling copies less than append's growth
-		e.values = slices.Grow(e.values, len(e.values)+1)
-		e.indices = slices.Grow(e.indices, len(index)*(cap(e.values)-len(e.values)))
+func (e *Entries) Add(index []int32, value float64) {
+	if len(e.Values) == cap(e.Values) { // doubling copies less than append's growth
+		e.Values = slices.Grow(e.Values, len(e.Values)+1)
+		e.Indices = slices.Grow(e.Indices, len(index)*(cap(e.Values)-len(e.Values)))
 	}
-	e.indices = append(e.indices, index...)
-	e.values = append(e.values, value)
+	e.Indices = append(e.Indices, index...)
+	e.Values = append(e.Values, value)
 }
 
-// assemble makes the tensor of entries whose indices count from 0 and lie
+// Assemble makes the tensor of entries whose indices count from 0 and lie
 // within shape. It is sparse unless cells are missing.
-func (f *File) assemble(e *entries, shape []int, opts Options) (tensor.Tensor, error) {
+func (f *File) Assemble(e *Entries, shape []int, opts Options) (tensor.Tensor, error) {
 	if opts.AbsentMissing {
-		return f.assembleDense(e, shape, math.NaN())
+		return f.AssembleDense(e, shape, math.NaN())
 	}
-	if !slices.ContainsFunc(e.values, math.IsNaN) {
-		t, err := tensor.NewSparse(shape, e.sorted(shape), e.values)
+	if !slices.ContainsFunc(e.Values, math.IsNaN) {
+		t, err := tensor.NewSparse(shape, e.sorted(shape), e.Values)
 		if err != nil {
 			return nil, err
 		}
-		f.warnOfRepeats(len(e.values) - t.Len())
+		f.warnOfRepeats(len(e.Values) - t.Len())
 		return t, nil
 	}
-	if dims.Volume(shape) > max(freeCells, cellsPerEntry*float64(len(e.values))) {
+	if dims.Volume(shape) > max(freeCells, cellsPerEntry*float64(len(e.Values))) {
 		return nil, fmt.Errorf("some values are missing (NA), which takes a dense tensor, and %s is too large for %d entries; remove those entries",
-			dims.Format(shape), len(e.values))
+			dims.Format(shape), len(e.Values))
 	}
-	return f.assembleDense(e, shape, 0)
+	return f.AssembleDense(e, shape, 0)
 }
 
-func (f *File) assembleDense(e *entries, shape []int, absent float64) (tensor.Tensor, error) {
+func (f *File) AssembleDense(e *Entries, shape []int, absent float64) (tensor.Tensor, error) {
 	t, err := tensor.NewDense(shape, nil)
 	if err != nil {
 		return nil, err
@@ -63,8 +63,8 @@ func (f *File) assembleDense(e *entries, shape []int, absent float64) (tensor.Te
 		data[i] = absent
 	}
 	listed, repeats := make([]bool, len(data)), 0
-	for k, v := range e.values {
-		index, offset := e.indices[k*len(shape):][:len(shape)], 0
+	for k, v := range e.Values {
+		index, offset := e.Indices[k*len(shape):][:len(shape)], 0
 		for mode, i := range index {
 			offset = offset*shape[mode] + int(i)
 		}
@@ -86,41 +86,34 @@ func (f *File) assembleDense(e *entries, shape []int, absent float64) (tensor.Te
 
 func (f *File) warnOfRepeats(count int) {
 	if count > 0 {
-		f.warnf("%s at an index that is listed before: duplicates are summed", counted(count, "entry is", "entries are"))
+		f.Warnf("%s at an index that is listed before: duplicates are summed", Counted(count, "entry is", "entries are"))
 	}
-}
-
-func counted(count int, one, many string) string {
-	if count == 1 {
-		return "1 " + one
-	}
-	return fmt.Sprint(count, " ", many)
 }
 
 // sorted returns the indices for tensor.NewSparse. Where an index fits in one
 // word, it first sorts them and the values by radix, which is several times
 // faster than the comparisons that NewSparse would need.
-func (e *entries) sorted(shape []int) []int {
-	indices := make([]int, len(e.indices))
+func (e *Entries) sorted(shape []int) []int {
+	indices := make([]int, len(e.Indices))
 	widths, total := make([]int, len(shape)), 0
 	for mode, size := range shape {
 		widths[mode] = bits.Len(uint(size - 1))
 		total += widths[mode]
 	}
 	if total > 64 {
-		for k, i := range e.indices {
+		for k, i := range e.Indices {
 			indices[k] = int(i)
 		}
 		return indices
 	}
-	keys := make([]uint64, len(e.values))
+	keys := make([]uint64, len(e.Values))
 	for k := range keys {
 		for mode, width := range widths {
-			keys[k] = keys[k]<<width | uint64(e.indices[k*len(shape)+mode])
+			keys[k] = keys[k]<<width | uint64(e.Indices[k*len(shape)+mode])
 		}
 	}
 	if !slices.IsSorted(keys) {
-		keys, e.values = radixSort(keys, e.values, total)
+		keys, e.Values = radixSort(keys, e.Values, total)
 	}
 	for k, key := range keys {
 		for mode, width := range slices.Backward(widths) {

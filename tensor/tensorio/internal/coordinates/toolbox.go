@@ -1,4 +1,4 @@
-package tensorio
+package coordinates
 
 import (
 	"errors"
@@ -11,67 +11,74 @@ import (
 	"github.com/nlprec/nlprec/internal/memory"
 	"github.com/nlprec/nlprec/tensor"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/array"
+	"github.com/nlprec/nlprec/tensor/tensorio/internal/load"
+	"github.com/nlprec/nlprec/tensor/tensorio/internal/sample"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/text"
 )
 
 // The Tensor Toolbox's text has a line each for a keyword, the number of modes
 // and the shape; then come the values, or the number of entries and the entries.
 
-func (r row) keyword() string { return strings.ToLower(string(r.fields[0])) }
+func keyword(r sample.Row) string { return strings.ToLower(string(r.Fields[0])) }
 
-func isToolboxKeyword(r row) bool {
-	return len(r.fields) <= 2 && slices.Contains([]string{"tensor", "sptensor", "matrix", "ktensor", "ttensor"}, r.keyword())
+func isToolboxKeyword(r sample.Row) bool {
+	return len(r.Fields) <= 2 && slices.Contains([]string{"tensor", "sptensor", "matrix", "ktensor", "ttensor"}, keyword(r))
 }
 
-// isToolbox tells a keyword from a title or a label that is the same word.
-func (t *textFile) isToolbox(keyword int) bool {
-	rest := t.data()[keyword+1:]
-	return len(rest) == 0 && keyword == 0 || len(rest) > 0 && len(indices(rest[0].fields)) == 1
+// FindToolbox returns the row of the keyword, and tells it from a title or a label
+// that is the same word.
+func FindToolbox(t *sample.Text) (start int, found bool) {
+	if start = slices.IndexFunc(t.Data(), isToolboxKeyword); start < 0 {
+		return 0, false
+	}
+	rest := t.Data()[start+1:]
+	return start, len(rest) == 0 && start == 0 || len(rest) > 0 && len(sample.Indices(rest[0].Fields)) == 1
 }
 
-func (t *textFile) readToolbox(start int) error {
-	rows := t.data()
-	t.skipTitles(rows[:start])
+// ReadToolbox reads the tensor whose keyword is in the row start.
+func ReadToolbox(t *sample.Text, start int) error {
+	rows := t.Data()
+	t.SkipTitles(rows[:start])
 	rows = rows[start:]
-	kind := rows[0].keyword()
+	kind := keyword(rows[0])
 	if kind == "ktensor" || kind == "ttensor" {
 		return fmt.Errorf("this is a Tensor Toolbox %s: a model, not data; export full(...) of it", kind)
 	}
 	if len(rows) < 3 || kind == "sptensor" && len(rows) < 4 {
 		return errors.New("the file is cut short within its header")
 	}
-	modes, shape := indices(rows[1].fields)[0], indices(rows[2].fields)
+	modes, shape := sample.Indices(rows[1].Fields)[0], sample.Indices(rows[2].Fields)
 	if len(shape) != modes {
-		return fmt.Errorf("line %d: there should be %d sizes below 2³¹, not %.60q", rows[2].line, modes, rows[2].text())
+		return fmt.Errorf("line %d: there should be %d sizes below 2³¹, not %.60q", rows[2].Line, modes, rows[2].Text())
 	}
-	if err := checkShape(shape); err != nil {
-		return fmt.Errorf("line %d: %w", rows[2].line, err)
+	if err := load.CheckShape(shape); err != nil {
+		return fmt.Errorf("line %d: %w", rows[2].Line, err)
 	}
 	name := "Tensor Toolbox " + kind
 	if kind != "sptensor" {
 		t.Description = name + ", first index fastest"
-		return t.readDenseText(shape, rows[2].line+1, kind == "matrix")
+		return reader{t}.readDenseText(shape, rows[2].Line+1, kind == "matrix")
 	}
-	count := indices(rows[3].fields)
+	count := sample.Indices(rows[3].Fields)
 	if len(count) != 1 {
-		return fmt.Errorf("line %d: there should be the number of entries, not %.60q", rows[3].line, rows[3].text())
+		return fmt.Errorf("line %d: there should be the number of entries, not %.60q", rows[3].Line, rows[3].Text())
 	}
-	return t.readCoordinates(layout{
-		name: name, line: rows[3].line + 1, modes: modes, shape: shape, count: count[0],
-		zeroBased: strings.HasSuffix(rows[0].text(), "indices-start-at-zero"), // from GenTen
+	return reader{t}.readCoordinates(layout{
+		name: name, line: rows[3].Line + 1, modes: modes, shape: shape, count: count[0],
+		zeroBased: strings.HasSuffix(rows[0].Text(), "indices-start-at-zero"), // from GenTen
 	})
 }
 
-func (t *textFile) readDenseText(shape []int, line int, isMatrix bool) error {
-	if t.part != nil {
-		return notInParts("a dense tensor in text")
+func (t reader) readDenseText(shape []int, line int, isMatrix bool) error {
+	if t.Part != nil {
+		return load.NotInParts("a dense tensor in text")
 	}
-	t.warnUnused(t.opts, optDecimal, optEncoding)
+	t.WarnUnused(t.Opts, load.OptDecimal, load.OptEncoding)
 	if err := memory.Check(dims.Volume(shape)); err != nil {
 		return fmt.Errorf("the shape %s is too large: it %w", dims.Format(shape), err)
 	}
 	cells := int(dims.Volume(shape))
-	rows, err := t.open(text.Blanks, line)
+	rows, err := t.Open(text.Blanks, line)
 	if err != nil {
 		return err
 	}
@@ -87,7 +94,7 @@ func (t *textFile) readDenseText(shape []int, line int, isMatrix bool) error {
 		}
 		lines += min(len(fields), 1)
 		for _, field := range fields {
-			v, err := t.numbers.Parse(field, rows.Number)
+			v, err := t.Numbers.Parse(field, rows.Number)
 			switch {
 			case err != nil:
 				return rows.Errorf("%w", err)
@@ -97,7 +104,7 @@ func (t *textFile) readDenseText(shape []int, line int, isMatrix bool) error {
 				return rows.Errorf("%w", &array.InfiniteError{Index: columnMajorIndex(len(values), shape)})
 			}
 			values = append(values, v)
-			if err := checkGrowth(len(values), 3); err != nil {
+			if err := load.CheckGrowth(len(values), 3); err != nil {
 				return err
 			}
 		}
@@ -119,7 +126,7 @@ func (t *textFile) readDenseText(shape []int, line int, isMatrix bool) error {
 		return nil
 	}
 	if isMatrix {
-		t.warnf("the matrix is read column by column, as MATLAB writes it; pyttb may write it row by row, so prefer .npy")
+		t.Warnf("the matrix is read column by column, as MATLAB writes it; pyttb may write it row by row, so prefer .npy")
 	}
 	data, walk := dense.Data(), array.NewWalk(shape)
 	for _, v := range values {

@@ -1,4 +1,4 @@
-package tensorio
+package table
 
 import (
 	"cmp"
@@ -10,6 +10,8 @@ import (
 	"unicode/utf8"
 
 	"golang.org/x/text/unicode/norm"
+
+	"github.com/nlprec/nlprec/tensor/tensorio/internal/load"
 )
 
 // tidyLabel removes differences that cannot be seen.
@@ -97,28 +99,28 @@ func cutDigits(s string) (number, rest string) {
 }
 
 // checkLabels refuses labels that cannot be meant, and warns of likely slips.
-func (t *textFile) checkLabels(tab *table, c *column) error {
+func (t reader) checkLabels(tab *table, c *column) error {
 	c.intern()
 	lineOf := func(id int) int { return tab.lines[slices.Index(c.ids, int32(id))] }
 	folded, warned := map[string]string{}, false
 	for id, text := range c.labels {
 		if text == "" {
-			return fmt.Errorf("line %d: column %v has no label; fill it in, remove the row, or leave the column out of %s", lineOf(id), c, optModes)
+			return fmt.Errorf("line %d: column %v has no label; fill it in, remove the row, or leave the column out of %s", lineOf(id), c, load.OptModes)
 		}
 		if !utf8.ValidString(text) {
 			return notUTF8(lineOf(id), []byte(text))
 		}
 		key := strings.TrimRight(strings.ToLower(norm.NFKC.String(text)), ".,;:")
 		if number := newLabel(text, 0).number; math.Abs(number) < 1<<53 {
-			key = formatValue(number)
+			key = strconv.FormatFloat(number, 'g', -1, 64)
 		}
 		if twin, found := folded[key]; found && !warned {
-			t.warnf("column %v has both %.40q and %.40q, which are kept apart", c, twin, text)
+			t.Warnf("column %v has both %.40q and %.40q, which are kept apart", c, twin, text)
 			warned = true
 		}
 		folded[key] = text
 		if (key == "total" || key == "grand total") && len(c.labels) > 1 {
-			t.warnf("line %d: %q in column %v is read as a label like any other; remove rows of totals", lineOf(id), text, c)
+			t.Warnf("line %d: %q in column %v is read as a label like any other; remove rows of totals", lineOf(id), text, c)
 		}
 	}
 	return nil

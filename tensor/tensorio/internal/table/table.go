@@ -1,4 +1,5 @@
-package tensorio
+// Package table reads tables whose rows hold labels and values.
+package table
 
 import (
 	"bytes"
@@ -10,6 +11,9 @@ import (
 	"unicode/utf8"
 
 	"github.com/nlprec/nlprec/internal/dims"
+	"github.com/nlprec/nlprec/tensor/tensorio/internal/coordinates"
+	"github.com/nlprec/nlprec/tensor/tensorio/internal/load"
+	"github.com/nlprec/nlprec/tensor/tensorio/internal/sample"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/text"
 )
 
@@ -46,12 +50,18 @@ func (c *column) String() string {
 	return fmt.Sprintf("%.80q", c.name)
 }
 
-func (t *textFile) readTable() error {
-	used := []string{optValue, optModes, optAbsent, optNoValues, optShape, optDecimal, optEncoding}
-	if len(t.opts.Shape) > 0 {
-		used = append(used, optZeroBased)
+// A reader reads one text.
+type reader struct{ *sample.Text }
+
+// Read reads the text as a table.
+func Read(t *sample.Text) error { return reader{t}.readTable() }
+
+func (t reader) readTable() error {
+	used := []string{load.OptValue, load.OptModes, load.OptAbsent, load.OptNoValues, load.OptShape, load.OptDecimal, load.OptEncoding}
+	if len(t.Opts.Shape) > 0 {
+		used = append(used, load.OptZeroBased)
 	}
-	t.warnUnused(t.opts, used...)
+	t.WarnUnused(t.Opts, used...)
 	tab, err := t.loadTable()
 	if err != nil {
 		return err
@@ -60,8 +70,8 @@ func (t *textFile) readTable() error {
 	if err != nil {
 		return err
 	}
-	e := &entries{indices: make([]int32, len(tab.lines)*len(modes))}
-	if e.values, err = t.tableValues(tab, value, modes); err != nil {
+	e := &load.Entries{Indices: make([]int32, len(tab.lines)*len(modes))}
+	if e.Values, err = t.tableValues(tab, value, modes); err != nil {
 		return err
 	}
 	shape, base, err := t.tableIndices(tab, modes, e)
@@ -71,7 +81,7 @@ func (t *textFile) readTable() error {
 	for _, c := range modes {
 		t.ModeNames = append(t.ModeNames, c.name)
 	}
-	t.Description = fmt.Sprintf("table, %s, modes in columns %s%s, ", counted(len(tab.lines), "row", "rows"), join(modes, (*column).String), base)
+	t.Description = fmt.Sprintf("table, %s, modes in columns %s%s, ", load.Counted(len(tab.lines), "row", "rows"), load.Join(modes, (*column).String), base)
 	if value == nil {
 		t.Description += "each row counts 1"
 	} else {
@@ -79,24 +89,24 @@ func (t *textFile) readTable() error {
 	}
 	absent := dims.Volume(shape) - float64(countKeys(modes))
 	if absent == 0 {
-		t.Tensor, err = t.assembleDense(e, shape, 0)
+		t.Tensor, err = t.AssembleDense(e, shape, 0)
 		return err
 	}
-	t.Description += fmt.Sprintf(", absent cells (%.0f) are %s", absent, t.absent())
+	t.Description += fmt.Sprintf(", absent cells (%.0f) are %s", absent, t.Absent())
 	if tab.valuesInferred { // a full grid would have borne the choice out
-		t.warnf("several columns hold numbers, and %v is read as the values; choose another with %s", value, optValue)
+		t.Warnf("several columns hold numbers, and %v is read as the values; choose another with %s", value, load.OptValue)
 	}
 	// Counts are zero where absent. Measurements are more often missing.
-	if !t.opts.AbsentMissing && slices.ContainsFunc(e.values, func(v float64) bool { return v != math.Trunc(v) || v < 0 }) {
-		t.warnf("cells that have no row (%.0f of %.0f) are taken as zero; if they were not measured, say so with %s", absent, dims.Volume(shape), optAbsent)
+	if !t.Opts.AbsentMissing && slices.ContainsFunc(e.Values, func(v float64) bool { return v != math.Trunc(v) || v < 0 }) {
+		t.Warnf("cells that have no row (%.0f of %.0f) are taken as zero; if they were not measured, say so with %s", absent, dims.Volume(shape), load.OptAbsent)
 	}
-	t.Tensor, err = t.assemble(e, shape, t.opts)
+	t.Tensor, err = t.Assemble(e, shape, t.Opts)
 	return err
 }
 
-func (t *textFile) loadTable() (*table, error) {
+func (t reader) loadTable() (*table, error) {
 	names, width, line := t.findHeader()
-	rows, err := t.open(t.delimiter, line)
+	rows, err := t.Open(t.Delimiter, line)
 	if err != nil {
 		return nil, err
 	}
@@ -112,7 +122,7 @@ func (t *textFile) loadTable() (*table, error) {
 		tab.columns = append(tab.columns, c)
 	}
 	if names == nil {
-		t.warnf("the table has no header, so line %d is read as data", line)
+		t.Warnf("the table has no header, so line %d is read as data", line)
 	} else if rows.Next() {
 		if _, err := rows.Fields(); err != nil {
 			return nil, err
@@ -122,7 +132,7 @@ func (t *textFile) loadTable() (*table, error) {
 		line := rows.Number
 		// A label may start with # too.
 		mayBeComment := text.IsComment(rows.Bytes())
-		if mayBeComment && t.delimiter != text.Blanks && bytes.IndexByte(rows.Bytes(), t.delimiter) < 0 {
+		if mayBeComment && t.Delimiter != text.Blanks && bytes.IndexByte(rows.Bytes(), t.Delimiter) < 0 {
 			continue
 		}
 		fields, err := rows.Fields()
@@ -138,7 +148,7 @@ func (t *textFile) loadTable() (*table, error) {
 		}
 		tab.add(fields, line)
 		size += int64(len(rows.Bytes()))
-		if err := checkGrowth(len(tab.lines), 5*width+int(size/int64(4*len(tab.lines)))); err != nil {
+		if err := load.CheckGrowth(len(tab.lines), 5*width+int(size/int64(4*len(tab.lines)))); err != nil {
 			return nil, err
 		}
 	}
@@ -151,7 +161,7 @@ func (t *textFile) loadTable() (*table, error) {
 	if len(tab.lines) == 0 {
 		return nil, errors.New("the table has a header, but no rows")
 	}
-	tab.columns = filter(tab.columns, func(c *column) bool { return len(c.text) > 0 || c.name != "" })
+	tab.columns = load.Filter(tab.columns, func(c *column) bool { return len(c.text) > 0 || c.name != "" })
 	return tab, nil
 }
 
@@ -166,21 +176,21 @@ func (tab *table) add(fields [][]byte, line int) {
 }
 
 func notUTF8(line int, cell []byte) error {
-	return fmt.Errorf("line %d: %.40q is not UTF-8; name the encoding, such as windows-1252, with %s", line, cell, optEncoding)
+	return fmt.Errorf("line %d: %.40q is not UTF-8; name the encoding, such as windows-1252, with %s", line, cell, load.OptEncoding)
 }
 
-func (t *textFile) tableValues(tab *table, value *column, modes []*column) ([]float64, error) {
+func (t reader) tableValues(tab *table, value *column, modes []*column) ([]float64, error) {
 	if value == nil {
 		return slices.Repeat([]float64{1}, len(tab.lines)), nil
 	}
 	values := make([]float64, len(tab.lines))
 	for row, line := range tab.lines {
-		v, err := t.numbers.Parse(value.cell(row), line)
+		v, err := t.Numbers.Parse(value.cell(row), line)
 		if err != nil {
 			return nil, fmt.Errorf("line %d, column %v: %w", line, value, err)
 		}
 		if math.IsInf(v, 0) {
-			at := join(modes, func(c *column) string { return fmt.Sprintf("%.40q", c.cell(row)) })
+			at := load.Join(modes, func(c *column) string { return fmt.Sprintf("%.40q", c.cell(row)) })
 			return nil, fmt.Errorf("line %d: the value at (%s) is infinite", line, at)
 		}
 		values[row] = v
@@ -190,20 +200,20 @@ func (t *textFile) tableValues(tab *table, value *column, modes []*column) ([]fl
 
 // tableIndices fills the indices of e: the ranks of the labels or, if a shape is
 // declared, the numbers in the columns.
-func (t *textFile) tableIndices(tab *table, modes []*column, e *entries) (shape []int, description string, err error) {
-	if len(t.opts.Shape) > 0 {
-		seen := newRanges(len(modes))
+func (t reader) tableIndices(tab *table, modes []*column, e *load.Entries) (shape []int, description string, err error) {
+	if len(t.Opts.Shape) > 0 {
+		seen := coordinates.NewRanges(len(modes))
 		for row, line := range tab.lines {
-			index := e.indices[row*len(modes):][:len(modes)]
+			index := e.Indices[row*len(modes):][:len(modes)]
 			for mode, c := range modes {
 				var ok bool
 				if index[mode], ok = text.Index(c.cell(row)); !ok {
-					return nil, "", fmt.Errorf("line %d: %w; with %s the columns hold indices, not labels", line, notAnIndex(c.cell(row)), optShape)
+					return nil, "", fmt.Errorf("line %d: %w; with %s the columns hold indices, not labels", line, coordinates.NotAnIndex(c.cell(row)), load.OptShape)
 				}
 			}
-			seen.add(index, line)
+			seen.Add(index, line)
 		}
-		shape, description, err = t.rebase(e, seen, layout{})
+		shape, description, err = seen.Rebase(t.Text, e, nil, false)
 		return shape, " " + description, err
 	}
 	for mode, c := range modes {
@@ -211,13 +221,13 @@ func (t *textFile) tableIndices(tab *table, modes []*column, e *entries) (shape 
 			return nil, "", err
 		}
 		for row, id := range c.ids {
-			e.indices[row*len(modes)+mode] = id
+			e.Indices[row*len(modes)+mode] = id
 		}
 		shape, t.Labels = append(shape, len(c.labels)), append(t.Labels, c.labels)
 	}
 	if !slices.ContainsFunc(modes, func(c *column) bool { return !c.isWhole() }) {
 		if i := slices.IndexFunc(modes, (*column).hasGaps); i >= 0 {
-			t.warnf("column %v is read as labels, so the numbers that it skips get no index; to keep them, give %s", modes[i], optShape)
+			t.Warnf("column %v is read as labels, so the numbers that it skips get no index; to keep them, give %s", modes[i], load.OptShape)
 		}
 	}
 	return shape, "", nil

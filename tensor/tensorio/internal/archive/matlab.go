@@ -1,4 +1,4 @@
-package tensorio
+package archive
 
 import (
 	"errors"
@@ -8,6 +8,7 @@ import (
 
 	"github.com/nlprec/nlprec/internal/dims"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/array"
+	"github.com/nlprec/nlprec/tensor/tensorio/internal/load"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/matfile"
 )
 
@@ -18,7 +19,7 @@ const maxSizeVectors = 256
 // matCandidates applies the conventions of the MATLAB toolboxes: a tensor object
 // has the fields data and size, an sptensor has subs, vals and size, and the
 // N-way Toolbox keeps an unfolded X beside its shape DimX.
-func (f *File) matCandidates(variables []matfile.Variable) []candidate {
+func (f reader) matCandidates(variables []matfile.Variable) []candidate {
 	dense := map[string]array.Array{}
 	for _, v := range variables {
 		if v.Sparse == nil && v.Unusable == nil {
@@ -44,11 +45,11 @@ func (f *File) matCandidates(variables []matfile.Variable) []candidate {
 		switch values, hasValues := dense[owner+"vals"]; {
 		case v.Unusable != nil:
 		case v.Sparse != nil:
-			c.note, c.readSparse = "sparse matrix", func() (*entries, error) { return readColumns(v.Sparse, v.Shape) }
+			c.note, c.readSparse = "sparse matrix", func() (*load.Entries, error) { return readColumns(v.Sparse, v.Shape) }
 		case owner != "" && field == "subs" && hasValues:
 			if shape := sizes(owner + "size"); shape != nil {
 				c.Name, c.Shape, c.note = strings.TrimSuffix(owner, "."), shape, "sptensor"
-				c.readSparse = func() (*entries, error) { return readSubscripts(v.Array, values, shape) }
+				c.readSparse = func() (*load.Entries, error) { return readSubscripts(v.Array, values, shape) }
 			}
 		case owner != "" && field == "data":
 			// MATLAB drops trailing modes of size 1, and the object keeps them.
@@ -59,7 +60,7 @@ func (f *File) matCandidates(variables []matfile.Variable) []candidate {
 			if shape := sizes(owner + "Dim" + field); fits(shape, c.Shape) {
 				c.Shape, c.note = shape, "folded by Dim"+field
 			} else if shape != nil {
-				f.warnf("%q (%s) is not folded, since Dim%s (%s) does not fit it", v.Name, dims.Format(v.Shape), field, dims.Format(shape))
+				f.Warnf("%q (%s) is not folded, since Dim%s (%s) does not fit it", v.Name, dims.Format(v.Shape), field, dims.Format(shape))
 			}
 		}
 		candidates = append(candidates, c)
@@ -95,7 +96,7 @@ func isWhole(v float64, least, most int) bool {
 	return v == math.Trunc(v) && float64(least) <= v && v <= float64(most)
 }
 
-func readSubscripts(subs, vals array.Array, shape []int) (*entries, error) {
+func readSubscripts(subs, vals array.Array, shape []int) (*load.Entries, error) {
 	subscripts, subsErr := subs.Values()
 	values, valsErr := vals.Values()
 	if err := errors.Join(subsErr, valsErr); err != nil {
@@ -105,20 +106,20 @@ func readSubscripts(subs, vals array.Array, shape []int) (*entries, error) {
 	if len(subscripts) != count*len(shape) || count > 0 && subs.Shape[0] != count {
 		return nil, fmt.Errorf("subs is %s, which does not fit %d values in %d modes", dims.Format(subs.Shape), count, len(shape))
 	}
-	e := &entries{values: values, indices: make([]int32, 0, len(subscripts))}
+	e := &load.Entries{Values: values, Indices: make([]int32, 0, len(subscripts))}
 	for row := range count {
 		for mode, size := range shape {
 			i := subscripts[mode*count+row]
 			if !isWhole(i, 1, size) {
 				return nil, fmt.Errorf("subs(%d,%d) is %v, which is outside the shape %s", row+1, mode+1, i, dims.Format(shape))
 			}
-			e.indices = append(e.indices, int32(i)-1)
+			e.Indices = append(e.Indices, int32(i)-1)
 		}
 	}
 	return e, nil
 }
 
-func readColumns(c *matfile.Columns, shape []int) (*entries, error) {
+func readColumns(c *matfile.Columns, shape []int) (*load.Entries, error) {
 	rows, rowsErr := c.Rows.Values()
 	starts, startsErr := c.Starts.Values()
 	values, valuesErr := c.Values.Values()
@@ -129,16 +130,16 @@ func readColumns(c *matfile.Columns, shape []int) (*entries, error) {
 	if len(starts)-1 != shape[1] || starts[0] != 0 {
 		return nil, damaged
 	}
-	e := new(entries)
+	e := new(load.Entries)
 	for column, end := range starts[1:] {
-		if !isWhole(end, len(e.values), min(len(rows), len(values))) {
+		if !isWhole(end, len(e.Values), min(len(rows), len(values))) {
 			return nil, damaged
 		}
-		for k := len(e.values); k < int(end); k++ {
+		for k := len(e.Values); k < int(end); k++ {
 			if !isWhole(rows[k], 0, shape[0]-1) {
 				return nil, damaged
 			}
-			e.add([]int32{int32(rows[k]), int32(column)}, values[k])
+			e.Add([]int32{int32(rows[k]), int32(column)}, values[k])
 		}
 	}
 	return e, nil

@@ -1,4 +1,4 @@
-package tensorio
+package table
 
 import (
 	"bytes"
@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/array"
+	"github.com/nlprec/nlprec/tensor/tensorio/internal/load"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/text"
 )
 
@@ -22,61 +23,61 @@ const fewRows = 8
 
 // assignColumns picks the column of values, nil if there is none, and those of
 // the modes.
-func (t *textFile) assignColumns(tab *table) (value *column, modes []*column, err error) {
-	for _, name := range t.opts.Modes {
-		c, err := tab.find(name, optModes)
+func (t reader) assignColumns(tab *table) (value *column, modes []*column, err error) {
+	for _, name := range t.Opts.Modes {
+		c, err := tab.find(name, load.OptModes)
 		if err != nil {
 			return nil, nil, err
 		}
 		if slices.Contains(modes, c) {
-			return nil, nil, fmt.Errorf("%s names column %v twice", optModes, c)
+			return nil, nil, fmt.Errorf("%s names column %v twice", load.OptModes, c)
 		}
 		modes = append(modes, c)
 	}
-	if t.opts.Value != "" {
-		if value, err = tab.find(t.opts.Value, optValue); err != nil {
+	if t.Opts.Value != "" {
+		if value, err = tab.find(t.Opts.Value, load.OptValue); err != nil {
 			return nil, nil, err
 		}
 		if slices.Contains(modes, value) {
-			return nil, nil, fmt.Errorf("column %v is in both %s and %s", value, optValue, optModes)
+			return nil, nil, fmt.Errorf("column %v is in both %s and %s", value, load.OptValue, load.OptModes)
 		}
 	}
-	free := filter(tab.columns, func(c *column) bool { return c != value && len(c.text) > 0 && !slices.Contains(modes, c) })
+	free := load.Filter(tab.columns, func(c *column) bool { return c != value && len(c.text) > 0 && !slices.Contains(modes, c) })
 	if i := slices.IndexFunc(free, func(c *column) bool { return t.numbersRows(tab, c) }); i >= 0 {
 		free = slices.Delete(free, i, i+1)
 	}
 	if modes == nil && len(free) > array.MaxModes+1 {
-		return nil, nil, fmt.Errorf("the table has %d columns; it must be in long format, one row for each cell, or name the columns with %s and %s", len(tab.columns), optValue, optModes)
+		return nil, nil, fmt.Errorf("the table has %d columns; it must be in long format, one row for each cell, or name the columns with %s and %s", len(tab.columns), load.OptValue, load.OptModes)
 	}
-	if value == nil && !t.opts.NoValues {
+	if value == nil && !t.Opts.NoValues {
 		if value, err = tab.findValues(free, modes); err != nil {
 			return nil, nil, err
 		}
 	}
 	if value != nil && value.name == "" && tab.hasHeader {
-		t.warnf("the values in column %v have no heading; if the table has no header, add one", value)
+		t.Warnf("the values in column %v have no heading; if the table has no header, add one", value)
 	}
 	if modes == nil {
-		modes = filter(free, func(c *column) bool { return c != value })
+		modes = load.Filter(free, func(c *column) bool { return c != value })
 		t.warnOfOddModes(tab, modes)
 	}
 	if len(modes) == 1 && value != nil {
-		return nil, nil, fmt.Errorf("with the values in column %v, only column %v is left for the modes; if both are modes, say so with %s", value, modes[0], optNoValues)
+		return nil, nil, fmt.Errorf("with the values in column %v, only column %v is left for the modes; if both are modes, say so with %s", value, modes[0], load.OptNoValues)
 	}
-	return value, modes, checkOrder(len(modes))
+	return value, modes, load.CheckOrder(len(modes))
 }
 
 // warnOfOddModes tells of columns that may be notes or further measurements.
-func (t *textFile) warnOfOddModes(tab *table, modes []*column) {
+func (t reader) warnOfOddModes(tab *table, modes []*column) {
 	for _, c := range modes {
 		if c.intern(); len(c.labels) == 1 && len(c.ids) > 1 {
-			t.warnf("column %v is read as a mode, though all its cells are the same; to leave it out, name the modes with %s", c, optModes)
+			t.Warnf("column %v is read as a mode, though all its cells are the same; to leave it out, name the modes with %s", c, load.OptModes)
 		} else if len(c.labels) > fewRows && 2*len(c.labels) > len(c.ids) {
-			t.warnf("column %v is read as a mode, though most of its cells differ; to leave it out, name the modes with %s", c, optModes)
+			t.Warnf("column %v is read as a mode, though most of its cells differ; to leave it out, name the modes with %s", c, load.OptModes)
 		}
 	}
-	if empty := filter(tab.columns, func(c *column) bool { return len(c.text) == 0 }); len(empty) > 0 {
-		t.warnf("empty columns are left out: %s", join(empty, (*column).String))
+	if empty := load.Filter(tab.columns, func(c *column) bool { return len(c.text) == 0 }); len(empty) > 0 {
+		t.Warnf("empty columns are left out: %s", load.Join(empty, (*column).String))
 	}
 }
 
@@ -88,7 +89,7 @@ func (tab *table) find(name, option string) (*column, error) {
 		func(c *column) bool { return strings.EqualFold(c.name, name) },
 		func(c *column) bool { return strconv.Itoa(c.number) == name },
 	} {
-		switch found := filter(tab.columns, matches); len(found) {
+		switch found := load.Filter(tab.columns, matches); len(found) {
 		case 0:
 		case 1:
 			return found[0], nil
@@ -96,16 +97,16 @@ func (tab *table) find(name, option string) (*column, error) {
 			return nil, fmt.Errorf("%s: columns %d and %d are both named %q; give a number", option, found[0].number, found[1].number, name)
 		}
 	}
-	return nil, fmt.Errorf("%s: there is no column %q; the columns are %s", option, name, join(tab.columns, (*column).String))
+	return nil, fmt.Errorf("%s: there is no column %q; the columns are %s", option, name, load.Join(tab.columns, (*column).String))
 }
 
 // numbersRows reports whether c only tells the rows apart.
-func (t *textFile) numbersRows(tab *table, c *column) bool {
+func (t reader) numbersRows(tab *table, c *column) bool {
 	needed := 3 // two modes and the values
-	if t.opts.NoValues {
+	if t.Opts.NoValues {
 		needed = 2
 	}
-	if len(tab.columns) <= needed || len(tab.lines) < 2 || len(t.opts.Shape) >= len(tab.columns)-needed+2 {
+	if len(tab.columns) <= needed || len(tab.lines) < 2 || len(t.Opts.Shape) >= len(tab.columns)-needed+2 {
 		return false
 	}
 	if slices.Contains(rowNameNames, strings.ToLower(c.name)) && (c.name != "" || c.number == 1 && tab.hasHeader) {
@@ -118,7 +119,7 @@ func (t *textFile) numbersRows(tab *table, c *column) bool {
 		consecutive = ok && int(i-first) == row
 	}
 	if consecutive {
-		t.warnf("column %v only numbers the rows, and is left out; to keep it, name the modes with %s", c, optModes)
+		t.Warnf("column %v only numbers the rows, and is left out; to keep it, name the modes with %s", c, load.OptModes)
 	}
 	return consecutive
 }
@@ -126,22 +127,22 @@ func (t *textFile) numbersRows(tab *table, c *column) bool {
 // findValues picks the values from the free columns, unless that is unclear.
 // Years, doses and wavelengths are numbers too.
 func (tab *table) findValues(free, modes []*column) (*column, error) {
-	named := filter(free, func(c *column) bool { return slices.Contains(valueNames, strings.ToLower(c.name)) })
+	named := load.Filter(free, func(c *column) bool { return slices.Contains(valueNames, strings.ToLower(c.name)) })
 	if len(named) == 1 {
 		return named[0], nil
 	}
-	numeric := filter(free, (*column).isNumeric)
+	numeric := load.Filter(free, (*column).isNumeric)
 	switch {
 	case len(numeric) == 0:
-		return nil, fmt.Errorf("no column holds numbers; name the values with %s or, if each row counts 1, say so with %s", optValue, optNoValues)
+		return nil, fmt.Errorf("no column holds numbers; name the values with %s or, if each row counts 1, say so with %s", load.OptValue, load.OptNoValues)
 	case len(numeric) == 1:
 		return numeric[0], nil
 	}
 	if modes == nil && tab.hasHeader {
 		tab.valuesInferred = true
 		// Without the values, the other columns should still tell the rows apart.
-		fitting := filter(numeric, func(value *column) bool {
-			return countKeys(filter(free, func(c *column) bool { return c != value })) == len(value.ends)
+		fitting := load.Filter(numeric, func(value *column) bool {
+			return countKeys(load.Filter(free, func(c *column) bool { return c != value })) == len(value.ends)
 		})
 		if len(fitting) == 1 {
 			return fitting[0], nil
@@ -155,13 +156,13 @@ func (tab *table) findValues(free, modes []*column) (*column, error) {
 			c.intern()
 		}
 		richest := slices.MaxFunc(numeric, func(a, b *column) int { return len(a.labels) - len(b.labels) })
-		fractional := filter(numeric, (*column).hasFractions)
+		fractional := load.Filter(numeric, (*column).hasFractions)
 		if len(fractional) == 1 && fractional[0] == richest || len(fractional) == 0 && richest == free[len(free)-1] {
 			return richest, nil
 		}
 	}
 	return nil, fmt.Errorf("the values could be in any of the columns %s; choose one with %s (the table must have one row for each cell)",
-		join(numeric, (*column).String), optValue)
+		load.Join(numeric, (*column).String), load.OptValue)
 }
 
 // isNumeric asks for most cells only, so that a slip in one is reported with its

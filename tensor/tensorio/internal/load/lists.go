@@ -1,0 +1,35 @@
+package load
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/nlprec/nlprec/tensor/tensorio/internal/array"
+)
+
+// Filter returns a new slice of the items to keep.
+func Filter[T any](all []T, keep func(T) bool) []T {
+	return slices.DeleteFunc(slices.Clone(all), func(item T) bool { return !keep(item) })
+}
+
+// Join lists the first items for a message.
+func Join[T any](items []T, spell func(T) string) string {
+	const most = array.MaxModes
+	var names []string
+	for _, item := range items[:min(len(items), most)] {
+		names = append(names, spell(item))
+	}
+	if len(items) > most {
+		names = append(names, fmt.Sprintf("and %d more", len(items)-most))
+	}
+	return strings.Join(names, ", ")
+}
+
+// Counted spells a count with its noun.
+func Counted(count int, one, many string) string {
+	if count == 1 {
+		return "1 " + one
+	}
+	return fmt.Sprint(count, " ", many)
+}

@@ -1,0 +1,115 @@
+// Package load holds what the readers of all formats share: their options, their
+// result, and the step from a list of entries to a tensor.
+package load
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/nlprec/nlprec/internal/memory"
+	"github.com/nlprec/nlprec/tensor"
+	"github.com/nlprec/nlprec/tensor/tensorio/internal/array"
+)
+
+// Options has the fields of tensorio.Options, which says what they mean.
+type Options struct {
+	Var           string
+	Value         string
+	Modes         []string
+	AbsentMissing bool
+	NoValues      bool
+	Shape         []int
+	ZeroBased     bool
+	Decimal       string
+	Encoding      string
+}
+
+// File has the fields of tensorio.File, which says what they mean.
+type File struct {
+	Tensor      tensor.Tensor
+	Description string
+	ModeNames   []string
+	Labels      [][]string
+	Warnings    []string
+}
+
+// How messages name the options, for programs and for the command line.
+const (
+	OptVar       = "Options.Var (--var)"
+	OptValue     = "Options.Value (--value)"
+	OptModes     = "Options.Modes (--modes)"
+	OptAbsent    = "Options.AbsentMissing (--absent missing)"
+	OptNoValues  = "Options.NoValues (--no-values)"
+	OptShape     = "Options.Shape (--shape)"
+	OptZeroBased = "Options.ZeroBased (--zero-based)"
+	OptDecimal   = "Options.Decimal (--decimal)"
+	OptEncoding  = "Options.Encoding (--encoding)"
+)
+
+// CheckShape allows any shape that a sparse tensor may have.
+func CheckShape(shape []int) error {
+	_, err := tensor.NewSparse(shape, nil, nil)
+	return err
+}
+
+func CheckOrder(modes int) error {
+	if modes < 2 || modes > array.MaxModes {
+		return fmt.Errorf("a tensor has 2 to %d modes, and the columns give %d", array.MaxModes, modes)
+	}
+	return nil
+}
+
+func (f *File) Warnf(format string, args ...any) {
+	f.Warnings = append(f.Warnings, fmt.Sprintf(format, args...))
+}
+
+// WarnUnused warns of each option that is set, but is not among used.
+func (f *File) WarnUnused(o Options, used ...string) {
+	for _, option := range []struct {
+		name string
+		set  bool
+	}{
+		{OptVar, o.Var != ""}, {OptValue, o.Value != ""}, {OptModes, len(o.Modes) > 0},
+		{OptAbsent, o.AbsentMissing}, {OptNoValues, o.NoValues}, {OptShape, len(o.Shape) > 0},
+		{OptZeroBased, o.ZeroBased}, {OptDecimal, o.Decimal != ""}, {OptEncoding, o.Encoding != ""},
+	} {
+		if option.set && !slices.Contains(used, option.name) {
+			f.Warnf("%s has no effect on this file", option.name)
+		}
+	}
+}
+
+func (f *File) WarnOfVector(a array.Array) {
+	if len(a.Shape) < 2 {
+		f.Warnf("the array has fewer than two modes, and is read as one column")
+	}
+}
+
+// CheckGrowth ends a text that outgrows the memory, as a small gzipped one can.
+// Each of its items takes about that many words before the tensor is made.
+func CheckGrowth(items, words int) error {
+	if items%(1<<12) != 0 {
+		return nil
+	}
+	if err := memory.Check(float64(items) * float64(words)); err != nil {
+		return fmt.Errorf("the text is too large: it %w", err)
+	}
+	return nil
+}
+
+// A Share is one part of a tensor. A nil share is all of it.
+type Share struct{ Part, Parts int }
+
+func NotInParts(what string) error {
+	return fmt.Errorf("%s cannot be read in parts; save the tensor as .npy or as a coordinate file (.tns)", what)
+}
+
+// Holds assigns entries to parts by a hash, so that duplicates meet in one.
+func (s *Share) Holds(index []int32) bool {
+	var hash uint64
+	for _, i := range index {
+		hash = (hash + uint64(i) + 1) * 0x9e3779b97f4a7c15
+		hash ^= hash >> 32
+	}
+	return hash%uint64(s.Parts) == uint64(s.Part)
+}

@@ -1,0 +1,215 @@
+// Package sample looks at the start of a text, for the readers of all text formats:
+// how its lines split into fields, and which are titles.
+package sample
+
+import (
+	"bytes"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+
+	"github.com/nlprec/nlprec/tensor/tensorio/internal/load"
+	"github.com/nlprec/nlprec/tensor/tensorio/internal/text"
+)
+
+// How much of the start of a text decides what it is.
+const (
+	sampleRows  = 200
+	sampleBytes = 1 << 18
+)
+
+// A Text is a text that is being read into a File.
+type Text struct {
+	load.File
+	Opts    load.Options
+	Part    *load.Share
+	Numbers text.Numbers
+	sample
+
+	content func() (io.Reader, error)
+}
+
+// A sample is the first rows that are not blank, as one delimiter splits them.
+type sample struct {
+	Delimiter byte
+	Rows      []Row
+	Width     int // the commonest number of fields
+	Agreeing  int // rows of that width
+}
+
+// A Row is a line of the sample.
+type Row struct {
+	Line    int
+	Fields  [][]byte
+	Width   int // with the empty fields at the end
+	Comment bool
+}
+
+// New samples a text as blanks split it. Each call of content starts the text anew.
+func New(content func() (io.Reader, error), opts load.Options, part *load.Share) (t *Text, err error) {
+	t = &Text{content: content, Opts: opts, Part: part}
+	if opts.Decimal != "" {
+		t.Numbers.Mark = opts.Decimal[0]
+	}
+	t.sample, err = t.sampleBy(text.Blanks)
+	return t, err
+}
+
+// Finish returns the File, unless its numbers may have been misread.
+func (t *Text) Finish() (*load.File, error) {
+	if err := t.Numbers.Check(); err != nil {
+		return nil, fmt.Errorf("%w; give it with %s", err, load.OptDecimal)
+	}
+	if t.Numbers.DecimalComma() {
+		t.Description += ", decimal commas"
+	}
+	if number, found := t.Numbers.DoubtfulPoint(); found && t.Delimiter == ';' {
+		t.Warnf("the point in %s is read as a decimal mark; if it separates thousands, give a comma as %s", number, load.OptDecimal)
+	}
+	f := t.File
+	return &f, nil
+}
+
+// Open returns the rows of the text that start at or after a line.
+func (t *Text) Open(delimiter byte, line int) (*text.Rows, error) {
+	enc, err := text.Encoding(t.Opts.Encoding)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", load.OptEncoding, err)
+	}
+	r, err := t.content()
+	if err != nil {
+		return nil, err
+	}
+	lines, err := text.NewLines(r, enc)
+	if err != nil {
+		return nil, err
+	}
+	for lines.Number < line-1 && lines.Next() {
+	}
+	return &text.Rows{Lines: lines, Delimiter: delimiter}, nil
+}
+
+func (t *Text) sampleBy(delimiter byte) (sample, error) {
+	s := sample{Delimiter: delimiter}
+	rows, err := t.Open(delimiter, 1)
+	if err != nil {
+		return s, err
+	}
+	counts := map[int]int{}
+	for size, taken := 0, 0; taken < sampleRows && size < sampleBytes && rows.Next(); {
+		r := Row{Line: rows.Number, Comment: text.IsComment(rows.Bytes())}
+		if r.Comment && (len(s.Rows) >= sampleRows || bytes.Count(rows.Bytes(), []byte{'"'})%2 == 1) {
+			continue
+		}
+		fields, err := rows.Fields()
+		if err != nil {
+			break // the fault may be this delimiter's; if not, it is met again
+		}
+		if len(fields) == 0 {
+			continue
+		}
+		r.Width = rows.Width()
+		size += r.Width
+		for _, field := range fields {
+			r.Fields = append(r.Fields, bytes.Clone(field))
+			size += len(field)
+		}
+		if s.Rows = append(s.Rows, r); !r.Comment {
+			taken++
+			if counts[r.Width]++; counts[r.Width] >= s.Agreeing {
+				s.Width, s.Agreeing = r.Width, counts[r.Width]
+			}
+		}
+	}
+	return s, rows.Err()
+}
+
+// Data returns the rows that are not comments.
+func (s sample) Data() []Row { return load.Filter(s.Rows, func(r Row) bool { return !r.Comment }) }
+
+// FindDelimiter replaces the sample by blanks with the one that splits best.
+func (t *Text) FindDelimiter() error {
+	blanks := t.sample
+	for _, delimiter := range []byte{'\t', ';', '|', ','} {
+		s, err := t.sampleBy(delimiter)
+		if err != nil {
+			return err
+		}
+		// In "1 2 3 4,5" the comma is a decimal mark.
+		indicesWithin := s.Mostly(func(r Row) bool {
+			words := bytes.Fields(r.Fields[0])
+			return len(words) >= 3 && AllIndices(words[:2]) || len(words) == 2 && delimiter == '\t' && AllIndices(words)
+		})
+		switch {
+		case indicesWithin || s.Width < 2:
+		case s.Width >= 3 && delimiter == '\t' && s.Agreeing < blanks.Agreeing && blanks.Mostly(Row.IsEntry):
+		case s.Width >= 3:
+			t.sample = s
+			return nil
+		case t.Width < 2 || t.Delimiter == text.Blanks && s.Agreeing >= blanks.Agreeing && !blanks.Mostly(Row.IsEntry) && (delimiter != ',' || t.Width == 2):
+			t.sample = s
+		}
+	}
+	return nil
+}
+
+// Mostly reports whether at least half of the rows of the commonest width pass.
+func (s sample) Mostly(test func(Row) bool) bool {
+	passing := load.Filter(s.Data(), func(r Row) bool { return r.Width == s.Width && test(r) })
+	return len(passing) > 0 && 2*len(passing) >= s.Agreeing
+}
+
+func (r Row) Text() string { return string(bytes.Join(r.Fields, []byte{' '})) }
+
+func (r Row) HasNumber() bool { return slices.ContainsFunc(r.Fields, text.LooksNumeric) }
+
+// IsEntry reports whether a row is whole numbers and then one number.
+func (r Row) IsEntry() bool {
+	last := r.Fields[len(r.Fields)-1]
+	return AllIndices(r.Fields[:len(r.Fields)-1]) && (text.LooksNumeric(last) || len(r.Fields) > 1 && text.IsMissing(last))
+}
+
+// Indices returns the fields as whole numbers, or nil if any is not one.
+func Indices(fields [][]byte) []int {
+	var all []int
+	for _, field := range fields {
+		i, ok := text.Index(field)
+		if !ok {
+			return nil
+		}
+		all = append(all, int(i))
+	}
+	return all
+}
+
+func AllIndices(fields [][]byte) bool { return len(Indices(fields)) == len(fields) }
+
+// SkipTitles warns of rows above the data, which are left out.
+func (t *Text) SkipTitles(rows []Row) {
+	titles := load.Filter(rows, func(r Row) bool { return !r.Comment && !strings.HasPrefix(r.Text(), "sep=") })
+	if len(titles) > 0 {
+		t.Warnf("skipped %s above the data, from line %d: %.60q", load.Counted(len(titles), "line", "lines"), titles[0].Line, titles[0].Text())
+	}
+}
+
+// FillsColumns tells a header or a row of data from a title, which a spreadsheet
+// pads with empty cells.
+func (s sample) FillsColumns(r Row) bool {
+	filled := func(r Row) int { return len(load.Filter(r.Fields, func(field []byte) bool { return len(field) > 0 })) }
+	usual := 0
+	for _, other := range s.Rows {
+		if other.Width == s.Width && !other.Comment {
+			usual = max(usual, filled(other))
+		}
+	}
+	return 2*filled(r) > usual
+}
+
+// Absent says what the cells are that the text does not list.
+func (t *Text) Absent() string {
+	if t.Opts.AbsentMissing {
+		return "missing"
+	}
+	return "zero"
+}
