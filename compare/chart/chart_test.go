@@ -78,3 +78,29 @@ func TestStylesAreDistinctAndStable(t *testing.T) {
 		t.Errorf("%d styles for %d methods, or one that moves", len(seen), len(methods))
 	}
 }
+
+func TestNumericLabelsAreTheAxis(t *testing.T) {
+	factors := []*mat.Dense{mat.NewDense(3, 1, []float64{1, 2, 3})}
+	for labels, want := range map[string][2]float64{
+		"250 260 400": {250, 400}, "3 0,5 -1": {-1, 3}, "5 9 7": {0, 2}, "5 6 x": {0, 2}, "1 2 1e308": {0, 2},
+	} {
+		x := Must(Factors(factors, nil, [][]string{strings.Fields(labels)})).Panels[0].X
+		if got := [2]float64{x.Min, x.Max}; got != want {
+			t.Errorf("%s: the axis spans %v, want %v", labels, got, want)
+		}
+	}
+}
+
+func TestLabelsThatAFontLacksGetAWarning(t *testing.T) {
+	for label, want := range map[string]string{"東京": ".png.pdf", "Москва": ".pdf", "é": ""} {
+		figure, got := Must(Factors([]*mat.Dense{mat.NewDense(1, 1, nil)}, nil, [][]string{{label}})), ""
+		for _, extension := range []string{".svg", ".png", ".pdf"} {
+			if strings.Contains(fmt.Sprint(figure.Warnings("p"+extension)), "write an .svg") {
+				got += extension
+			}
+		}
+		if got != want {
+			t.Errorf("%s has warnings for %q, want %q", label, got, want)
+		}
+	}
+}
