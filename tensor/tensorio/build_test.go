@@ -90,10 +90,16 @@ func runCases(t *testing.T, cases []readCase) {
 			if diff := cmp.Diff(c.cells, cells(f.Tensor), cmpopts.EquateNaNs()); c.cells != nil && diff != "" {
 				t.Errorf("%s: cells (-want +got):\n%s", f.Description, diff)
 			}
-			if warnings := strings.Join(f.Warnings, "\n"); !strings.Contains(warnings, c.warns) || c.warns == "" && warnings != "" {
-				t.Errorf("warnings %q, want %q", warnings, c.warns)
-			}
+			wantWarning(t, f, c.warns)
 		})
+	}
+}
+
+// wantWarning asks for no warning if text is empty.
+func wantWarning(t *testing.T, f *File, text string) {
+	t.Helper()
+	if warnings := strings.Join(f.Warnings, "\n"); !strings.Contains(warnings, text) || text == "" && warnings != "" {
+		t.Errorf("warnings %q, want %q", warnings, text)
 	}
 }
 

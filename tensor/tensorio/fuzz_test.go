@@ -18,7 +18,8 @@ func fuzzRead(f *testing.F, seeds []readCase) {
 		f.Add(c.content, uint8(0))
 	}
 	choices := []Options{{}, {NoValues: true}, {Decimal: ","}, {ZeroBased: true}, {Var: "T"}, {Encoding: "latin1"},
-		{Shape: []int{3, 3, 3}, AbsentMissing: true}, {Value: "1"}, {Modes: []string{"2", "1"}}}
+		{Shape: []int{3, 3, 3}, AbsentMissing: true}, {Value: "1"}, {Modes: []string{"2", "1"}},
+		{Layout: "long"}, {Layout: "wide"}, {Layout: "matrix"}, {Layout: "coordinates"}, {Delimiter: ","}, {Modes: []string{"1"}}}
 	f.Fuzz(func(t *testing.T, content string, choice uint8) {
 		src, err := sourceOf(content)
 		if err != nil {
@@ -54,9 +55,12 @@ func FuzzMAT(f *testing.F)         { fuzzRead(f, slices.Concat(matCases(le), mat
 func FuzzCoordinates(f *testing.F) { fuzzRead(f, coordinateCases()) }
 func FuzzToolboxText(f *testing.F) { fuzzRead(f, toolboxCases()) }
 func FuzzTable(f *testing.F)       { fuzzRead(f, tableCases()) }
+func FuzzLayouts(f *testing.F)     { fuzzRead(f, slices.Concat(matrixCases(), wideCases())) }
+func FuzzMarket(f *testing.F)      { fuzzRead(f, marketCases()) }
+func FuzzContainers(f *testing.F)  { fuzzRead(f, containerCases()) }
 
 func FuzzModel(f *testing.F) {
-	for _, name := range []string{"cp.npz", "cp.mat", "tucker.npz", "tucker.mat"} {
+	for _, name := range []string{"cp.npz", "cp.mat", "tucker.npz", "tucker.mat", "labelled.npz", "labelled.mat"} {
 		f.Add(must(os.ReadFile(filepath.Join("testdata", name))))
 	}
 	f.Fuzz(func(t *testing.T, content []byte) {

@@ -25,15 +25,15 @@ type Model struct {
 	// Core is that of a Tucker model, and nil in a CP model.
 	Core *tensor.Dense
 
-	// ModeNames are as in [File]. They may be nil, and only CSV files hold them.
+	// ModeNames are as in [File]. They may be nil.
 	ModeNames []string
-	// Labels are likewise.
+	// Labels are likewise, and may also be nil for some modes only.
 	Labels [][]string
 }
 
 // ReadModel reads an .npz or .mat file with the arrays factor0, factor1, … and,
-// optionally, weights or core. It checks that they are finite and fit each
-// other, and ignores any other arrays.
+// optionally, weights or core, and the labels that [WriteModel] writes. It checks
+// that the numbers are finite and fit each other, and ignores any other arrays.
 func ReadModel(path string) (Model, error) { return withSource(path, readModel) }
 
 var factorPattern = regexp.MustCompile(`^factor(0|[1-9][0-9]*)$`)
@@ -85,7 +85,54 @@ func readModel(src source) (Model, error) {
 	if err := m.check(); err != nil {
 		return Model{}, err
 	}
+	if err := m.readLabels(arrays); err != nil {
+		return Model{}, err
+	}
 	return m, nil
+}
+
+const modeNamesName = "mode_names"
+
+func labelsName(mode int) string { return fmt.Sprint("labels", mode) }
+
+// readLabels takes an array that is not text of the right length for one of the
+// user's own, and ignores it.
+func (m *Model) readLabels(arrays map[string]array.Array) (err error) {
+	read := func(name string, count int) []string {
+		if arrays[name].Strings == nil || err != nil {
+			return nil
+		}
+		all, readErr := arrays[name].Strings()
+		if readErr != nil {
+			err = fmt.Errorf("%s: %w", name, readErr)
+		}
+		if len(all) != count {
+			return nil
+		}
+		return all
+	}
+	m.ModeNames = read(modeNamesName, len(m.Factors))
+	for mode, factor := range m.Factors {
+		if labels := read(labelsName(mode), factor.RawMatrix().Rows); labels != nil {
+			if m.Labels == nil {
+				m.Labels = make([][]string, len(m.Factors))
+			}
+			m.Labels[mode] = labels
+		}
+	}
+	return err
+}
+
+func (m Model) texts() (texts []array.Text) {
+	for mode, factor := range m.Factors {
+		if mode < len(m.Labels) && len(m.Labels[mode]) == factor.RawMatrix().Rows {
+			texts = append(texts, array.Text{Name: labelsName(mode), Strings: m.Labels[mode]})
+		}
+	}
+	if len(m.ModeNames) == len(m.Factors) {
+		texts = append(texts, array.Text{Name: modeNamesName, Strings: m.ModeNames})
+	}
+	return texts
 }
 
 func modelArrays(src source) (map[string]array.Array, error) {

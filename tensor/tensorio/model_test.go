@@ -43,6 +43,30 @@ func TestModelFiles(t *testing.T) {
 	}
 }
 
+func labelledModel() Model {
+	m := frozenModels()["cp"]
+	m.ModeNames, m.Labels = []string{"site", "", "λ"}, [][]string{{"=1+1", "東京 🌾"}, nil, {"250"}}
+	return m
+}
+
+func TestModelFilesKeepLabels(t *testing.T) {
+	want := labelledModel()
+	for _, ext := range []string{".npz", ".mat"} {
+		fresh := filepath.Join(t.TempDir(), "m"+ext)
+		must(0, WriteModel(fresh, want))
+		for _, path := range []string{fresh, filepath.Join("testdata", "labelled"+ext)} {
+			got := must(ReadModel(path))
+			if !cmp.Equal(got.Labels, want.Labels) || !cmp.Equal(got.ModeNames, want.ModeNames) || !cmp.Equal(got.arrays(), want.arrays()) {
+				t.Errorf("%s has the names %q and the labels %q", path, got.ModeNames, got.Labels)
+			}
+		}
+		must(0, WriteModel(fresh, frozenModels()["cp"]))
+		if !cmp.Equal(must(os.ReadFile(fresh)), must(os.ReadFile(filepath.Join("testdata", "cp"+ext)))) {
+			t.Errorf("a model without labels has new bytes as %s", ext)
+		}
+	}
+}
+
 func TestReadModelChecks(t *testing.T) {
 	matrix := npyOf("2, 2", 1, 2, 3, 4)
 	with := func(members ...string) string {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"strconv"
 
 	"github.com/nlprec/nlprec/tensor"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/archive"
@@ -35,6 +36,36 @@ func ReadPart(path string, opts Options, part, parts int) (*File, error) {
 }
 
 func read(src source, opts Options, part *load.Share) (*File, error) {
+	f, err := readFormat(src, opts, part)
+	if err != nil {
+		return nil, err
+	}
+	return publish(f), nil
+}
+
+// mostNumbered bounds the labels that are made up for a mode: a sparse tensor's may
+// be vast.
+const mostNumbered = 1 << 22
+
+// publish numbers the modes that have no labels, if others have them.
+func publish(f *load.File) *File {
+	for mode, size := range f.Tensor.Shape() {
+		if f.Labels == nil || f.Labels[mode] != nil {
+			continue
+		}
+		if size > mostNumbered {
+			f.Warnf("the tensor has no labels, since mode %d is too long to number", mode)
+			f.ModeNames, f.Labels = nil, nil
+			break
+		}
+		for i := range size {
+			f.Labels[mode] = append(f.Labels[mode], strconv.Itoa(i))
+		}
+	}
+	return (*File)(f)
+}
+
+func readFormat(src source, opts Options, part *load.Share) (*load.File, error) {
 	if err := opts.check(); err != nil {
 		return nil, err
 	}
@@ -60,7 +91,7 @@ func read(src source, opts Options, part *load.Share) (*File, error) {
 	if src.gzipped {
 		f.Description = "gzipped " + f.Description
 	}
-	return (*File)(f), nil
+	return f, nil
 }
 
 func readNPY(src source, opts load.Options, part *load.Share) (*load.File, error) {

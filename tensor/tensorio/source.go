@@ -11,6 +11,7 @@ import (
 	"os"
 
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/array"
+	"github.com/nlprec/nlprec/tensor/tensorio/internal/foreign"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/matfile"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/npy"
 )
@@ -28,25 +29,6 @@ const (
 	matFormat
 )
 
-// foreignFormats are known by their first bytes only to say what to do.
-var foreignFormats = []struct{ magic, advice string }{
-	{"\x89HDF", "an HDF5 file; save the array as .npy, or from MATLAB with -v7"},
-	{"CDF\x01", "a NetCDF file; save the array as .npy"},
-	{"CDF\x02", "a NetCDF file; save the array as .npy"},
-	{"PAR1\x15", "a Parquet file; save it as CSV"},
-	{"\xd0\xcf\x11\xe0", "an Excel workbook or another office document; save it as CSV"},
-	{"\xfd7zXZ", "compressed with xz; unpack it first"},
-	{"\x28\xb5\x2f\xfd", "compressed with zstd; unpack it first"},
-	{"BZh91AY", "compressed with bzip2; unpack it first"},
-	{gzipMagic, "gzipped twice; unpack it first"},
-	{"\x80\x04\x95", "a Python pickle; save the array with numpy.save"},
-	{"\x80\x05\x95", "a Python pickle; save the array with numpy.save"},
-	{"%%MatrixMarket", "a Matrix Market file; save the matrix as .mat or .npy"},
-	{"# Created by Octave", "Octave's text format; save it again with -v7"},
-	{"version https://git-lfs", "a Git LFS pointer; fetch the data with git lfs pull"},
-	{"<!DOCTYPE html", "a web page; download the raw file"},
-}
-
 const gzipMagic = "\x1f\x8b"
 
 // A source is the content of a file, which can be read any number of times.
@@ -54,6 +36,7 @@ type source struct {
 	file    *io.SectionReader
 	gzipped bool
 	format  format
+	inStack bool
 }
 
 // withSource calls use on the file at path, and names the path in its error.
@@ -87,7 +70,7 @@ func sectionOf(f *os.File) (*io.SectionReader, error) {
 	case err != nil:
 		return nil, err
 	case info.IsDir():
-		return nil, errors.New("it is a directory")
+		return nil, errors.New("it is a directory; ReadStack reads the files in one")
 	case info.Mode()&fs.ModeDevice != 0:
 		return nil, errors.New("it is a device, not a file")
 	case info.Mode().IsRegular():
@@ -142,15 +125,8 @@ func detect(head []byte) (format, error) {
 		return npzFormat, nil
 	case matfile.Detect(head):
 		return matFormat, nil
-	case len(head) > 262 && string(head[257:262]) == "ustar" && head[256] == 0:
-		return 0, errors.New("this is a tar archive; unpack it first")
 	}
-	for _, foreign := range foreignFormats {
-		if starts(foreign.magic) {
-			return 0, errors.New("this is " + foreign.advice)
-		}
-	}
-	return textFormat, nil
+	return textFormat, foreign.Refuse(head)
 }
 
 func (s source) head() ([]byte, error) {

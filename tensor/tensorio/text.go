@@ -13,6 +13,7 @@ import (
 func readText(src source, opts load.Options, part *load.Share) (*load.File, error) {
 	t, err := sample.New(src.open, opts, part)
 	if err == nil {
+		t.InStack = src.inStack
 		err = readAnyText(t)
 	}
 	if err != nil {
@@ -22,6 +23,9 @@ func readText(src source, opts load.Options, part *load.Share) (*load.File, erro
 }
 
 func readAnyText(t *sample.Text) error {
+	if coordinates.IsMarket(t) {
+		return coordinates.ReadMarket(t)
+	}
 	if start, found := coordinates.FindToolbox(t); found {
 		return coordinates.ReadToolbox(t, start)
 	}
@@ -31,14 +35,11 @@ func readAnyText(t *sample.Text) error {
 	if len(t.Data()) == 0 {
 		return errors.New("the file holds no data, only blank lines and comments")
 	}
-	if t.Width < 2 {
-		first := t.Data()[0]
-		return fmt.Errorf("the format is unknown: this is not .npy, .npz, .mat, coordinates or a table; line %d is %.60q", first.Line, first.Text())
+	if first := t.Data()[0]; t.Width < 2 && t.Opts.Layout != load.Matrix {
+		return fmt.Errorf("the format is unknown: this is not .npy, .npz, .mat, coordinates or a table; line %d is %.60q, which is one field; see %s", first.Line, first.Text(), load.OptDelimiter)
 	}
-	if t.Opts.Value == "" && len(t.Opts.Modes) == 0 {
-		if start, found := coordinates.Find(t); found {
-			return coordinates.Read(t, start)
-		}
+	if start, found := coordinates.Find(t); found {
+		return coordinates.Read(t, start)
 	}
 	if t.Part != nil {
 		return load.NotInParts("a table")

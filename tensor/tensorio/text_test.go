@@ -94,7 +94,8 @@ func coordinateCases() []readCase {
 func toolboxCases() []readCase {
 	cases := []readCase{
 		{name: "matrix in rows", content: "matrix\n2\n2 2\n1 2\n3 NaN\n", shape: square, cells: []float64{1, 2, 3, nan}},
-		{name: "matrix in a column", content: "matrix\n2\n2 2\n1\n2\n3\n4\n", shape: square, cells: []float64{1, 3, 2, 4}, warns: "column by column"},
+		{name: "pyttb's matrix", content: "matrix\n2\n2 2\n1\n2\n3\n4\n", shape: square, cells: []float64{1, 2, 3, 4}, warns: "read row by row"},
+		{name: "MATLAB's matrix", content: "matrix\n2\n2 2 \n1\n2\n3\n4\n", shape: square, cells: []float64{1, 3, 2, 4}, warns: "read column by column"},
 		{name: "infinite", content: "tensor\n2\n2 2\n1\nInf\n3\n4\n", fails: "line 5: the value at index [1 0]"},
 		{name: "too many", content: "tensor\n2\n1 1\n1\n2\n", fails: "line 5: there are more values"},
 		{name: "too few", content: "tensor\n2\n2 2\n1\n", fails: "cut short"},
@@ -149,7 +150,7 @@ func tableCases() []readCase {
 		{name: "code page", content: replace(cleanTable, "y", "\xfc"), opts: Options{Encoding: "windows-1252"}, shape: cube, cells: tableCells},
 		{name: "unnamed code page", content: replace(cleanTable, "y", "\xfc"), fails: `line 3: "\xfc" is not UTF-8`},
 		{name: "two values", content: two, fails: `any of the columns "h", "w"; choose one with Options.Value`},
-		{name: "wide", content: "site,2020,2021\nx,1,2\ny,4,5\n", fails: "one row for each cell"},
+		{name: "wide", content: "site,2020,2021\nx,1,2\ny,4,5\n", shape: square, cells: []float64{1, 2, 4, 5}},
 		{name: "wide with names", content: "site,a,b\nx,1,2\ny,1,5\nz,3,6\n", shape: []int{3, 2}, warns: "several columns hold numbers"},
 		{name: "no header, empty cell", content: "x,p,\ny,p,2\nx,q,3\n", shape: square, warns: "no heading"},
 		{name: "no numbers", content: "from,to\nx,p\ny,q\n", fails: "--no-values"},

@@ -24,13 +24,14 @@ func Write(path string, t *tensor.Dense) error {
 	case ".npy":
 		return atomicfile.Write(path, func(w io.Writer) error { return npy.Write(w, a) })
 	case ".mat":
-		return atomicfile.Write(path, func(w io.Writer) error { return matfile.Write(w, []array.Named{a}) })
+		return atomicfile.Write(path, func(w io.Writer) error { return matfile.Write(w, []array.Named{a}, nil) })
 	}
 	return fmt.Errorf("write %s: the name of a tensor's file must end in .npy or .mat", path)
 }
 
 // WriteModel writes m in the format that path ends in. An .npz or .mat file has
-// the arrays factor0, factor1, … and weights or core. NAME.csv stands for several
+// the arrays factor0, factor1, … and weights or core, and the labels that fit their
+// factors as the text arrays labels0, labels1, … and mode_names. NAME.csv stands for several
 // labelled tables: NAME.factor0.csv, NAME.factor1.csv, … and NAME.weights.csv or
 // NAME.core.csv; tables that an older model has left under that name are removed.
 // The same model always gives the same bytes, and it replaces the old one whole or
@@ -41,9 +42,9 @@ func WriteModel(path string, m Model) error {
 	}
 	switch extension(path) {
 	case ".npz":
-		return atomicfile.Write(path, func(w io.Writer) error { return npy.WriteArchive(w, m.arrays()) })
+		return atomicfile.Write(path, func(w io.Writer) error { return npy.WriteArchive(w, m.arrays(), m.texts()) })
 	case ".mat":
-		return atomicfile.Write(path, func(w io.Writer) error { return matfile.Write(w, m.arrays()) })
+		return atomicfile.Write(path, func(w io.Writer) error { return matfile.Write(w, m.arrays(), m.texts()) })
 	case ".csv":
 		return writeModelTables(path, m)
 	}

@@ -50,6 +50,8 @@ type Array struct {
 	// Open yields exactly the values, and reports a wrong checksum in place of
 	// io.EOF. A result that is also an io.ReaderAt is read faster.
 	Open func() (io.Reader, error)
+	// Strings reads an array of text, and is nil for any other.
+	Strings func() ([]string, error)
 	// Stored is the number of bytes of the file that the values come from.
 	Stored int64
 }

@@ -1,5 +1,5 @@
-// Package coordinates reads text that lists cells by their indices, and the Tensor
-// Toolbox's text.
+// Package coordinates reads text that lists cells by their indices, and the text
+// formats of the Tensor Toolbox and Matrix Market.
 package coordinates
 
 import (
@@ -9,6 +9,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/nlprec/nlprec/internal/dims"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/load"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/sample"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/text"
@@ -25,23 +26,8 @@ type layout struct {
 	shape     []int // nil if not declared
 	count     int   // of entries; negative if not declared
 	zeroBased bool
-}
-
-// Find returns the first row of numbers in the sample, if the text
-// is indices and values with no header of column names.
-func Find(t *sample.Text) (start int, found bool) {
-	rows := t.Data()
-	start = slices.IndexFunc(rows, func(r sample.Row) bool {
-		numbers := len(load.Filter(r.Fields, text.LooksNumeric))
-		flawedEntry := t.Delimiter == text.Blanks && r.Width == t.Width && numbers == t.Width-1
-		return numbers == len(r.Fields) || flawedEntry || r.IsEntry()
-	})
-	if start < 0 || !t.Mostly(sample.Row.IsEntry) {
-		return 0, false
-	}
-	// Above blank-separated numbers, words are a title: it may have as many as
-	// there are columns by chance.
-	return start, t.Delimiter == text.Blanks || !slices.ContainsFunc(rows[:start], t.FillsColumns)
+	// mirror is 1 or −1 if an entry (i, j) also stands for that multiple at (j, i).
+	mirror float64
 }
 
 // Read reads FROSTT's format, where the entries may follow lines
@@ -49,10 +35,12 @@ func Find(t *sample.Text) (start int, found bool) {
 func Read(t *sample.Text, start int) error {
 	rows := t.Data()
 	t.SkipTitles(rows[:start])
-	if start > 0 && len(rows[start-1].Fields) == t.Width {
+	if start > 0 && len(rows[start-1].Fields) == t.Width && t.Opts.Layout == "" {
 		t.Warnf("the numbers are read as indices; to read a table of labels, name its column of values with %s", load.OptValue)
 	}
-	rows = rows[start:]
+	if rows = rows[start:]; len(rows) > 1 && rows[0].CountsColumns() && rows[0].Width == t.Width {
+		rows = skipNumberedHeader(t, rows)
+	}
 	l := layout{name: "coordinates", line: rows[0].Line, count: -1}
 	at := func(i int) []int {
 		if i >= len(rows) {
@@ -85,14 +73,22 @@ func Read(t *sample.Text, start int) error {
 	}
 	if !t.Opts.NoValues {
 		if l.modes--; l.modes == 1 {
-			return fmt.Errorf("two columns are too few for a tensor's indices and values; if both are indices, say so with %s", load.OptNoValues)
+			return fmt.Errorf("two columns are too few for a tensor's indices and values; if both are indices, say so with %s, or if it is a matrix, with %s", load.OptNoValues, load.OptLayoutAs(load.Matrix))
 		}
 	}
-	return reader{t}.readCoordinates(l)
+	if !mayBeMatrix(t, rows) {
+		return reader{t}.readCoordinates(l)
+	}
+	matrix := fmt.Sprintf("a matrix of %d columns; say which with %s or --layout %s", l.modes+1, load.OptLayoutAs(load.Matrix), load.Coordinates)
+	if err := (reader{t}).readCoordinates(l); err != nil {
+		return fmt.Errorf("%w (the numbers were read as coordinates, but could be %s)", err, matrix)
+	}
+	t.Warnf("the numbers are read as coordinates, of the shape %s, but could be %s", dims.Format(t.Tensor.Shape()), matrix)
+	return nil
 }
 
 func (t reader) readCoordinates(l layout) error {
-	t.WarnUnused(t.Opts, load.OptAbsent, load.OptNoValues, load.OptShape, load.OptZeroBased, load.OptDecimal, load.OptEncoding)
+	t.WarnUnused(t.Opts, load.OptAbsent, load.OptNoValues, load.OptShape, load.OptZeroBased, load.OptDecimal, load.OptEncoding, load.OptLayout, load.OptDelimiter)
 	if err := load.CheckOrder(l.modes); err != nil {
 		return err
 	}
@@ -109,6 +105,13 @@ func (t reader) readCoordinates(l layout) error {
 		return err
 	}
 	e, seen, index := new(load.Entries), NewRanges(l.modes), make([]int32, l.modes)
+	keep := func(v float64) error {
+		if seen.Add(index, rows.Number); t.Part != nil && !t.Part.Holds(index) {
+			return nil
+		}
+		e.Add(index, v)
+		return load.CheckGrowth(len(e.Values), 3*l.modes+6)
+	}
 	count := 0
 	for rows.Next() {
 		v, found, err := t.entry(rows, index)
@@ -119,12 +122,12 @@ func (t reader) readCoordinates(l layout) error {
 			continue
 		}
 		count++
-		seen.Add(index, rows.Number)
-		if t.Part == nil || t.Part.Holds(index) {
-			e.Add(index, v)
-			if err := load.CheckGrowth(len(e.Values), 3*l.modes+6); err != nil {
-				return err
-			}
+		if err = keep(v); err == nil && l.mirror != 0 && index[0] != index[1] {
+			slices.Reverse(index)
+			err = keep(l.mirror * v)
+		}
+		if err != nil {
+			return err
 		}
 	}
 	if err := rows.Err(); err != nil {

@@ -3,17 +3,13 @@ package coordinates
 import (
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 	"strings"
 
 	"github.com/nlprec/nlprec/internal/dims"
-	"github.com/nlprec/nlprec/internal/memory"
 	"github.com/nlprec/nlprec/tensor"
-	"github.com/nlprec/nlprec/tensor/tensorio/internal/array"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/load"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/sample"
-	"github.com/nlprec/nlprec/tensor/tensorio/internal/text"
 )
 
 // The Tensor Toolbox's text has a line each for a keyword, the number of modes
@@ -40,6 +36,7 @@ func ReadToolbox(t *sample.Text, start int) error {
 	rows := t.Data()
 	t.SkipTitles(rows[:start])
 	rows = rows[start:]
+	t.WarnUnused(load.Options{Layout: t.Opts.Layout, Delimiter: t.Opts.Delimiter})
 	kind := keyword(rows[0])
 	if kind == "ktensor" || kind == "ttensor" {
 		return fmt.Errorf("this is a Tensor Toolbox %s: a model, not data; export full(...) of it", kind)
@@ -57,7 +54,7 @@ func ReadToolbox(t *sample.Text, start int) error {
 	name := "Tensor Toolbox " + kind
 	if kind != "sptensor" {
 		t.Description = name + ", first index fastest"
-		return reader{t}.readDenseText(shape, rows[2].Line+1, kind == "matrix")
+		return reader{t}.readToolboxValues(shape, rows[2], kind == "matrix")
 	}
 	count := sample.Indices(rows[3].Fields)
 	if len(count) != 1 {
@@ -69,76 +66,24 @@ func ReadToolbox(t *sample.Text, start int) error {
 	})
 }
 
-func (t reader) readDenseText(shape []int, line int, isMatrix bool) error {
-	if t.Part != nil {
-		return load.NotInParts("a dense tensor in text")
-	}
-	t.WarnUnused(t.Opts, load.OptDecimal, load.OptEncoding)
-	if err := memory.Check(dims.Volume(shape)); err != nil {
-		return fmt.Errorf("the shape %s is too large: it %w", dims.Format(shape), err)
-	}
-	cells := int(dims.Volume(shape))
-	rows, err := t.Open(text.Blanks, line)
+func (t reader) readToolboxValues(shape []int, sizes sample.Row, isMatrix bool) error {
+	values, lines, err := t.readValues(shape, dims.Volume(shape), sizes.Line+1)
 	if err != nil {
 		return err
 	}
-	var values []float64 // grows with the file, whatever the header says
-	lines := 0
-	for rows.Next() {
-		if text.IsComment(rows.Bytes()) && !text.IsMissing(rows.Bytes()) {
-			continue
-		}
-		fields, err := rows.Fields()
-		if err != nil {
-			return err
-		}
-		lines += min(len(fields), 1)
-		for _, field := range fields {
-			v, err := t.Numbers.Parse(field, rows.Number)
-			switch {
-			case err != nil:
-				return rows.Errorf("%w", err)
-			case len(values) == cells:
-				return rows.Errorf("there are more values than the %d of the shape %s", cells, dims.Format(shape))
-			case math.IsInf(v, 0):
-				return rows.Errorf("%w", &array.InfiniteError{Index: columnMajorIndex(len(values), shape)})
-			}
-			values = append(values, v)
-			if err := load.CheckGrowth(len(values), 3); err != nil {
-				return err
-			}
-		}
-	}
-	if err := rows.Err(); err != nil {
-		return err
-	}
-	if len(values) < cells {
-		return fmt.Errorf("the file is cut short or its header is wrong: the shape %s has %d cells, and there are %d values", dims.Format(shape), cells, len(values))
-	}
-	dense, err := tensor.NewDense(shape, nil)
-	if err != nil {
-		return err
-	}
-	t.Tensor = dense
-	if isMatrix && lines < cells && lines == shape[0] {
+	// Only the blank that MATLAB leaves after the sizes tells its order from pyttb's.
+	switch {
+	case !isMatrix || slices.Min(shape) == 1 || len(shape) != 2:
+		return t.fillByColumns(shape, values)
+	case lines == shape[0]:
 		t.Description = "Tensor Toolbox matrix, one row on each line"
-		copy(dense.Data(), values)
-		return nil
+	case sizes.Padded:
+		t.Warnf("the matrix is read column by column, as MATLAB writes it, since line %d ends in a blank; pyttb writes it row by row, and no blank", sizes.Line)
+		return t.fillByColumns(shape, values)
+	default:
+		t.Description = "Tensor Toolbox matrix, last index fastest"
+		t.Warnf("the matrix is read row by row, as pyttb writes it; MATLAB writes it column by column, and would end line %d in a blank", sizes.Line)
 	}
-	if isMatrix {
-		t.Warnf("the matrix is read column by column, as MATLAB writes it; pyttb may write it row by row, so prefer .npy")
-	}
-	data, walk := dense.Data(), array.NewWalk(shape)
-	for _, v := range values {
-		data[walk.Next()] = v
-	}
-	return nil
-}
-
-func columnMajorIndex(offset int, shape []int) []int {
-	index := make([]int, len(shape))
-	for mode, size := range shape {
-		index[mode], offset = offset%size, offset/size
-	}
-	return index
+	t.Tensor, err = tensor.NewDense(shape, values)
+	return err
 }

@@ -23,6 +23,7 @@ type Entries struct {
 	Values  []float64
 }
 
+// Add lists one more cell.
 func (e *Entries) Add(index []int32, value float64) {
 	if len(e.Values) == cap(e.Values) { // doubling copies less than append's growth
 		e.Values = slices.Grow(e.Values, len(e.Values)+1)
@@ -53,6 +54,7 @@ func (f *File) Assemble(e *Entries, shape []int, opts Options) (tensor.Tensor, e
 	return f.AssembleDense(e, shape, 0)
 }
 
+// AssembleDense makes a dense tensor, with absent in the cells that are not listed.
 func (f *File) AssembleDense(e *Entries, shape []int, absent float64) (tensor.Tensor, error) {
 	t, err := tensor.NewDense(shape, nil)
 	if err != nil {

@@ -5,6 +5,7 @@ package load
 import (
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/nlprec/nlprec/internal/memory"
 	"github.com/nlprec/nlprec/tensor"
@@ -22,9 +23,46 @@ type Options struct {
 	ZeroBased     bool
 	Decimal       string
 	Encoding      string
+	Layout        string
+	Delimiter     string
 }
 
-// File has the fields of tensorio.File, which says what they mean.
+// The layouts of a text.
+const (
+	Long        = "long"
+	Wide        = "wide"
+	Matrix      = "matrix"
+	Coordinates = "coordinates"
+)
+
+// Allows reports whether the options leave a text free to have a layout.
+func (o Options) Allows(layout string) bool {
+	switch {
+	case o.Layout != "":
+		return o.Layout == layout
+	case layout == Coordinates:
+		return o.Value == "" && len(o.Modes) == 0
+	}
+	return layout == Long || o.Value == "" && !o.NoValues && len(o.Shape) == 0
+}
+
+// DelimiterByte returns the delimiter that the options name, or 0.
+func (o Options) DelimiterByte() (byte, error) {
+	switch d := o.Delimiter; {
+	case d == "":
+		return 0, nil
+	case d == "tab" || d == `\t` || d == "\t":
+		return '\t', nil
+	case d == "space":
+		return ' ', nil
+	case len(d) == 1 && ' ' <= d[0] && d[0] <= '~' && !strings.Contains(`"0123456789`, d):
+		return d[0], nil
+	}
+	return 0, fmt.Errorf(`%s is "tab", "space" or one ASCII character that is no digit or quote, not %q`, OptDelimiter, o.Delimiter)
+}
+
+// File has the fields of tensorio.File, which says what they mean. Here a mode may
+// still lack labels while others have them.
 type File struct {
 	Tensor      tensor.Tensor
 	Description string
@@ -44,7 +82,12 @@ const (
 	OptZeroBased = "Options.ZeroBased (--zero-based)"
 	OptDecimal   = "Options.Decimal (--decimal)"
 	OptEncoding  = "Options.Encoding (--encoding)"
+	OptLayout    = "Options.Layout (--layout)"
+	OptDelimiter = "Options.Delimiter (--delimiter)"
 )
+
+// OptLayoutAs names the option with one of its values.
+func OptLayoutAs(layout string) string { return "Options.Layout (--layout " + layout + ")" }
 
 // CheckShape allows any shape that a sparse tensor may have.
 func CheckShape(shape []int) error {
@@ -52,6 +95,7 @@ func CheckShape(shape []int) error {
 	return err
 }
 
+// CheckOrder checks the number of columns that are to be modes.
 func CheckOrder(modes int) error {
 	if modes < 2 || modes > array.MaxModes {
 		return fmt.Errorf("a tensor has 2 to %d modes, and the columns give %d", array.MaxModes, modes)
@@ -59,6 +103,7 @@ func CheckOrder(modes int) error {
 	return nil
 }
 
+// Warnf adds a warning.
 func (f *File) Warnf(format string, args ...any) {
 	f.Warnings = append(f.Warnings, fmt.Sprintf(format, args...))
 }
@@ -72,6 +117,7 @@ func (f *File) WarnUnused(o Options, used ...string) {
 		{OptVar, o.Var != ""}, {OptValue, o.Value != ""}, {OptModes, len(o.Modes) > 0},
 		{OptAbsent, o.AbsentMissing}, {OptNoValues, o.NoValues}, {OptShape, len(o.Shape) > 0},
 		{OptZeroBased, o.ZeroBased}, {OptDecimal, o.Decimal != ""}, {OptEncoding, o.Encoding != ""},
+		{OptLayout, o.Layout != ""}, {OptDelimiter, o.Delimiter != ""},
 	} {
 		if option.set && !slices.Contains(used, option.name) {
 			f.Warnf("%s has no effect on this file", option.name)
@@ -79,6 +125,7 @@ func (f *File) WarnUnused(o Options, used ...string) {
 	}
 }
 
+// WarnOfVector warns if a is no matrix or tensor.
 func (f *File) WarnOfVector(a array.Array) {
 	if len(a.Shape) < 2 {
 		f.Warnf("the array has fewer than two modes, and is read as one column")
@@ -91,7 +138,20 @@ func CheckGrowth(items, words int) error {
 	if items%(1<<12) != 0 {
 		return nil
 	}
-	if err := memory.Check(float64(items) * float64(words)); err != nil {
+	return checkText(float64(items) * float64(words))
+}
+
+// CheckRows does the same for a table, whose rows have so far taken size bytes.
+func CheckRows(rows, width int, size int64) error {
+	const wordsPerCell, checkedCells = 5, 1 << 14
+	if rows%(1+checkedCells/width) != 0 {
+		return nil
+	}
+	return checkText(wordsPerCell*float64(rows)*float64(width) + float64(size)/4)
+}
+
+func checkText(words float64) error {
+	if err := memory.Check(words); err != nil {
 		return fmt.Errorf("the text is too large: it %w", err)
 	}
 	return nil
@@ -100,6 +160,7 @@ func CheckGrowth(items, words int) error {
 // A Share is one part of a tensor. A nil share is all of it.
 type Share struct{ Part, Parts int }
 
+// NotInParts is the error for a format that has no shares.
 func NotInParts(what string) error {
 	return fmt.Errorf("%s cannot be read in parts; save the tensor as .npy or as a coordinate file (.tns)", what)
 }

@@ -15,11 +15,14 @@ import (
 const (
 	miInt8       = 1
 	miUint8      = 2
+	miUint16     = 4
 	miInt32      = 5
 	miUint32     = 6
 	miDouble     = 9
 	miMatrix     = 14
 	miCompressed = 15
+	miUTF8       = 16
+	miUTF16      = 17
 )
 
 var numberTypes = map[uint32]array.Type{

@@ -70,7 +70,7 @@ func List(file *io.SectionReader) ([]Variable, error) {
 		order = binary.BigEndian
 	}
 	if order.Uint16(header[headerSize-4:]) != 0x100 {
-		return nil, errors.New("this is a MATLAB v7.3 (HDF5) file; save it again with save(..., '-v7')")
+		return nil, errors.New("this is a MATLAB v7.3 (HDF5) file; convert it in MATLAB with s = load('FILE'); save('x.mat', '-struct', 's', '-v7')")
 	}
 	var list lister
 	top := &cursor{block: block{bytes: file, order: order}}
@@ -147,6 +147,7 @@ func (l *lister) matrix(c *cursor, e element, name string, depth int) error {
 	case classDouble <= class && class <= classUint64:
 		v.Array, err = p.values(v.Name, v.Shape)
 	case class == classChar:
+		v.Strings = p.strings(v.Shape)
 		v.Shape, v.Unusable = nil, errors.New("the array holds text, not numbers")
 	default:
 		v.Shape, v.Unusable = nil, errors.New("it is an object that only MATLAB can open; save double(...) of it")

@@ -11,7 +11,7 @@ import (
 
 // Write writes an uncompressed .mat file, whose bytes depend on the arrays
 // alone. A vector becomes a column.
-func Write(w io.Writer, arrays []array.Named) error {
+func Write(w io.Writer, arrays []array.Named, texts []array.Text) error {
 	header := fmt.Sprintf("%-116s", "MATLAB 5.0 MAT-file, written by nlprec") + "\x00\x00\x00\x00\x00\x00\x00\x00\x00\x01IM"
 	if _, err := io.WriteString(w, header); err != nil {
 		return err
@@ -21,22 +21,33 @@ func Write(w io.Writer, arrays []array.Named) error {
 		if len(a.Shape) == 1 {
 			shape = appendWords(shape, 1)
 		}
-		head := appendElement(nil, miUint32, appendWords(nil, classDouble, 0))
-		head = appendElement(head, miInt32, shape)
-		head = appendElement(head, miInt8, []byte(a.Name))
-		size := int64(len(head)) + 8 + 8*int64(len(a.Data))
-		if size > math.MaxInt32 {
-			return fmt.Errorf("%s takes %d bytes, and an array in a .mat file holds 2 GiB; use NumPy's format", a.Name, size)
-		}
-		head = append(appendWords(nil, miMatrix, int(size)), head...)
-		if _, err := w.Write(appendWords(head, miDouble, 8*len(a.Data))); err != nil {
+		if err := writeHead(w, a.Name, classDouble, shape, miDouble, 8*int64(len(a.Data))); err != nil {
 			return err
 		}
 		if err := a.Write(w, true); err != nil {
 			return err
 		}
 	}
+	for _, t := range texts {
+		if err := writeText(w, t); err != nil {
+			return err
+		}
+	}
 	return nil
+}
+
+// writeHead writes all of an array but its content, of that code and that many bytes.
+func writeHead(w io.Writer, name string, class int, shape []byte, code int, content int64) error {
+	head := appendElement(nil, miUint32, appendWords(nil, class, 0))
+	head = appendElement(head, miInt32, shape)
+	head = appendElement(head, miInt8, []byte(name))
+	size := int64(len(head)) + 8 + (content+7)&^7
+	if size > math.MaxInt32 {
+		return fmt.Errorf("%s takes %d bytes, and an array in a .mat file holds 2 GiB; use NumPy's format", name, size)
+	}
+	head = append(appendWords(nil, miMatrix, int(size)), head...)
+	_, err := w.Write(appendWords(head, code, int(content)))
+	return err
 }
 
 func appendWords(b []byte, words ...int) []byte {

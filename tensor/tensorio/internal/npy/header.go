@@ -25,8 +25,14 @@ var (
 	shapeKey = regexp.MustCompile(`['"]shape['"]\s*:\s*\(([^)]*)\)`)
 )
 
+// A header describes an array.
+type header struct {
+	array.Array
+	descr string // NumPy's name for the type
+}
+
 // readHeader returns an array that lacks only its values, and where they start.
-func readHeader(r io.Reader) (a array.Array, start int64, err error) {
+func readHeader(r io.Reader) (a header, start int64, err error) {
 	var lead [len(Magic) + 2]byte
 	if _, err := io.ReadFull(r, lead[:]); err != nil {
 		return a, 0, array.Cut(err)
@@ -55,12 +61,12 @@ func readHeader(r io.Reader) (a array.Array, start int64, err error) {
 	return a, int64(len(lead) + fieldSize + len(dict)), err
 }
 
-func parseDict(dict string) (a array.Array, err error) {
+func parseDict(dict string) (a header, err error) {
 	descr, order, shape := descrKey.FindStringSubmatch(dict), orderKey.FindStringSubmatch(dict), shapeKey.FindStringSubmatch(dict)
 	if descr == nil || order == nil || shape == nil {
 		return a, fmt.Errorf("the .npy header %.100q lacks descr, fortran_order or shape", strings.TrimSpace(dict))
 	}
-	a.ColumnMajor = order[1] == "True"
+	a.descr, a.ColumnMajor = descr[1], order[1] == "True"
 	a.Type, a.Unusable = parseType(descr[1])
 	for _, field := range strings.Fields(strings.ReplaceAll(shape[1], ",", " ")) {
 		size, err := strconv.ParseUint(strings.TrimSuffix(field, "L"), 10, 31) // Python 2 wrote 3L

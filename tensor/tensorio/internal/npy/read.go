@@ -11,11 +11,13 @@ import (
 
 	"github.com/nlprec/nlprec/internal/dims"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/array"
+	"github.com/nlprec/nlprec/tensor/tensorio/internal/foreign"
 )
 
 // Find returns the array of an .npy file, and the section that holds its values.
 func Find(file *io.SectionReader) (array.Array, *io.SectionReader, error) {
-	a, start, err := readHeader(io.NewSectionReader(file, 0, file.Size()))
+	h, start, err := readHeader(io.NewSectionReader(file, 0, file.Size()))
+	a := h.Array
 	if err == nil {
 		err = a.Unusable
 	}
@@ -56,7 +58,8 @@ func FindPacked(open func() (io.Reader, error), stored int64) (array.Array, erro
 		}
 		return r, array.Cut(err)
 	}
-	return a, err
+	a.Strings = a.strings()
+	return a.Array, err
 }
 
 // List returns the arrays of an .npz archive.
@@ -70,8 +73,8 @@ func List(file *io.SectionReader) ([]array.Array, error) {
 	}
 	var arrays []array.Array
 	for _, member := range archive.File {
-		if member.Name == "[Content_Types].xml" || member.Name == "mimetype" {
-			return nil, errors.New("this is a spreadsheet or another office document; save it as CSV")
+		if err := foreign.RefuseMember(member.Name); err != nil {
+			return nil, err
 		}
 		name, isArray := strings.CutSuffix(member.Name, ".npy")
 		if !isArray || strings.HasPrefix(path.Base(name), "._") { // macOS adds ._ twins

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/load"
@@ -25,6 +26,8 @@ type Text struct {
 	Opts    load.Options
 	Part    *load.Share
 	Numbers text.Numbers
+	// InStack is set for one of several files, which is most often a matrix.
+	InStack bool
 	sample
 
 	content func() (io.Reader, error)
@@ -36,6 +39,8 @@ type sample struct {
 	Rows      []Row
 	Width     int // the commonest number of fields
 	Agreeing  int // rows of that width
+
+	mostFilled int // fields in one of those
 }
 
 // A Row is a line of the sample.
@@ -44,6 +49,8 @@ type Row struct {
 	Fields  [][]byte
 	Width   int // with the empty fields at the end
 	Comment bool
+	Quoted  bool // in its first field
+	Padded  bool // with a blank at its end
 }
 
 // New samples a text as blanks split it. Each call of content starts the text anew.
@@ -64,7 +71,7 @@ func (t *Text) Finish() (*load.File, error) {
 	if t.Numbers.DecimalComma() {
 		t.Description += ", decimal commas"
 	}
-	if number, found := t.Numbers.DoubtfulPoint(); found && t.Delimiter == ';' {
+	if number, found := t.Numbers.DoubtfulPoint(); found && t.Delimiter != ',' && t.Delimiter != text.Blanks {
 		t.Warnf("the point in %s is read as a decimal mark; if it separates thousands, give a comma as %s", number, load.OptDecimal)
 	}
 	f := t.File
@@ -102,6 +109,7 @@ func (t *Text) sampleBy(delimiter byte) (sample, error) {
 		if r.Comment && (len(s.Rows) >= sampleRows || bytes.Count(rows.Bytes(), []byte{'"'})%2 == 1) {
 			continue
 		}
+		r.Quoted, r.Padded = bytes.HasPrefix(rows.Bytes(), []byte{'"'}), bytes.HasSuffix(rows.Bytes(), []byte{' '})
 		fields, err := rows.Fields()
 		if err != nil {
 			break // the fault may be this delimiter's; if not, it is met again
@@ -111,9 +119,11 @@ func (t *Text) sampleBy(delimiter byte) (sample, error) {
 		}
 		r.Width = rows.Width()
 		size += r.Width
-		for _, field := range fields {
-			r.Fields = append(r.Fields, bytes.Clone(field))
-			size += len(field)
+		joined := bytes.Join(fields, nil)
+		size += len(joined)
+		r.Fields = make([][]byte, len(fields))
+		for i, field := range fields {
+			r.Fields[i], joined = joined[:len(field):len(field)], joined[len(field):]
 		}
 		if s.Rows = append(s.Rows, r); !r.Comment {
 			taken++
@@ -122,37 +132,16 @@ func (t *Text) sampleBy(delimiter byte) (sample, error) {
 			}
 		}
 	}
+	for _, r := range s.Data() {
+		if r.Width == s.Width {
+			s.mostFilled = max(s.mostFilled, r.filled())
+		}
+	}
 	return s, rows.Err()
 }
 
 // Data returns the rows that are not comments.
 func (s sample) Data() []Row { return load.Filter(s.Rows, func(r Row) bool { return !r.Comment }) }
-
-// FindDelimiter replaces the sample by blanks with the one that splits best.
-func (t *Text) FindDelimiter() error {
-	blanks := t.sample
-	for _, delimiter := range []byte{'\t', ';', '|', ','} {
-		s, err := t.sampleBy(delimiter)
-		if err != nil {
-			return err
-		}
-		// In "1 2 3 4,5" the comma is a decimal mark.
-		indicesWithin := s.Mostly(func(r Row) bool {
-			words := bytes.Fields(r.Fields[0])
-			return len(words) >= 3 && AllIndices(words[:2]) || len(words) == 2 && delimiter == '\t' && AllIndices(words)
-		})
-		switch {
-		case indicesWithin || s.Width < 2:
-		case s.Width >= 3 && delimiter == '\t' && s.Agreeing < blanks.Agreeing && blanks.Mostly(Row.IsEntry):
-		case s.Width >= 3:
-			t.sample = s
-			return nil
-		case t.Width < 2 || t.Delimiter == text.Blanks && s.Agreeing >= blanks.Agreeing && !blanks.Mostly(Row.IsEntry) && (delimiter != ',' || t.Width == 2):
-			t.sample = s
-		}
-	}
-	return nil
-}
 
 // Mostly reports whether at least half of the rows of the commonest width pass.
 func (s sample) Mostly(test func(Row) bool) bool {
@@ -160,14 +149,27 @@ func (s sample) Mostly(test func(Row) bool) bool {
 	return len(passing) > 0 && 2*len(passing) >= s.Agreeing
 }
 
+// Text returns the row for a message.
 func (r Row) Text() string { return string(bytes.Join(r.Fields, []byte{' '})) }
 
+// HasNumber reports whether any field is meant as a number.
 func (r Row) HasNumber() bool { return slices.ContainsFunc(r.Fields, text.LooksNumeric) }
 
 // IsEntry reports whether a row is whole numbers and then one number.
 func (r Row) IsEntry() bool {
 	last := r.Fields[len(r.Fields)-1]
 	return AllIndices(r.Fields[:len(r.Fields)-1]) && (text.LooksNumeric(last) || len(r.Fields) > 1 && text.IsMissing(last))
+}
+
+// CountsColumns reports whether a row is 0, 1, 2, …, as pandas heads columns that
+// have no names.
+func (r Row) CountsColumns() bool {
+	for i, field := range r.Fields {
+		if string(field) != strconv.Itoa(i) {
+			return false
+		}
+	}
+	return len(r.Fields) > 1
 }
 
 // Indices returns the fields as whole numbers, or nil if any is not one.
@@ -183,6 +185,7 @@ func Indices(fields [][]byte) []int {
 	return all
 }
 
+// AllIndices reports whether all fields are whole numbers.
 func AllIndices(fields [][]byte) bool { return len(Indices(fields)) == len(fields) }
 
 // SkipTitles warns of rows above the data, which are left out.
@@ -196,14 +199,14 @@ func (t *Text) SkipTitles(rows []Row) {
 // FillsColumns tells a header or a row of data from a title, which a spreadsheet
 // pads with empty cells.
 func (s sample) FillsColumns(r Row) bool {
-	filled := func(r Row) int { return len(load.Filter(r.Fields, func(field []byte) bool { return len(field) > 0 })) }
-	usual := 0
-	for _, other := range s.Rows {
-		if other.Width == s.Width && !other.Comment {
-			usual = max(usual, filled(other))
-		}
+	return 2*r.filled() > s.mostFilled
+}
+
+func (r Row) filled() (count int) {
+	for _, field := range r.Fields {
+		count += min(len(field), 1)
 	}
-	return 2*filled(r) > usual
+	return count
 }
 
 // Absent says what the cells are that the text does not list.

@@ -1,23 +1,16 @@
 package table
 
 import (
-	"cmp"
 	"fmt"
-	"math"
 	"slices"
-	"strconv"
 	"strings"
 	"unicode/utf8"
 
 	"golang.org/x/text/unicode/norm"
 
+	"github.com/nlprec/nlprec/tensor/tensorio/internal/label"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/load"
 )
-
-// tidyLabel removes differences that cannot be seen.
-func tidyLabel(cell []byte) string {
-	return strings.Join(strings.Fields(norm.NFC.String(string(cell))), " ")
-}
 
 // intern finds the sorted labels of c, and each row's place among them. Sorting
 // makes the tensor the same for any order of the rows.
@@ -27,75 +20,28 @@ func (c *column) intern() {
 	}
 	c.ids = make([]int32, len(c.ends))
 	spellings := map[string]int32{}
-	var labels []label
+	var labels []string
 	for row := range c.ids {
 		id, known := spellings[string(c.cell(row))]
 		if !known {
 			id = int32(len(labels))
 			spellings[string(c.cell(row))] = id
-			labels = append(labels, newLabel(tidyLabel(c.cell(row)), id))
+			labels = append(labels, label.Tidy(c.cell(row)))
 		}
 		c.ids[row] = id
 	}
-	slices.SortFunc(labels, label.compare)
+	var order []int
+	order, c.doubt = label.Order(labels)
 	places := make([]int32, len(labels))
-	for i, l := range labels {
-		if i == 0 || l.text != labels[i-1].text {
-			c.labels = append(c.labels, l.text)
+	for i, id := range order {
+		if i == 0 || labels[id] != labels[order[i-1]] {
+			c.labels = append(c.labels, labels[id])
 		}
-		places[l.id] = int32(len(c.labels) - 1)
+		places[id] = int32(len(c.labels) - 1)
 	}
 	for row, id := range c.ids {
 		c.ids[row] = places[id]
 	}
-}
-
-type label struct {
-	text   string
-	number float64 // +Inf for a word, so that numbers come first
-	id     int32
-}
-
-func newLabel(text string, id int32) label {
-	number, err := strconv.ParseFloat(strings.Replace(text, ",", ".", 1), 64)
-	if err != nil || math.IsNaN(number) {
-		number = math.Inf(1)
-	}
-	return label{text, number, id}
-}
-
-func (l label) compare(other label) int {
-	if c := cmp.Compare(l.number, other.number); c != 0 {
-		return c
-	}
-	return cmp.Or(compareNaturally(l.text, other.text), strings.Compare(l.text, other.text))
-}
-
-// compareNaturally orders runs of digits by their value: day2 before day10.
-func compareNaturally(a, b string) int {
-	for a != "" && b != "" {
-		numberA, restA := cutDigits(a)
-		numberB, restB := cutDigits(b)
-		if restA == a || restB == b {
-			if a[0] != b[0] {
-				return cmp.Compare(a[0], b[0])
-			}
-			restA, restB = a[1:], b[1:]
-		} else if c := cmp.Or(cmp.Compare(len(numberA), len(numberB)), strings.Compare(numberA, numberB)); c != 0 {
-			return c
-		}
-		a, b = restA, restB
-	}
-	return cmp.Compare(len(a), len(b))
-}
-
-// cutDigits returns the digits that start s, without leading zeros.
-func cutDigits(s string) (number, rest string) {
-	end := 0
-	for end < len(s) && s[end]-'0' <= 9 {
-		end++
-	}
-	return strings.TrimLeft(s[:end], "0"), s[end:]
 }
 
 // checkLabels refuses labels that cannot be meant, and warns of likely slips.
@@ -110,30 +56,33 @@ func (t reader) checkLabels(tab *table, c *column) error {
 		if !utf8.ValidString(text) {
 			return notUTF8(lineOf(id), []byte(text))
 		}
-		key := strings.TrimRight(strings.ToLower(norm.NFKC.String(text)), ".,;:")
-		if number := newLabel(text, 0).number; math.Abs(number) < 1<<53 {
-			key = strconv.FormatFloat(number, 'g', -1, 64)
-		}
+		key := label.Key(strings.TrimRight(strings.ToLower(norm.NFKC.String(text)), ".,;:"))
 		if twin, found := folded[key]; found && !warned {
 			t.Warnf("column %v has both %.40q and %.40q, which are kept apart", c, twin, text)
 			warned = true
 		}
 		folded[key] = text
-		if (key == "total" || key == "grand total") && len(c.labels) > 1 {
+		if isTotal(key) && len(c.labels) > 1 {
 			t.Warnf("line %d: %q in column %v is read as a label like any other; remove rows of totals", lineOf(id), text, c)
 		}
 	}
 	return nil
 }
 
+func isTotal(text string) bool {
+	return strings.EqualFold(text, "total") || strings.EqualFold(text, "grand total")
+}
+
 // isWhole reports whether the labels are whole numbers, which may be indices.
 func (c *column) isWhole() bool {
-	return !slices.ContainsFunc(c.labels, func(text string) bool { _, rest := cutDigits(text); return rest != "" })
+	c.intern()
+	return !slices.ContainsFunc(c.labels, func(text string) bool { return strings.Trim(text, "0123456789") != "" })
 }
 
 // hasGaps reports whether whole labels that start at 0 or 1 skip a number.
 func (c *column) hasGaps() bool {
-	first, last := newLabel(c.labels[0], 0).number, newLabel(c.labels[len(c.labels)-1], 0).number
+	first, _ := label.Number(c.labels[0])
+	last, _ := label.Number(c.labels[len(c.labels)-1])
 	return first <= 1 && last-first >= float64(len(c.labels))
 }
 

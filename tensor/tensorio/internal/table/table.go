@@ -1,17 +1,18 @@
-// Package table reads tables whose rows hold labels and values.
+// Package table reads text in rows and columns: long tables, wide tables and
+// matrices. It lists the readings that fit the columns, each with the signs that
+// speak for it, and takes one only if no other has as much.
 package table
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 	"strconv"
 	"unicode/utf8"
 
-	"github.com/nlprec/nlprec/internal/dims"
-	"github.com/nlprec/nlprec/tensor/tensorio/internal/coordinates"
+	"github.com/nlprec/nlprec/tensor/tensorio/internal/label"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/load"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/sample"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/text"
@@ -22,8 +23,7 @@ type table struct {
 	columns   []*column
 	lines     []int // of the rows
 	hasHeader bool
-	// valuesInferred is set if other columns than the values hold numbers too.
-	valuesInferred bool
+	emptyLine int // the first of only delimiters that has rows on both sides
 }
 
 type column struct {
@@ -32,8 +32,12 @@ type column struct {
 	text   []byte // the cells, end to end
 	ends   []int
 
-	labels []string // set by intern, as are ids
+	numbers, words int  // counted by survey
+	namesRows      bool // by its heading, or since it counts them
+
+	labels []string // set by intern, as are ids and doubt
 	ids    []int32
+	doubt  string // about the order of the labels
 }
 
 func (c *column) cell(row int) []byte {
@@ -53,55 +57,33 @@ func (c *column) String() string {
 // A reader reads one text.
 type reader struct{ *sample.Text }
 
-// Read reads the text as a table.
-func Read(t *sample.Text) error { return reader{t}.readTable() }
-
-func (t reader) readTable() error {
-	used := []string{load.OptValue, load.OptModes, load.OptAbsent, load.OptNoValues, load.OptShape, load.OptDecimal, load.OptEncoding}
-	if len(t.Opts.Shape) > 0 {
-		used = append(used, load.OptZeroBased)
-	}
-	t.WarnUnused(t.Opts, used...)
+// Read reads the text as a long table, a wide one or a matrix.
+func Read(text *sample.Text) error {
+	t := reader{text}
 	tab, err := t.loadTable()
 	if err != nil {
 		return err
 	}
-	value, modes, err := t.assignColumns(tab)
+	given, err := t.givenColumns(tab)
 	if err != nil {
 		return err
 	}
-	e := &load.Entries{Indices: make([]int32, len(tab.lines)*len(modes))}
-	if e.Values, err = t.tableValues(tab, value, modes); err != nil {
-		return err
-	}
-	shape, base, err := t.tableIndices(tab, modes, e)
+	r, err := t.choose(tab, given)
 	if err != nil {
 		return err
 	}
-	for _, c := range modes {
-		t.ModeNames = append(t.ModeNames, c.name)
+	used := []string{load.OptValue, load.OptModes, load.OptAbsent, load.OptNoValues, load.OptShape, load.OptDecimal, load.OptEncoding, load.OptLayout, load.OptDelimiter}
+	if len(t.Opts.Shape) > 0 {
+		used = append(used, load.OptZeroBased)
 	}
-	t.Description = fmt.Sprintf("table, %s, modes in columns %s%s, ", load.Counted(len(tab.lines), "row", "rows"), load.Join(modes, (*column).String), base)
-	if value == nil {
-		t.Description += "each row counts 1"
-	} else {
-		t.Description += "values in column " + value.String()
+	t.WarnUnused(t.Opts, used...)
+	if given.modes == nil {
+		t.warnOfOddColumns(tab, r)
 	}
-	absent := dims.Volume(shape) - float64(countKeys(modes))
-	if absent == 0 {
-		t.Tensor, err = t.AssembleDense(e, shape, 0)
-		return err
+	if r.wide && len(r.modes) <= 1 {
+		return t.buildMatrix(tab, r)
 	}
-	t.Description += fmt.Sprintf(", absent cells (%.0f) are %s", absent, t.Absent())
-	if tab.valuesInferred { // a full grid would have borne the choice out
-		t.Warnf("several columns hold numbers, and %v is read as the values; choose another with %s", value, load.OptValue)
-	}
-	// Counts are zero where absent. Measurements are more often missing.
-	if !t.Opts.AbsentMissing && slices.ContainsFunc(e.Values, func(v float64) bool { return v != math.Trunc(v) || v < 0 }) {
-		t.Warnf("cells that have no row (%.0f of %.0f) are taken as zero; if they were not measured, say so with %s", absent, dims.Volume(shape), load.OptAbsent)
-	}
-	t.Tensor, err = t.Assemble(e, shape, t.Opts)
-	return err
+	return t.buildTensor(tab, r)
 }
 
 func (t reader) loadTable() (*table, error) {
@@ -117,18 +99,18 @@ func (t reader) loadTable() (*table, error) {
 			if !utf8.Valid(names[i]) {
 				return nil, notUTF8(line, names[i])
 			}
-			c.name = tidyLabel(names[i])
+			c.name = label.Tidy(names[i])
 		}
 		tab.columns = append(tab.columns, c)
 	}
-	if names == nil {
-		t.Warnf("the table has no header, so line %d is read as data", line)
-	} else if rows.Next() {
+	notesEnd := 0
+	if names != nil && rows.Next() {
 		if _, err := rows.Fields(); err != nil {
 			return nil, err
 		}
+		notesEnd = t.skipNotes(line)
 	}
-	for size := int64(0); rows.Next(); {
+	for size, emptyLine := int64(0), 0; rows.Next(); {
 		line := rows.Number
 		// A label may start with # too.
 		mayBeComment := text.IsComment(rows.Bytes())
@@ -140,15 +122,19 @@ func (t reader) loadTable() (*table, error) {
 			return nil, err
 		}
 		fits := len(fields) <= width && width <= rows.Width()
-		if len(fields) == 0 || mayBeComment && !fits || slices.EqualFunc(fields, names, bytes.Equal) {
+		if len(fields) == 0 && fits && len(tab.lines) > 0 {
+			emptyLine = cmp.Or(emptyLine, line)
+		}
+		if len(fields) == 0 || line <= notesEnd || mayBeComment && !fits || slices.EqualFunc(fields, names, bytes.Equal) {
 			continue
 		}
 		if !fits {
 			return nil, fmt.Errorf("line %d: there should be %d fields, not %d", line, width, rows.Width())
 		}
 		tab.add(fields, line)
+		tab.emptyLine = emptyLine
 		size += int64(len(rows.Bytes()))
-		if err := load.CheckGrowth(len(tab.lines), 5*width+int(size/int64(4*len(tab.lines)))); err != nil {
+		if err := load.CheckRows(len(tab.lines), width, size); err != nil {
 			return nil, err
 		}
 	}
@@ -161,8 +147,21 @@ func (t reader) loadTable() (*table, error) {
 	if len(tab.lines) == 0 {
 		return nil, errors.New("the table has a header, but no rows")
 	}
-	tab.columns = load.Filter(tab.columns, func(c *column) bool { return len(c.text) > 0 || c.name != "" })
+	tab.dropMargins()
+	for _, c := range tab.columns {
+		c.survey(tab.hasHeader)
+	}
 	return tab, nil
+}
+
+// dropMargins drops the columns with no heading and no cells. Within a bare matrix
+// they stay, as missing values.
+func (tab *table) dropMargins() {
+	used := load.Filter(tab.columns, func(c *column) bool { return c.isFilled() || c.name != "" })
+	if !tab.hasHeader {
+		used = tab.columns[used[0].number-1 : used[len(used)-1].number]
+	}
+	tab.columns = used
 }
 
 func (tab *table) add(fields [][]byte, line int) {
@@ -177,58 +176,4 @@ func (tab *table) add(fields [][]byte, line int) {
 
 func notUTF8(line int, cell []byte) error {
 	return fmt.Errorf("line %d: %.40q is not UTF-8; name the encoding, such as windows-1252, with %s", line, cell, load.OptEncoding)
-}
-
-func (t reader) tableValues(tab *table, value *column, modes []*column) ([]float64, error) {
-	if value == nil {
-		return slices.Repeat([]float64{1}, len(tab.lines)), nil
-	}
-	values := make([]float64, len(tab.lines))
-	for row, line := range tab.lines {
-		v, err := t.Numbers.Parse(value.cell(row), line)
-		if err != nil {
-			return nil, fmt.Errorf("line %d, column %v: %w", line, value, err)
-		}
-		if math.IsInf(v, 0) {
-			at := load.Join(modes, func(c *column) string { return fmt.Sprintf("%.40q", c.cell(row)) })
-			return nil, fmt.Errorf("line %d: the value at (%s) is infinite", line, at)
-		}
-		values[row] = v
-	}
-	return values, nil
-}
-
-// tableIndices fills the indices of e: the ranks of the labels or, if a shape is
-// declared, the numbers in the columns.
-func (t reader) tableIndices(tab *table, modes []*column, e *load.Entries) (shape []int, description string, err error) {
-	if len(t.Opts.Shape) > 0 {
-		seen := coordinates.NewRanges(len(modes))
-		for row, line := range tab.lines {
-			index := e.Indices[row*len(modes):][:len(modes)]
-			for mode, c := range modes {
-				var ok bool
-				if index[mode], ok = text.Index(c.cell(row)); !ok {
-					return nil, "", fmt.Errorf("line %d: %w; with %s the columns hold indices, not labels", line, coordinates.NotAnIndex(c.cell(row)), load.OptShape)
-				}
-			}
-			seen.Add(index, line)
-		}
-		shape, description, err = seen.Rebase(t.Text, e, nil, false)
-		return shape, " " + description, err
-	}
-	for mode, c := range modes {
-		if err := t.checkLabels(tab, c); err != nil {
-			return nil, "", err
-		}
-		for row, id := range c.ids {
-			e.Indices[row*len(modes)+mode] = id
-		}
-		shape, t.Labels = append(shape, len(c.labels)), append(t.Labels, c.labels)
-	}
-	if !slices.ContainsFunc(modes, func(c *column) bool { return !c.isWhole() }) {
-		if i := slices.IndexFunc(modes, (*column).hasGaps); i >= 0 {
-			t.Warnf("column %v is read as labels, so the numbers that it skips get no index; to keep them, give %s", modes[i], load.OptShape)
-		}
-	}
-	return shape, "", nil
 }

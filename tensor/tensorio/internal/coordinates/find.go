@@ -1,0 +1,119 @@
+package coordinates
+
+import (
+	"bytes"
+	"math"
+	"slices"
+	"strconv"
+
+	"github.com/nlprec/nlprec/tensor/tensorio/internal/array"
+	"github.com/nlprec/nlprec/tensor/tensorio/internal/label"
+	"github.com/nlprec/nlprec/tensor/tensorio/internal/load"
+	"github.com/nlprec/nlprec/tensor/tensorio/internal/sample"
+	"github.com/nlprec/nlprec/tensor/tensorio/internal/text"
+)
+
+// Find returns the first row of numbers in the sample, if the text is indices and
+// values with no header of column names.
+func Find(t *sample.Text) (start int, found bool) {
+	rows := t.Data()
+	start = slices.IndexFunc(rows, func(r sample.Row) bool {
+		numbers := len(load.Filter(r.Fields, text.LooksNumeric))
+		flawedEntry := t.Delimiter == text.Blanks && r.Width == t.Width && numbers == t.Width-1 && text.LooksNumeric(r.Fields[0])
+		return numbers == len(r.Fields) || flawedEntry || r.IsEntry()
+	})
+	if t.Opts.Layout != "" || !t.Opts.Allows(load.Coordinates) {
+		return max(start, 0), t.Opts.Allows(load.Coordinates)
+	}
+	if start < 0 || !t.Mostly(sample.Row.IsEntry) || isMatrix(t, rows[start:]) {
+		return 0, false
+	}
+	if t.Delimiter != text.Blanks {
+		return start, !slices.ContainsFunc(rows[:start], t.FillsColumns)
+	}
+	// Above blank-separated numbers, words are a title: it may have as many as
+	// there are columns by chance.
+	above := max(start-1, 0)
+	return start, !isHeader(rows[above], rows[above+1:], t.Width, start > 0)
+}
+
+// isHeader reports whether r heads a matrix with an axis, or stands above rows with
+// names as R writes them.
+func isHeader(r sample.Row, below []sample.Row, width int, hasWords bool) bool {
+	if r.Width == width {
+		return hasWords && len(load.Filter(r.Fields[1:], text.LooksNumeric)) == width-1
+	}
+	numbered := hasWords && len(below) >= label.MinAxis
+	for i, other := range below {
+		numbered = numbered && string(other.Fields[0]) == strconv.Itoa(i+1)
+	}
+	return r.Width == width-1 && (r.Quoted && len(below) > 0 && below[0].Quoted || numbered)
+}
+
+// isMatrix reports whether rows that are mostly entries are a matrix all the same.
+func isMatrix(t *sample.Text, rows []sample.Row) bool {
+	if !t.Opts.Allows(load.Matrix) || rows[0].Width < t.Width && len(rows[0].Fields) <= 2 {
+		return false
+	}
+	// One fraction among the indices is a slip, to be reported with its line.
+	fractional := load.Filter(rows, func(r sample.Row) bool { return slices.ContainsFunc(r.Fields[:len(r.Fields)-1], isFraction) })
+	return len(fractional) > 1 || t.Width > array.MaxModes+1 && len(rows[0].Fields) > array.MaxModes+1 ||
+		t.InStack && (t.Width == 2 || rows[0].Width == t.Width && mayBeMatrix(t, rows))
+}
+
+func isFraction(field []byte) bool {
+	v, ok := label.Number(string(field))
+	return ok && v != math.Trunc(v)
+}
+
+func valueIsFraction(r sample.Row) bool { return isFraction(r.Fields[len(r.Fields)-1]) }
+
+// Up to fewEntries, rows may be in order by chance.
+const fewEntries = 4
+
+// mayBeMatrix reports whether nothing shows that rows of numbers are coordinates:
+// no option, no fractions in the last column alone, and no order of the indices.
+func mayBeMatrix(t *sample.Text, rows []sample.Row) bool {
+	if !t.Opts.Allows(load.Matrix) || t.Opts.ZeroBased || t.Opts.AbsentMissing || t.Part != nil {
+		return false
+	}
+	var forward, backward [][]int
+	largest := 0
+	for _, r := range rows {
+		index := sample.Indices(r.Fields[:min(len(r.Fields), t.Width)-1])
+		if len(index) < 2 {
+			return true
+		}
+		reversed := slices.Clone(index)
+		slices.Reverse(reversed)
+		forward, backward, largest = append(forward, index), append(backward, reversed), max(largest, slices.Max(index))
+	}
+	// A matrix may be sorted by its first column, but then that seldom repeats.
+	inOrder := func(indices [][]int) bool {
+		repeats := false
+		for i := 1; i < len(indices); i++ {
+			if slices.Compare(indices[i-1], indices[i]) >= 0 {
+				return false
+			}
+			repeats = repeats || indices[i-1][0] == indices[i][0]
+		}
+		return repeats && len(indices) > fewEntries || largest <= len(indices)
+	}
+	return !slices.ContainsFunc(rows, valueIsFraction) && !inOrder(forward) && !inOrder(backward)
+}
+
+// skipNumberedHeader drops a first row of 0, 1, 2, … if it is unlike an entry: its
+// index comes again, or other values in a delimited file have fractions.
+func skipNumberedHeader(t *sample.Text, rows []sample.Row) []sample.Row {
+	first, rest, delimited := rows[0], rows[1:], t.Delimiter != text.Blanks
+	index := first.Fields[:len(first.Fields)-1]
+	comesAgain := slices.ContainsFunc(rest, func(r sample.Row) bool { return slices.EqualFunc(r.Fields[:len(r.Fields)-1], index, bytes.Equal) })
+	if comesAgain || delimited && slices.ContainsFunc(rest, valueIsFraction) {
+		t.Warnf("line %d only numbers the columns, and is read as the header", first.Line)
+		return rest
+	}
+	if delimited {
+		t.Warnf("line %d is read as an entry, though it may only number the columns; if so, remove it", first.Line)
+	}
+	return rows
+}
