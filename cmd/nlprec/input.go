@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"os"
 	"slices"
 	"strings"
 
@@ -23,6 +24,22 @@ func (f files) String() string {
 	return fmt.Sprintf("%d files", len(f))
 }
 
+// stacked reports whether the arguments are several files or a folder.
+func (f files) stacked() bool {
+	if len(f) != 1 {
+		return true
+	}
+	info, err := os.Stat(f[0])
+	return err == nil && info.IsDir()
+}
+
+func (f files) read(options tensorio.Options) (*tensorio.File, error) {
+	if f.stacked() {
+		return tensorio.ReadStack(f, options)
+	}
+	return tensorio.Read(f[0], options)
+}
+
 // inputFlags say how to read the FILE.
 type inputFlags struct {
 	options      tensorio.Options
@@ -32,6 +49,8 @@ type inputFlags struct {
 func (in *inputFlags) add(f flags) {
 	o := &in.options
 	f.StringVar(&o.Var, "var", "", "read the array `NAME` of an .npz or .mat file")
+	f.StringVar(&o.Layout, "layout", "", "a text's layout, `long|wide|matrix|coordinates`")
+	f.StringVar(&o.Delimiter, "delimiter", "", "the character `C` between fields, or tab or space")
 	f.StringVar(&o.Value, "value", "", "a table's `COLUMN` of values, by name or number")
 	f.StringSliceVar(&o.Modes, "modes", nil, "a table's `COLUMNS` that become the modes")
 	f.StringVar(&in.absent, "absent", "zero", "cells that the file does not list are `zero|missing`")
@@ -44,25 +63,29 @@ func (in *inputFlags) add(f flags) {
 }
 
 // inputFlagNames are those that only a FILE has a use for.
-var inputFlagNames = []string{"var", "value", "modes", "absent", "no-values", "zero-based", "decimal", "encoding", "mask"}
+var inputFlagNames = []string{"var", "layout", "delimiter", "value", "modes", "absent", "no-values", "zero-based", "decimal", "encoding", "mask"}
 
 func (in *inputFlags) check() error {
 	if in.absent != "zero" && in.absent != "missing" {
 		return usagef("--absent takes zero or missing, not %q", in.absent)
+	}
+	if !slices.Contains([]string{"", "long", "wide", "matrix", "coordinates"}, in.options.Layout) {
+		return usagef("--layout takes long, wide, matrix or coordinates, not %q", in.options.Layout)
 	}
 	in.options.AbsentMissing = in.absent == "missing"
 	return nil
 }
 
 func (in *inputFlags) read(data files) (*tensorio.File, error) {
-	if len(data) > 1 {
-		return nil, usagef("give one file, not %q", []string(data))
-	}
-	file, err := tensorio.Read(data[0], in.options)
+	file, err := data.read(in.options)
 	if err != nil || in.mask == "" {
 		return file, err
 	}
 	mask, err := tensorio.Read(in.mask, tensorio.Options{})
+	if len(file.Tensor.Shape()) == 2 && (err != nil || !slices.Equal(mask.Tensor.Shape(), file.Tensor.Shape())) {
+		// Zeros and ones in text could be coordinates too.
+		mask, err = tensorio.Read(in.mask, tensorio.Options{Layout: "matrix"})
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -86,8 +109,8 @@ func (in *inputFlags) read(data files) (*tensorio.File, error) {
 
 // readPart reads one process's share.
 func (in *inputFlags) readPart(data files, part, parts int) (*tensorio.File, error) {
-	if len(data) > 1 {
-		return nil, usagef("--mpi takes one file, not %v", data)
+	if data.stacked() {
+		return nil, usagef("--mpi takes one file, not several or a folder")
 	}
 	return tensorio.ReadPart(data[0], in.options, part, parts)
 }
@@ -116,9 +139,10 @@ func missing(t tensor.Tensor) int {
 	return 0
 }
 
-const infoHelp = `nlprec info FILE: say what a file holds, as the other commands would read it.
+const infoHelp = `nlprec info FILE…: say what a file holds, as the other commands would read it.
 
   nlprec info data.mat --var X
+  nlprec info samples/ --layout matrix
   nlprec info table.csv --value count --modes sender,receiver,month --json
 `
 
@@ -156,7 +180,10 @@ func runInfo(c *console, args []string) error {
 		if len(labels) > 4 {
 			shown += ", …, " + labels[len(labels)-1]
 		}
-		fmt.Fprintf(c.out, "mode %d   %s: %s\n", mode, file.ModeNames[mode], shown)
+		if name := file.ModeNames[mode]; name != "" {
+			shown = name + ": " + shown
+		}
+		fmt.Fprintf(c.out, "mode %d   %s\n", mode, shown)
 	}
 	return err
 }
