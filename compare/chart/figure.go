@@ -77,7 +77,8 @@ func printable(text string) string {
 }
 
 // Save writes the figure in the format that path ends in: .svg, .png or .pdf. A
-// PDF shows only the characters of Western European languages.
+// PDF shows only the characters of Western European languages, and a PNG lacks
+// some scripts; see [Figure.Warnings].
 func (f *Figure) Save(path string) error {
 	if f == nil || len(f.Panels) == 0 {
 		return errors.New("chart: the figure is empty")
