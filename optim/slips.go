@@ -11,8 +11,8 @@ import (
 // wrong point with no sign of trouble.
 
 // unstored marks the entries that a call has not stored. It is too small to
-// disturb a function that adds to them.
-const unstored = math.SmallestNonzeroFloat64
+// disturb a function that adds to them, and too odd to be what one underflows to.
+const unstored = 0xa5c3e9b7d13 * math.SmallestNonzeroFloat64
 
 func (r *Run) evaluateFirst(x, grad []float64) (f float64, err error) {
 	missed, err := r.watch(grad, x, func() (err error) {

@@ -134,7 +134,7 @@ func TestExitStatusAndMessage(t *testing.T) {
 	}{
 		{"--help", exitOK, "nlprec compare"}, {"--version", exitOK, "nlprec "}, {"help cp", exitOK, "--nonneg"}, {"info data.npy", exitOK, "5×11×13"},
 		{"", exitUsage, "nlprec compare"}, {"fit", exitUsage, "no command"}, {"cp --rank 2", exitUsage, "FILE"}, {"cp data.npy", exitUsage, "--rank"},
-		{"cp data.npy --rank 0", exitUsage, "at least 1"}, {"cp data.npy --rank x", exitUsage, "--rank"}, {"cp a b --rank 1", exitUsage, "one file"},
+		{"cp data.npy --rank 0", exitUsage, "at least 1"}, {"cp data.npy --rank x", exitUsage, "--rank"}, {"cp a b --rank 1", exitError, "no such file"},
 		{"cp data.npy --rank 2 --method newton", exitUsage, "newton"}, {"cp data.npy --rank 2 --grad-tol NaN", exitUsage, "--grad-tol"},
 		{"cp data.npy --rank 2 --out m.txt", exitUsage, ".npz"}, {"cp data.npy --rank 2 --completed ./data.npy", exitUsage, "overwritten"},
 		{"cp data.npy --rank 2 --fix 1", exitUsage, "--start"}, {"tucker data.npy", exitUsage, "--ranks"},

@@ -119,6 +119,7 @@ func (f *fit) write(file *tensorio.File, model tensorio.Model, trace []optim.Ite
 	if f.plot != "" {
 		figure, err := chart.Factors(model.Factors, file.ModeNames, file.Labels)
 		if err == nil {
+			f.warn(figure.Warnings(f.plot)...)
 			err = figure.Save(f.plot)
 		}
 		failures = append(failures, err)
