@@ -1,6 +1,6 @@
 // Package tensor holds the data that problems/cp and problems/tucker decompose:
-// dense tensors, which may have missing cells, and sparse ones. Modes and
-// indices count from 0.
+// dense tensors, which may have missing cells, sparse ones, and lists of observed
+// cells. Modes and indices count from 0.
 package tensor
 
 import (
@@ -13,7 +13,7 @@ const (
 	maxModeSize = math.MaxInt32
 )
 
-// Tensor is a [*Dense], a [*Sparse] or a [*Slab].
+// Tensor is a [*Dense], a [*Sparse], an [*Observed] or a [*Slab].
 type Tensor interface {
 	// Shape returns a copy of the mode sizes.
 	Shape() []int

@@ -130,15 +130,16 @@ func (s *Solver) factorise(a, scale *kernel.Mat, shift float64) (weakest float64
 	return weakest
 }
 
+const halsRounds = 8
+
 // SolveNonnegative moves x towards the minimiser of ½xᵀax − bᵀx with x ≥ 0, by
 // rounds of exact steps in one unknown each (HALS). Their number is fixed so
 // that the result varies continuously with the input.
 func (s *Solver) SolveNonnegative(x, a, b kernel.Mat, scale *kernel.Mat) {
-	const rounds = 8
 	for j := 0; j < x.Cols && !halted(s.Halted, s.n); j += columnBlock {
 		end := min(j+columnBlock, x.Cols)
 		x, b, ax := x.ColRange(j, end), b.ColRange(j, end), s.middle.Data[:end-j]
-		for range rounds {
+		for range halsRounds {
 			for r := 0; r < a.Rows && !halted(s.Halted, r); r++ {
 				diagonal := a.Row(r)[r]
 				if diagonal <= singular*scale.Row(r)[r] || diagonal < 1e-305 {
@@ -147,7 +148,7 @@ func (s *Solver) SolveNonnegative(x, a, b kernel.Mat, scale *kernel.Mat) {
 				x.Combine(ax, a.Row(r))
 				row, target, inverse := x.Row(r), b.Row(r), 1/diagonal
 				for i := range row {
-					row[i] = max(row[i]+(target[i]-ax[i])*inverse, 0)
+					row[i] = atLeastZero(row[i] + (target[i]-ax[i])*inverse)
 				}
 			}
 		}

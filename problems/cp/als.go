@@ -1,6 +1,7 @@
 package cp
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 
@@ -30,12 +31,12 @@ func (p *Problem) Apply(dst, x []float64) error {
 		}
 		p.formNormal(n)
 		if p.holes != nil {
-			p.holes.solve(n)
+			err = p.holes.solve(n)
 		} else {
-			p.solve(p.solver, n, p.modes[n].factor, p.normal, m)
+			p.solve(p.solver, n, p.modes[n].factor, p.normal, m, &p.normal)
 		}
-		if p.changed(n); p.threads.Halted() {
-			return team.ErrHalted
+		if p.changed(n); err != nil || p.threads.Halted() {
+			return cmp.Or(err, team.ErrHalted)
 		}
 	}
 	p.balance()
@@ -44,11 +45,11 @@ func (p *Problem) Apply(dst, x []float64) error {
 }
 
 // solve takes Γₙ, or one row's share of it where cells are missing.
-func (p *Problem) solve(s *linalg.Solver, n int, factor, normal, m kernel.Mat) {
+func (p *Problem) solve(s *linalg.Solver, n int, factor, normal, m kernel.Mat, scale *kernel.Mat) {
 	if p.nonnegative[n] {
-		s.SolveNonnegative(factor, normal, m, &p.normal)
+		s.SolveNonnegative(factor, normal, m, scale)
 	} else {
-		s.Solve(factor, normal, m, &p.normal)
+		s.Solve(factor, normal, m, scale)
 	}
 }
 
@@ -110,12 +111,9 @@ func (p *Problem) formProduct(dst kernel.Mat, n int) error {
 	}
 	p.formNormal(n)
 	if p.holes != nil {
-		if p.holes.multiply(dst, n); p.holes.halted() {
-			return team.ErrHalted
-		}
-	} else {
-		kernel.Mul(dst, p.normal, p.modes[n].factor)
+		return p.holes.multiply(dst, n)
 	}
+	kernel.Mul(dst, p.normal, p.modes[n].factor)
 	return nil
 }
 
@@ -132,7 +130,7 @@ func (p *Problem) value(product kernel.Mat, n int) float64 {
 	// Components that cancel make the terms of f larger than ‖T‖².
 	terms, gram := p.squaredNorm, p.gram(n)
 	for r := range p.rank {
-		terms += gram.Row(r)[r] * p.normal.Row(r)[r]
+		terms += p.observedShare * gram.Row(r)[r] * p.normal.Row(r)[r]
 	}
 	p.noise = roundingOfTerms * terms
 	return f
@@ -252,6 +250,7 @@ func (p *Problem) balance() {
 		}
 	}
 	p.contractor.Swept(p.x, p.scales)
+	p.holes.swept()
 }
 
 // root returns the nth root of v ≥ 0. Unlike math.Pow it has the same bits on

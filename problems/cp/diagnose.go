@@ -12,6 +12,7 @@ import (
 	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/internal/team"
 	"github.com/nlprec/nlprec/problems/internal/contract"
+	"github.com/nlprec/nlprec/problems/internal/contract/mttkrp"
 	"github.com/nlprec/nlprec/problems/internal/contract/ttm"
 	"github.com/nlprec/nlprec/problems/internal/fit"
 	"github.com/nlprec/nlprec/tensor"
@@ -49,6 +50,15 @@ func bestCore(t tensor.Tensor, shape []int, factors []kernel.Mat) ([]float64, er
 	if err != nil {
 		return nil, err
 	}
+	if data.Listed { // the completed tensor is the model, plus the residual in the observed cells
+		var residuals []float64
+		for index, v := range data.All() {
+			residuals = append(residuals, v-mttkrp.Cell(factors, index))
+		}
+		if data.Sparse, err = tensor.NewSparse(shape, data.Indices(), residuals); err != nil {
+			return nil, err
+		}
+	}
 	rank := factors[0].Rows
 	for n, f := range factors {
 		// The value depends on where the weights lie; by custom, in the first mode.
@@ -56,10 +66,14 @@ func bestCore(t tensor.Tensor, shape []int, factors []kernel.Mat) ([]float64, er
 			floats.Scale(normalise(f.Row(r)), factors[0].Row(r))
 		}
 	}
+	var projectors []kernel.Mat // the factors of the model's own core
 	for n, f := range factors {
+		original := kernel.View(rank, f.Cols, slices.Clone(f.Data))
 		if err := pseudoinvert(f); err != nil {
 			return nil, fmt.Errorf("factor %d %w", n, err)
 		}
+		projectors = append(projectors, kernel.New(rank, rank))
+		kernel.MulT(projectors[n], original, f)
 	}
 	layout, err := contract.NewLayout(shape, slices.Repeat([]int{rank}, len(shape)))
 	if err != nil {
@@ -71,6 +85,11 @@ func bestCore(t tensor.Tensor, shape []int, factors []kernel.Mat) ([]float64, er
 	}
 	core := make([]float64, dims.Product(layout.Ranks))
 	ttm.Core(core, make([]float64, len(core)), contractor, factors)
+	if data.Listed {
+		for offset, block := range mttkrp.Cells(projectors) {
+			floats.Add(core[offset:][:len(block)], block)
+		}
+	}
 	return core, nil
 }
 

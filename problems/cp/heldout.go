@@ -9,6 +9,7 @@ import (
 
 	"github.com/nlprec/nlprec/internal/dims"
 	"github.com/nlprec/nlprec/problems/internal/contract"
+	"github.com/nlprec/nlprec/problems/internal/contract/mttkrp"
 	"github.com/nlprec/nlprec/tensor"
 )
 
@@ -58,7 +59,11 @@ func (h *heldOut) sampleSparse(d contract.Data, rng *rand.Rand) (err error) {
 		}
 		return k
 	}
-	candidates, isZero := make([]int, order*int(min(heldOutShare*dims.Volume(d.Shape), mostHeldOut))), map[uint64]bool{}
+	draws := int(min(heldOutShare*dims.Volume(d.Shape), mostHeldOut))
+	if d.Listed {
+		draws = 0
+	}
+	candidates, isZero := make([]int, order*draws), map[uint64]bool{}
 	for index := range slices.Chunk(candidates, order) {
 		for n, size := range d.Shape {
 			index[n] = rng.IntN(size)
@@ -84,9 +89,20 @@ func (h *heldOut) sampleSparse(d contract.Data, rng *rand.Rand) (err error) {
 			delete(isZero, key(index))
 		}
 	}
-	h.hidden = h.indices
-	h.rest, err = tensor.NewSparse(d.Shape, indices, values)
+	if !d.Listed {
+		h.hidden = h.indices
+	}
+	h.rest, err = entriesLike(d, d.Shape, indices, values)
 	return err
+}
+
+// entriesLike returns a sparse tensor, or a list of observed cells if d is one.
+func entriesLike(d contract.Data, shape, indices []int, values []float64) (tensor.Tensor, error) {
+	entries, err := tensor.NewSparse(shape, indices, values)
+	if err != nil || !d.Listed {
+		return entries, err
+	}
+	return tensor.NewObserved(entries)
 }
 
 func (h *heldOut) add(index []int, v, weight float64) {
@@ -100,7 +116,7 @@ func (h *heldOut) misses(m Model) ([]float64, error) {
 	if err != nil {
 		return nil, err
 	}
-	return h.missesOf(func(k int) float64 { return cellAt(factors, h.indices[k*len(shape):][:len(shape)]) }), nil
+	return h.missesOf(func(k int) float64 { return mttkrp.Cell(factors, h.indices[k*len(shape):][:len(shape)]) }), nil
 }
 
 // meanMisses is misses for the guess that every cell is the mean.

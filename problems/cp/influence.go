@@ -57,6 +57,9 @@ func Influence(t tensor.Tensor, m Model, mode int) (residualShare, leverage []fl
 
 // sliceMisfits returns ‖T − model‖² in each slice of a mode.
 func sliceMisfits(d contract.Data, factors []kernel.Mat, mode int) []float64 {
+	if d.Listed {
+		return listedMisfits(d, factors, mode)
+	}
 	misfits := make([]float64, d.Shape[mode])
 	if d.Sparse == nil {
 		run := dims.Product(d.Shape[mode+1:])
@@ -78,7 +81,7 @@ func sliceMisfits(d contract.Data, factors []kernel.Mat, mode int) []float64 {
 		floats.Add(misfits, product.Row(r))
 	}
 	for index, v := range d.Sparse.All() {
-		misfits[index[mode]] += v * (v - 2*cellAt(factors, index))
+		misfits[index[mode]] += v * (v - 2*mttkrp.Cell(factors, index))
 	}
 	for i, v := range misfits {
 		misfits[i] = max(v, 0)
@@ -86,14 +89,12 @@ func sliceMisfits(d contract.Data, factors []kernel.Mat, mode int) []float64 {
 	return misfits
 }
 
-// cellAt returns one cell of a model.
-func cellAt(factors []kernel.Mat, index []int) (sum float64) {
-	for r := range factors[0].Rows {
-		product := 1.0
-		for n, i := range index {
-			product *= factors[n].Row(r)[i]
-		}
-		sum += product
+// listedMisfits is sliceMisfits over the entries alone.
+func listedMisfits(d contract.Data, factors []kernel.Mat, mode int) []float64 {
+	misfits := make([]float64, d.Shape[mode])
+	for index, v := range d.All() {
+		residual := v - mttkrp.Cell(factors, index)
+		misfits[index[mode]] += residual * residual
 	}
-	return sum
+	return misfits
 }

@@ -96,7 +96,7 @@ func (m Model) Complete(t *tensor.Dense) (*tensor.Dense, error) {
 // small it is. Processes settle for f if they hold entries, or may be out of step.
 func (p *Problem) misfit(run optim.Result) (float64, error) {
 	x := run.X
-	if p.options.Reducer != nil && (p.sparse || run.Status == optim.Failed) {
+	if p.options.Reducer != nil && (p.sparse && p.holes == nil || run.Status == optim.Failed) {
 		return max(2*(run.F-p.penalty(x)), 0), nil
 	}
 	const digits = 1e9
@@ -108,7 +108,7 @@ func (p *Problem) misfit(run optim.Result) (float64, error) {
 		return misfit, err
 	}
 	factors := p.layout.Factors(x)
-	if p.sparse {
+	if p.sparse && (p.holes == nil || p.data.Hidden != nil) {
 		return mttkrp.SparseMisfit(p.data.Sparse, factors), nil
 	}
 	if p.slab != nil {
@@ -118,6 +118,8 @@ func (p *Problem) misfit(run optim.Result) (float64, error) {
 	share := []float64{0}
 	if p.data.Cells != nil {
 		share[0] = contract.Misfit(p.data.Cells, mttkrp.Cells(factors))
+	} else {
+		share[0] = floats.Sum(listedMisfits(p.data, factors, 0))
 	}
 	err = p.sum(share)
 	return share[0], err

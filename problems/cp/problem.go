@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 	"time"
 
@@ -32,22 +33,24 @@ const maxRank = 4096
 // It remembers its contractions to share them between the two, so it serves one
 // run at a time, and the tensor may not change while it is in use.
 type Problem struct {
-	options     Options
-	layout      contract.Layout
-	rank        int
-	data        contract.Data // this process's part
-	slab        *tensor.Slab
-	squaredNorm float64 // of all parts
-	sparse      bool    // all parts are
-	threads     *team.Team
-	contractor  mttkrp.Contractor
-	holes       *holes // nil if no cell is missing
-	start       []float64
-	spent       time.Duration // on making it
-	negative    negativeCells
-	free        []int   // the modes that are not fixed
-	nonnegative []bool  // by mode
-	ridge       float64 // in force, which a search may vary
+	options       Options
+	layout        contract.Layout
+	rank          int
+	data          contract.Data // this process's part
+	slab          *tensor.Slab
+	squaredNorm   float64 // of all parts
+	observedShare float64 // of all cells
+	sparse        bool    // all parts are
+	threads       *team.Team
+	contractor    mttkrp.Contractor
+	holes         *holes        // nil if no cell is missing
+	coverage      *fit.Coverage // likewise
+	start         []float64
+	spent         time.Duration // on making it
+	negative      negativeCells
+	free          []int   // the modes that are not fixed
+	nonnegative   []bool  // by mode
+	ridge         float64 // in force, which a search may vary
 
 	x     []float64 // the point that the modes describe
 	modes []mode
@@ -88,6 +91,17 @@ func newProblem(ctx context.Context, t tensor.Tensor, hidden []int, rank int, o 
 			err = p.join()
 		}
 	}
+	if err == nil && p.observedShare == 0 {
+		err = contract.ErrAllMissing
+	}
+	if err == nil && p.observedShare < 1 {
+		if p.holes, err = newHoles(p); o.Reducer != nil {
+			err = collective.Agree(o.Reducer, err)
+		}
+	}
+	if err == nil && p.holes != nil && hidden == nil {
+		p.coverage, err = p.cover()
+	}
 	if err == nil {
 		p.spent, err = fit.Prepare(ctx, p.threads, o.Settings.MaxTime, p.firstStart)
 	}
@@ -98,7 +112,7 @@ func newProblem(ctx context.Context, t tensor.Tensor, hidden []int, rank int, o 
 }
 
 func (p *Problem) prepare(t tensor.Tensor, hidden []int) (err error) {
-	if p.data, err = contract.Inspect(t, p.threads); err != nil {
+	if p.data, err = contract.InspectPart(t, p.threads); err != nil {
 		return err
 	}
 	if hidden != nil {
@@ -131,20 +145,21 @@ func (p *Problem) prepare(t tensor.Tensor, hidden []int) (err error) {
 		p.data = p.data.Thinned()
 	}
 	p.squaredNorm, p.sparse = p.data.SquaredNorm, p.data.Sparse != nil
+	p.observedShare = p.data.ObservedCells() / dims.Volume(shape)
+	if hidden != nil { // on a vast tensor, the share may round to 1
+		p.observedShare = min(p.observedShare, math.Nextafter(1, 0))
+	}
+	p.allocate()
+	p.contractor, err = mttkrp.NewPart(p.data, p.layout, p.part(), p.threads)
+	return err
+}
 
-	if p.slab != nil {
-		_, mode, first := p.slab.Local()
-		p.contractor, err = mttkrp.NewSlab(p.data, p.layout, mode, first, p.threads)
-	} else {
-		p.contractor, err = mttkrp.New(p.data, p.layout, p.threads)
+func (p *Problem) part() mttkrp.Part {
+	part := mttkrp.Part{Shared: p.options.Reducer != nil, Slab: p.slab != nil}
+	if part.Slab {
+		_, part.Mode, part.First = p.slab.Local()
 	}
-	if err != nil {
-		return err
-	}
-	if p.allocate(); p.data.Missing > 0 {
-		p.holes = newHoles(p, mttkrp.NewHoles(p.data, p.layout, p.threads))
-	}
-	return nil
+	return part
 }
 
 // workspace returns the number of values that allocate and a start take.
@@ -174,11 +189,11 @@ func (p *Problem) newSolver() *linalg.Solver {
 func (p *Problem) fork(threads int) (*Problem, error) {
 	q := *p
 	q.threads = team.New(threads)
-	if q.allocate(); p.holes != nil {
-		q.holes = newHoles(&q, p.holes.slices.Fork(q.threads))
-	}
+	q.allocate()
 	var err error
-	q.contractor, err = p.contractor.Fork(q.threads)
+	if q.contractor, err = p.contractor.Fork(q.threads); err == nil && p.holes != nil {
+		q.holes, err = p.holes.fork(&q)
+	}
 	return &q, err
 }
 
@@ -197,8 +212,6 @@ func (p *Problem) checkOptions(order int) error {
 		return fmt.Errorf("there is no Init %d; use Random or SVD", o.Init)
 	case o.Reducer == nil && p.slab != nil:
 		return errors.New("a slab is only part of a tensor, and needs Options.Reducer")
-	case o.Reducer != nil && p.data.Missing > 0:
-		return errors.New("a tensor that is spread over processes cannot have missing cells")
 	case o.Reducer != nil && o.Init == SVD:
 		return errors.New("a tensor that is spread over processes has no SVD start")
 	}
@@ -215,23 +228,6 @@ func (p *Problem) checkOptions(order int) error {
 			return fmt.Errorf("mode %d is fixed, so the start must have its factor", n)
 		}
 	}
-	return nil
-}
-
-// join learns what the other processes hold.
-func (p *Problem) join() error {
-	sums := []float64{p.data.SquaredNorm, float64(len(p.data.Cells)), 0, p.negative.count, p.negative.of, p.negative.squaredNorm}
-	if p.sparse {
-		sums[2] = float64(p.data.Sparse.Len())
-	}
-	if err := p.options.Reducer.AllReduce(sums); err != nil {
-		return err
-	}
-	if cells, whole := sums[1], dims.Volume(p.layout.Shape); cells > 0 && (cells != whole || sums[2] > 0) {
-		return fmt.Errorf("the processes hold %.0f cells of a tensor that has %.0f; each cell must be in one slab", cells+sums[2], whole)
-	}
-	p.squaredNorm, p.sparse = sums[0], sums[1] == 0
-	p.negative = negativeCells{sums[3], sums[4], sums[5]}
 	return nil
 }
 

@@ -24,7 +24,7 @@ func (p *Problem) firstStart() error {
 	}
 	made := slices.DeleteFunc(slices.Clone(p.free), func(n int) bool { return given[n] })
 	p.randomise(p.start, made, 0)
-	if p.options.Init == SVD || p.options.Init == 0 && p.holes != nil {
+	if p.options.Init == SVD || p.options.Init == 0 && p.holes != nil && p.options.Reducer == nil {
 		if err := p.singularStart(p.start, made); err != nil && !errors.Is(err, team.ErrHalted) {
 			return err
 		}
@@ -118,7 +118,7 @@ func (p *Problem) randomise(x []float64, modes []int, start int) {
 // singularStart leaves as they are the columns beyond a mode's size.
 func (p *Problem) singularStart(x []float64, modes []int) (err error) {
 	data := p.data
-	if data.Missing > 0 {
+	if data.Missing > 0 && data.Cells != nil {
 		if data.Cells, err = data.Filled(0); err != nil {
 			return err
 		}

@@ -195,5 +195,5 @@ func everyOtherSlice(d contract.Data, parity int) (tensor.Tensor, error) {
 			indices, values = append(append(indices, index[0]/2), index[1:]...), append(values, v)
 		}
 	}
-	return tensor.NewSparse(shape, indices, values)
+	return entriesLike(d, shape, indices, values)
 }

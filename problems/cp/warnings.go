@@ -22,7 +22,7 @@ func (p *Problem) warnings(r Result) (w fit.Warnings) {
 	if len(p.modes) == 2 && len(p.free) == 2 { // a matrix's components can be mixed at will
 		parameters -= p.rank * (p.rank - 1)
 	}
-	w.CheckData(p.data, p.layout.Ranks, p.options.Fixed, parameters)
+	w.CheckData(p.coverage, p.options.Fixed, parameters)
 
 	// Noise around zero makes many cells negative, but little of the norm.
 	const much = 0.1
@@ -48,7 +48,7 @@ func (p *Problem) warnings(r Result) (w fit.Warnings) {
 		remedy = "use a larger ridge, which AutoRidge (--ridge auto) chooses"
 	}
 	squared, worst := mostOpposed(weights, factors)
-	w.CheckRunaway(p.data, squared, r.RelError, r.Status.Converged(), remedy)
+	w.CheckRunaway(p.coverage, p.squaredNorm, squared, r.RelError, r.Status.Converged(), remedy)
 	if len(factors) > 2 && worst.cancels() && !fit.NoBestFit(w.Kinds) { // a matrix has a best fit
 		w.Add(warning.Cancelling, "components %d and %d cancel each other and may diverge (a degenerate model): "+
 			"each is at least %.1f times as large as the whole model, and their cosine is %.4f. There may be no best fit at rank %d; %s",
@@ -85,18 +85,10 @@ func mostOpposed(weights []float64, factors []kernel.Mat) (squared float64, wors
 type negativeCells struct{ count, of, squaredNorm float64 }
 
 func countNegative(d contract.Data) (n negativeCells) {
-	add := func(v float64) {
+	n.of = float64(d.Count())
+	for _, v := range d.All() {
 		if v < 0 {
 			n.count, n.squaredNorm = n.count+1, n.squaredNorm+v*v
-		}
-	}
-	for _, v := range d.Cells {
-		add(v)
-	}
-	if n.of = float64(len(d.Cells) - d.Missing); d.Sparse != nil {
-		n.of = float64(d.Sparse.Len())
-		for _, v := range d.Sparse.All() {
-			add(v)
 		}
 	}
 	return n

@@ -64,6 +64,11 @@ func (p *Problem) prepare(t tensor.Tensor, ranks []int) (err error) {
 	if _, ok := t.(*tensor.Slab); ok {
 		return errors.New("a slab is only part of a tensor; only CP runs on several processes")
 	}
+	if list, ok := t.(*tensor.Observed); ok && list != nil {
+		if t, err = list.Dense(); err != nil {
+			return fmt.Errorf("missing cells are variables here, so only CP can keep to a list of the observed ones: %w", err)
+		}
+	}
 	if p.data, err = contract.Inspect(t, p.threads); err != nil {
 		return err
 	}

@@ -19,8 +19,12 @@ func (p *Problem) warnings(r Result) (w fit.Warnings) {
 	for n, rank := range p.layout.Ranks {
 		parameters += rank * (p.layout.Shape[n] - rank)
 	}
-	w.CheckData(p.data, p.layout.Ranks, nil, parameters)
-	w.CheckRunaway(p.data, floats.Dot(p.core, p.core), r.RelError, r.Status.Converged(), "lower the ranks")
+	var coverage *fit.Coverage
+	if p.holes != nil {
+		coverage = fit.NewCoverage(p.data, p.layout, 0, 0)
+	}
+	w.CheckData(coverage, nil, parameters)
+	w.CheckRunaway(coverage, p.data.SquaredNorm, floats.Dot(p.core, p.core), r.RelError, r.Status.Converged(), "lower the ranks")
 	if n := p.unusedMode(); n >= 0 && r.RelError > fit.Exact && r.Status.Converged() {
 		w.Add(warning.UnusedComponent, "a slice of the core in mode %d is zero, so the model has a lower rank there than was asked for; try another start, and if it stays, lower that rank", n)
 	}

@@ -3,6 +3,7 @@ package contract
 import (
 	"errors"
 	"fmt"
+	"iter"
 	"math"
 
 	"gonum.org/v1/gonum/floats"
@@ -20,14 +21,30 @@ type Data struct {
 	SquaredNorm float64 // of the observed cells
 	// Cells are those of a dense tensor, with NaN where one is missing.
 	Cells   []float64
-	Missing int
+	Missing int // at most the largest int
 	Sparse  *tensor.Sparse
+	// Listed is set if Sparse has the observed cells, and all others are missing.
+	Listed bool
+	// Mask is set if the factors will be pairs, which no accelerator extrapolates.
+	Mask bool
 	// Hidden has the indices of the cells that are missing from Sparse, one after another.
 	Hidden []int
 }
 
 // Inspect checks that t can be decomposed. For a slab it describes the local part.
 func Inspect(t tensor.Tensor, threads *team.Team) (Data, error) {
+	d, err := InspectPart(t, threads)
+	if err == nil && d.Missing > 0 && d.Count() == 0 {
+		err = ErrAllMissing
+	}
+	return d, err
+}
+
+// ErrAllMissing is for a tensor with nothing to fit.
+var ErrAllMissing = errors.New("every cell of the tensor is missing")
+
+// InspectPart is Inspect for one process's share, which may have no observed cell.
+func InspectPart(t tensor.Tensor, threads *team.Team) (Data, error) {
 	var d Data
 	switch t := t.(type) {
 	case *tensor.Slab:
@@ -42,8 +59,64 @@ func Inspect(t tensor.Tensor, threads *team.Team) (Data, error) {
 			norm := t.Norm()
 			return Data{Shape: t.Shape(), SquaredNorm: norm * norm, Sparse: t}, checkNorm(norm)
 		}
+	case *tensor.Observed:
+		if t != nil {
+			d, err := InspectPart(t.Entries(), threads)
+			return d.asList(), err
+		}
 	}
 	return d, errNoTensor
+}
+
+func (d Data) asList() Data {
+	d.Listed, d.Missing = true, int(min(dims.Volume(d.Shape)-float64(d.Count()), math.MaxInt/2))
+	return d
+}
+
+// Count returns the number of observed cells, or of a sparse tensor's entries.
+func (d Data) Count() int {
+	if d.Sparse != nil {
+		return d.Sparse.Len()
+	}
+	return len(d.Cells) - d.Missing
+}
+
+// ObservedCells is Count, but with the zeros of a sparse tensor.
+func (d Data) ObservedCells() float64 {
+	if d.Sparse != nil && !d.Listed {
+		return dims.Volume(d.Shape) - float64(d.Missing)
+	}
+	return float64(d.Count())
+}
+
+// Indices returns those of a sparse tensor's entries, one after another.
+func (d Data) Indices() []int {
+	indices := make([]int, 0, len(d.Shape)*d.Sparse.Len())
+	for index := range d.Sparse.All() {
+		indices = append(indices, index...)
+	}
+	return indices
+}
+
+// All yields the index and value of each cell or entry that is held. The index is reused.
+func (d Data) All() iter.Seq2[[]int, float64] {
+	if d.Sparse != nil {
+		return d.Sparse.All()
+	}
+	return func(yield func([]int, float64) bool) {
+		index := make([]int, len(d.Shape))
+		for _, v := range d.Cells {
+			if !yield(index, v) {
+				return
+			}
+			for mode := len(index) - 1; mode >= 0; mode-- {
+				if index[mode]++; index[mode] < d.Shape[mode] {
+					break
+				}
+				index[mode] = 0
+			}
+		}
+	}
 }
 
 var errNoTensor = errors.New("the tensor is nil or empty; make it with tensor.NewDense or tensor.NewSparse")
@@ -70,9 +143,7 @@ func inspectDense(t *tensor.Dense, threads *team.Team, slabMode, first int) (Dat
 			return d, fmt.Errorf("the value at index %v is %v; mark a missing cell with NaN", index, v)
 		}
 	}
-	if d.Missing = t.Missing(); d.Missing == len(d.Cells) {
-		return d, errors.New("every cell of the tensor is missing")
-	}
+	d.Missing = t.Missing()
 	norm := t.Norm()
 	d.SquaredNorm = norm * norm
 	return d, checkNorm(norm)
@@ -100,6 +171,17 @@ func (d Data) Filled(v float64) ([]float64, error) {
 	return filled, nil
 }
 
+// Observations returns cells that are 1 where d's are observed, and else 0.
+func (d Data) Observations() ([]float64, error) {
+	mask, err := d.Filled(0)
+	for i := range mask {
+		if !math.IsNaN(d.Cells[i]) {
+			mask[i] = 1
+		}
+	}
+	return mask, err
+}
+
 // Cost returns the number of values that a pass reads.
 func (d Data) Cost() float64 {
 	if d.Sparse != nil {
@@ -108,16 +190,17 @@ func (d Data) Cost() float64 {
 	return float64(len(d.Cells))
 }
 
-// Thinned returns a complete dense tensor as a sparse one if so few of its
-// cells are nonzero that CP is faster that way, and d otherwise.
+// Thinned returns a dense tensor as a list if so few of its cells are observed, or
+// of a complete one's are nonzero, that CP is faster that way. Else it returns d.
 func (d Data) Thinned() Data {
 	most := len(d.Cells) / 25
-	if d.Missing > 0 || most < 100 {
+	if most < 100 {
 		return d
 	}
+	kept := func(v float64) bool { return !math.IsNaN(v) && (v != 0 || d.Missing > 0) }
 	count := 0
 	for _, v := range d.Cells {
-		if v != 0 {
+		if kept(v) {
 			if count++; count > most {
 				return d
 			}
@@ -126,7 +209,7 @@ func (d Data) Thinned() Data {
 	n := len(d.Shape)
 	indices, values := make([]int, count*n), make([]float64, 0, count)
 	for offset, v := range d.Cells {
-		if v != 0 {
+		if kept(v) {
 			dims.Unravel(indices[len(values)*n:][:n], offset, d.Shape)
 			values = append(values, v)
 		}
@@ -136,5 +219,5 @@ func (d Data) Thinned() Data {
 		return d
 	}
 	norm := sparse.Norm()
-	return Data{Shape: d.Shape, SquaredNorm: norm * norm, Sparse: sparse}
+	return Data{Shape: d.Shape, SquaredNorm: norm * norm, Sparse: sparse, Listed: d.Missing > 0, Missing: d.Missing}
 }

@@ -2,6 +2,7 @@ package contract
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/internal/memory"
@@ -23,12 +24,24 @@ func NewLayout(shape, ranks []int) (Layout, error) {
 	if err := memory.Check(vectors * length); err != nil {
 		return Layout{}, fmt.Errorf("a model of shape %v and ranks %v %w", shape, ranks, err)
 	}
+	return newLayout(shape, ranks), nil
+}
+
+func newLayout(shape, ranks []int) Layout {
 	l := Layout{shape, ranks, make([]int, len(shape)+1)}
 	for mode, size := range shape {
 		l.offsets[mode+1] = l.offsets[mode] + ranks[mode]*size
 	}
-	return l, nil
+	return l
 }
+
+// WithRank returns the layout for another rank in all modes. The caller checks the memory.
+func (l *Layout) WithRank(rank int) Layout {
+	return newLayout(l.Shape, slices.Repeat([]int{rank}, len(l.Shape)))
+}
+
+// WithShape returns the layout for a part of the tensor.
+func (l *Layout) WithShape(shape []int) Layout { return newLayout(shape, l.Ranks) }
 
 // Len returns the length of the vector.
 func (l *Layout) Len() int { return l.offsets[len(l.Shape)] }

@@ -2,42 +2,66 @@ package fit
 
 import (
 	"math"
+	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/nlprec/nlprec/internal/dims"
 	"github.com/nlprec/nlprec/problems/internal/contract"
 )
 
-// coverage is what the pattern of observed cells leaves open. A slice with fewer
+// Coverage is what the pattern of observed cells leaves open. A slice with fewer
 // of them than its mode's rank does not settle its row of the factor. And where
 // slices fall into groups that no observed cell links, one group's factors can be
 // scaled against another's.
-type coverage struct {
-	ranks    []int
-	offsets  []int // of each mode, among all slices
-	observed []int // for each slice
-	linked   []int // for each slice, another of its group, or itself
+type Coverage struct {
+	contract.Layout
+	offsets   []int     // of each mode, among all slices
+	observed  []float64 // for each slice
+	linked    []int     // for each slice, another of its group, or itself
+	low, high float64   // of the observed values
 }
 
-func newCoverage(shape []int, cells []float64, ranks []int) *coverage {
-	c := &coverage{ranks: ranks, offsets: contract.StackOffsets(shape)}
-	c.observed, c.linked = make([]int, c.offsets[len(shape)]), make([]int, c.offsets[len(shape)])
+// NewCoverage takes the slices of d along one mode to be those of the whole from first on.
+func NewCoverage(d contract.Data, whole contract.Layout, along, first int) *Coverage {
+	c := &Coverage{Layout: whole, offsets: contract.StackOffsets(whole.Shape), low: math.Inf(1), high: math.Inf(-1)}
+	count := c.offsets[len(c.Shape)]
+	c.observed, c.linked = make([]float64, count), make([]int, count)
 	for slice := range c.linked {
 		c.linked[slice] = slice
 	}
-	eachCell(shape, func(offset int, index []int) {
-		if math.IsNaN(cells[offset]) {
-			return
+	starts := slices.Clone(c.offsets)
+	starts[along] += first
+	for index, v := range d.All() {
+		if math.IsNaN(v) {
+			continue
 		}
-		group := c.group(index[0])
+		if v < c.low || v > c.high {
+			c.low, c.high = min(c.low, v), max(c.high, v)
+		}
+		group := c.group(starts[0] + index[0])
 		for mode, i := range index {
-			c.observed[c.offsets[mode]+i]++
-			c.linked[c.group(c.offsets[mode]+i)] = group
+			slice := starts[mode] + i
+			if c.observed[slice]++; c.linked[slice] != group {
+				c.linked[c.group(slice)] = group
+			}
 		}
-	})
+	}
 	return c
 }
 
+// Join adds the other processes' counts. Groups and values are then not known.
+func (c *Coverage) Join(sum func([]float64) error) error {
+	clear(c.linked)
+	c.low, c.high = math.Inf(-1), math.Inf(1)
+	return sum(c.observed)
+}
+
+// cells returns the number of observed ones.
+func (c *Coverage) cells() float64 { return floats.Sum(c.observed[:c.offsets[1]]) }
+
 // group returns the slice that stands for another's group.
-func (c *coverage) group(slice int) int {
+func (c *Coverage) group(slice int) int {
 	for c.linked[slice] != slice {
 		c.linked[slice] = c.linked[c.linked[slice]]
 		slice = c.linked[slice]
@@ -45,9 +69,9 @@ func (c *coverage) group(slice int) int {
 	return slice
 }
 
-func (c *coverage) determines(index []int) bool {
+func (c *Coverage) determines(index []int) bool {
 	for mode, i := range index {
-		if slice := c.offsets[mode] + i; c.observed[slice] < c.ranks[mode] || c.group(slice) != c.group(index[0]) {
+		if slice := c.offsets[mode] + i; c.observed[slice] < float64(c.Ranks[mode]) || c.group(slice) != c.group(index[0]) {
 			return false
 		}
 	}
@@ -55,35 +79,21 @@ func (c *coverage) determines(index []int) bool {
 }
 
 // thin returns the slices of a mode that have missing cells, and too few others.
-func (c *coverage) thin(mode, cellsInASlice int) (slices []int) {
+func (c *Coverage) thin(mode int) (thin []int) {
 	for i, count := range c.observed[c.offsets[mode]:c.offsets[mode+1]] {
-		if count < min(c.ranks[mode], cellsInASlice) {
-			slices = append(slices, i)
+		if count < min(float64(c.Ranks[mode]), dims.Volume(c.Shape)/float64(c.Shape[mode])) {
+			thin = append(thin, i)
 		}
 	}
-	return slices
+	return thin
 }
 
 // groups counts those that have an observed cell.
-func (c *coverage) groups() (count int) {
+func (c *Coverage) groups() (count int) {
 	for slice, observed := range c.observed {
 		if observed > 0 && c.linked[slice] == slice {
 			count++
 		}
 	}
 	return count
-}
-
-// eachCell visits the cells in order.
-func eachCell(shape []int, visit func(offset int, index []int)) {
-	index := make([]int, len(shape))
-	for offset, mode := 0, 0; mode >= 0; offset++ {
-		visit(offset, index)
-		for mode = len(shape) - 1; mode >= 0; mode-- {
-			if index[mode]++; index[mode] < shape[mode] {
-				break
-			}
-			index[mode] = 0
-		}
-	}
 }

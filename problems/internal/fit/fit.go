@@ -136,21 +136,23 @@ func Fill(t *tensor.Dense, full func() (*tensor.Dense, error)) (*tensor.Dense, e
 }
 
 // Complete is Fill, but leaves missing the cells that the others do not determine
-// for a model of the given ranks.
+// for a model with these factors.
 func Complete(t *tensor.Dense, factors []*mat.Dense, full func() (*tensor.Dense, error)) (*tensor.Dense, error) {
 	completed, err := Fill(t, full)
 	if err != nil {
 		return nil, err
 	}
-	ranks := make([]int, len(factors))
-	for mode, f := range factors {
-		_, ranks[mode] = f.Dims()
+	l, _, err := ImportAll(factors)
+	if err != nil {
+		return nil, err
 	}
-	c := newCoverage(t.Shape(), t.Data(), ranks)
-	eachCell(t.Shape(), func(offset int, index []int) {
-		if math.IsNaN(t.Data()[offset]) && !c.determines(index) {
-			completed.Data()[offset] = math.NaN()
+	d := contract.Data{Shape: t.Shape(), Cells: t.Data()}
+	c, offset := NewCoverage(d, l, 0, 0), 0
+	for index, v := range d.All() {
+		if math.IsNaN(v) && !c.determines(index) {
+			completed.Data()[offset] = v
 		}
-	})
+		offset++
+	}
 	return completed, nil
 }

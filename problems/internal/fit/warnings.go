@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/nlprec/nlprec/internal/dims"
 	"github.com/nlprec/nlprec/optim"
-	"github.com/nlprec/nlprec/problems/internal/contract"
 	"github.com/nlprec/nlprec/problems/warning"
 )
 
@@ -37,23 +37,22 @@ func (w *Warnings) Explain(run *optim.Result) {
 	}
 }
 
-// CheckData warns of data that no model of the given ranks, with so many free
-// parameters, can make sense of. It passes over the slices of fixed modes.
-func (w *Warnings) CheckData(d contract.Data, ranks, fixed []int, parameters int) {
-	if d.Missing == 0 || d.Cells == nil {
+// CheckData warns of data that no model with so many free parameters can make sense
+// of. It passes over the slices of fixed modes. c is nil if no cell is missing.
+func (w *Warnings) CheckData(c *Coverage, fixed []int, parameters int) {
+	if c == nil {
 		return
 	}
-	first := d.Cells[slices.IndexFunc(d.Cells, func(v float64) bool { return !math.IsNaN(v) })]
-	observed := len(d.Cells) - d.Missing
-	if observed > 1 && first != 1 && !slices.ContainsFunc(d.Cells, func(v float64) bool { return v != first && !math.IsNaN(v) }) {
-		w.Add(warning.ConstantData, "every observed cell is %g, so the fit means nothing; a mask may be inverted: it needs 1 where a cell is observed", first)
+	observed := c.cells()
+	if observed > 1 && c.low == c.high && c.low != 1 { // ones are what a list with no values has
+		w.Add(warning.ConstantData, "every observed cell is %g, so the fit means nothing; a mask may be inverted: it needs 1 where a cell is observed", c.low)
 		return
 	}
 	const unsettled = "so the data does not determine the missing cells %s, and completing the tensor leaves them missing; %s"
-	c, before := newCoverage(d.Shape, d.Cells, ranks), len(w.Texts)
-	for mode, size := range d.Shape {
-		if thin := c.thin(mode, len(d.Cells)/size); len(thin) > 0 && !slices.Contains(fixed, mode) {
-			have := fmt.Sprintf("fewer observed cells than the rank %d", ranks[mode])
+	before := len(w.Texts)
+	for mode, rank := range c.Ranks {
+		if thin := c.thin(mode); len(thin) > 0 && !slices.Contains(fixed, mode) {
+			have := fmt.Sprintf("fewer observed cells than the rank %d", rank)
 			if !slices.ContainsFunc(thin, func(i int) bool { return c.observed[c.offsets[mode]+i] > 0 }) {
 				have = "no observed cell"
 			}
@@ -63,8 +62,8 @@ func (w *Warnings) CheckData(d contract.Data, ranks, fixed []int, parameters int
 	if groups := c.groups(); groups > 1 && len(fixed) == 0 {
 		w.Add(warning.Undetermined, "the observed cells fall into %d blocks that share no slice, "+unsettled, groups, "between them", "fit each block by itself")
 	}
-	if len(w.Texts) == before && observed < parameters {
-		w.Add(warning.Undetermined, "the model has %d free parameters for %d observed cells, so the data does not determine the missing ones; lower the rank", parameters, observed)
+	if len(w.Texts) == before && observed < float64(parameters) {
+		w.Add(warning.Undetermined, "the model has %d free parameters for %.0f observed cells, so the data does not determine the missing ones; lower the rank", parameters, observed)
 	}
 }
 
@@ -84,13 +83,13 @@ func nameSlices(indices []int) string {
 // CheckRunaway warns if a model, of the given squared norm, is far larger in the
 // missing cells than the data is in the others, and the fit does not vouch for that.
 // A detector that saturates hides just the large cells, and a close fit finds them.
-func (w *Warnings) CheckRunaway(d contract.Data, squaredModel, relError float64, converged bool, remedy string) {
+func (w *Warnings) CheckRunaway(c *Coverage, squaredData, squaredModel, relError float64, converged bool, remedy string) {
 	const large, beyondAnyData = 10, 1e4
-	if d.Missing == 0 || d.Cells == nil {
+	if c == nil {
 		return
 	}
-	perObserved := d.SquaredNorm / float64(len(d.Cells)-d.Missing)
-	ratio := math.Sqrt((squaredModel - d.SquaredNorm) / float64(d.Missing) / perObserved)
+	perObserved, missing := squaredData/c.cells(), dims.Volume(c.Shape)-c.cells()
+	ratio := math.Sqrt((squaredModel - squaredData) / missing / perObserved)
 	if ratio > large && (!converged || ratio*relError > 1 || ratio > beyondAnyData) {
 		w.Add(warning.Runaway, "the model is %.0f times as large in the missing cells as the data is in the others, so it has probably diverged there; %s", ratio, remedy)
 	}

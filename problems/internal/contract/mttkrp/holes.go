@@ -13,7 +13,7 @@ import (
 )
 
 // Holes gives each slice of a tensor with missing cells its own CP normal
-// equations. It lists the slice's missing cells or its observed ones, whichever
+// equations, one at a time. It lists the slice's missing cells or its observed ones, whichever
 // are fewer.
 type Holes struct {
 	contract.Layout
@@ -32,7 +32,7 @@ type listedCells struct {
 func NewHoles(d contract.Data, l contract.Layout, threads *team.Team) *Holes {
 	h, list := &Holes{Layout: l, modes: make([]listedCells, len(l.Shape))}, listCells
 	if d.Sparse != nil {
-		list = listHidden
+		list = listEntries
 	}
 	threads.Run(len(h.modes), contract.Cost(len(d.Cells), 20), func(mode, _ int) { h.modes[mode] = list(d, mode) })
 	return h.Fork(threads)
@@ -47,10 +47,14 @@ func (h *Holes) Fork(threads *team.Team) *Holes {
 	return fork
 }
 
-func listHidden(d contract.Data, mode int) listedCells {
-	size, order := d.Shape[mode], len(d.Shape)
-	c := listedCells{starts: make([]int, size+1), observed: make([]bool, size), indices: make([][]int32, order)}
-	for _, index := range slices.SortedStableFunc(slices.Chunk(d.Hidden, order), func(a, b []int) int { return a[mode] - b[mode] }) {
+// listEntries lists the cells that are hidden from a sparse tensor, or else its entries.
+func listEntries(d contract.Data, mode int) listedCells {
+	size, order, all := d.Shape[mode], len(d.Shape), d.Hidden
+	if d.Listed {
+		all = d.Indices()
+	}
+	c := listedCells{starts: make([]int, size+1), observed: slices.Repeat([]bool{d.Listed}, size), indices: make([][]int32, order)}
+	for _, index := range slices.SortedStableFunc(slices.Chunk(all, order), func(a, b []int) int { return a[mode] - b[mode] }) {
 		c.starts[index[mode]+1]++
 		for m, i := range index {
 			c.indices[m] = append(c.indices[m], int32(i))

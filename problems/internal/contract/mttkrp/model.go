@@ -45,3 +45,15 @@ func SparseMisfit(t *tensor.Sparse, factors []kernel.Mat) float64 {
 		return cell
 	})
 }
+
+// Cell returns one cell of a model.
+func Cell(factors []kernel.Mat, index []int) (sum float64) {
+	for r := range factors[0].Rows {
+		product := 1.0
+		for n, i := range index {
+			product *= factors[n].Data[r*factors[n].Stride+i]
+		}
+		sum += product
+	}
+	return sum
+}

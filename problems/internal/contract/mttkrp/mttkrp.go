@@ -48,7 +48,14 @@ func New(d contract.Data, l contract.Layout, threads *team.Team) (Contractor, er
 			return nil, err
 		}
 	}
-	return newTree(cells, l, threads)
+	return newTree(cells, l, d.Mask, threads)
+}
+
+// A Part says where in a larger tensor some data lies. The zero value is all of it.
+type Part struct {
+	Shared      bool // other processes hold the rest
+	Slab        bool
+	Mode, First int // of a slab
 }
 
 // slab gives one slab's share of the contractions of a larger tensor.
@@ -59,15 +66,14 @@ type slab struct {
 	x, dir       []float64
 }
 
-// NewSlab is New for the slices of a tensor from first on along mode, with
-// the factors of the whole.
-func NewSlab(d contract.Data, whole contract.Layout, mode, first int, threads *team.Team) (Contractor, error) {
-	local, err := contract.NewLayout(d.Shape, whole.Ranks)
-	if err != nil {
-		return nil, err
+// NewPart is New for one process's part of a tensor, with the factors of the whole.
+func NewPart(d contract.Data, whole contract.Layout, part Part, threads *team.Team) (Contractor, error) {
+	if !part.Slab {
+		return New(d, whole, threads)
 	}
+	local := whole.WithShape(d.Shape)
 	inner, err := New(d, local, threads)
-	return &slab{inner, whole, local, mode, first, make([]float64, local.Len()), make([]float64, local.Len())}, err
+	return &slab{inner, whole, local, part.Mode, part.First, make([]float64, local.Len()), make([]float64, local.Len())}, err
 }
 
 func (s *slab) own(m kernel.Mat, mode int) kernel.Mat {

@@ -22,6 +22,7 @@ type tree struct {
 	pass    *pass
 	split   int // the first mode on the right
 	rank    int
+	mask    bool
 	factors khatriRao // views of the x in hand
 
 	left  memo      // partials that keep the left modes
@@ -47,16 +48,34 @@ type partial struct {
 
 func (p *partial) holds(key []float64) bool { return p.valid && kernel.Same(p.key, key) }
 
-func newTree(cells []float64, l contract.Layout, threads *team.Team) (*tree, error) {
+// A plan is how a tree splits the modes, and how many partials its memo keeps.
+type plan struct{ split, rows, cols, history int }
+
+// newPlan takes whether the tensor is a mask, for which partials are never combined.
+func newPlan(shape []int, rank int, mask bool) plan {
+	split := chooseSplit(shape, mask)
+	p := plan{split, dims.Product(shape[:split]), dims.Product(shape[split:]), 1}
+	if !mask {
+		p.history = historyLength(rank, p.rows, p.cols, len(shape)-split)
+	}
+	return p
+}
+
+// treeMemory returns the number of values that a tree takes.
+func treeMemory(shape []int, rank int, mask bool) float64 {
+	p := newPlan(shape, rank, mask)
+	return float64(rank) * (float64(p.history+2+len(shape)-p.split)*float64(p.rows) + 8*float64(p.cols))
+}
+
+func newTree(cells []float64, l contract.Layout, mask bool, threads *team.Team) (*tree, error) {
 	n, rank := len(l.Shape), l.Ranks[0]
-	split := chooseSplit(l.Shape)
-	rows, cols := dims.Product(l.Shape[:split]), dims.Product(l.Shape[split:])
-	length := historyLength(rank, rows, cols, n-split)
-	if err := memory.Check(float64(rank) * (float64(length+2+n-split)*float64(rows) + 8*float64(cols))); err != nil {
+	if err := memory.Check(treeMemory(l.Shape, rank, mask)); err != nil {
 		return nil, fmt.Errorf("rank %d %w", rank, err)
 	}
+	p := newPlan(l.Shape, rank, mask)
+	split, rows, cols, length := p.split, p.rows, p.cols, p.history
 	t := &tree{
-		Layout: l, threads: threads, split: split, rank: rank, factors: make(khatriRao, n), scale: make([]float64, rank),
+		Layout: l, threads: threads, mask: mask, split: split, rank: rank, factors: make(khatriRao, n), scale: make([]float64, rank),
 		pass:  newPass(kernel.View(rows, cols, cells), rank, n, threads),
 		right: partial{key: make([]float64, l.Offset(split)), data: kernel.NewAligned(rank, cols)},
 	}
@@ -67,7 +86,7 @@ func newTree(cells []float64, l contract.Layout, threads *team.Team) (*tree, err
 }
 
 // chooseSplit estimates the time of an iteration, in passes, for each split.
-func chooseSplit(shape []int) int {
+func chooseSplit(shape []int, mask bool) int {
 	best, least := 1, math.Inf(1)
 	for split := 1; split < len(shape); split++ {
 		rows, cols := dims.Volume(shape[:split]), dims.Volume(shape[split:])
@@ -76,7 +95,10 @@ func chooseSplit(shape []int) int {
 			time += 12 / cols // the work on a partial
 		}
 		if split < len(shape)-1 {
-			time += 16/rows + 0.4 // and memo cannot combine partials
+			time += 16 / rows
+		}
+		if split < len(shape)-1 && !mask {
+			time += 0.4 // memo cannot combine partials
 		}
 		if time <= least {
 			best, least = split, time
@@ -86,7 +108,7 @@ func chooseSplit(shape []int) int {
 }
 
 func (t *tree) Fork(threads *team.Team) (Contractor, error) {
-	return newTree(t.pass.t.Data, t.Layout, threads)
+	return newTree(t.pass.t.Data, t.Layout, t.mask, threads)
 }
 
 func (t *tree) Passes() int { return t.pass.count }
