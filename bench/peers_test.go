@@ -55,6 +55,7 @@ func save(b *testing.B, t *tensor.Dense, model tensorio.Model) files {
 // blasCores are the OpenBLAS kernels that a peer may use against ours.
 func blasCores() []string {
 	switch {
+	case runtime.GOARCH != "amd64":
 	case kernel.Active() == kernel.AVX512:
 		return []string{"SkylakeX", "Haswell"}
 	case kernel.Best() >= kernel.AVX2:

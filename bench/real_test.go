@@ -75,16 +75,20 @@ func BenchmarkAwkward(b *testing.B) {
 
 // BenchmarkSparseStart times Tucker's HOSVD of 2 million entries, in sweeps.
 func BenchmarkSparseStart(b *testing.B) {
-	t, ranks := skewed(2_000_000, 20000, 10000, 5000), []int{10, 10, 10}
-	var p *tucker.Problem
-	making := func(init tucker.Init) float64 {
-		return timed(func() { p = Must(tucker.NewProblem(t, ranks, tucker.Options{Init: init})) })
+	t := skewed(2_000_000, 20000, 10000, 5000)
+	for _, rank := range []int{10, 20} {
+		b.Run(fmt.Sprint("ranks=", rank), func(b *testing.B) {
+			var p *tucker.Problem
+			making := func(init tucker.Init) float64 {
+				return timed(func() { p = Must(tucker.NewProblem(t, []int{rank, rank, rank}, tucker.Options{Init: init})) })
+			}
+			setUp, start := min(making(tucker.Random), making(tucker.Random)), min(making(tucker.SVD), making(tucker.SVD))
+			sweep := secondsPerSweep(b, p, optim.Plain{}, 2)
+			report(b, start, "", files{}, 0)
+			b.ReportMetric((start-setUp)/sweep, "sweeps")
+			b.ReportMetric(setUp/sweep, "sweeps-of-set-up")
+		})
 	}
-	setUp, start := making(tucker.Random), making(tucker.SVD)
-	sweep := secondsPerSweep(b, p, optim.Plain{}, 2)
-	report(b, start, "", files{}, 0)
-	b.ReportMetric(start/sweep, "sweeps")
-	b.ReportMetric(setUp/sweep, "sweeps-of-set-up")
 }
 
 // BenchmarkSugar times nonnegative fits of rank 4, with missing cells, to an error of 0.03517.
@@ -102,7 +106,9 @@ func BenchmarkSugar(b *testing.B) {
 		o := cp.Options{Nonnegative: true, Start: &cp.Model{Factors: UniformStart(t.Shape(), 4, seed)}, Settings: optim.Settings{Observer: stop}}
 		var r cp.Result
 		took := timed(func() { r = Must(cp.Decompose(b.Context(), t, 4, accel.Auto{}, o)) })
-		b.Log(r.Status, r.Sweeps, took)
+		if r.Status != optim.Stopped {
+			b.Fatal(r.Result)
+		}
 		seconds += math.Log(took) / starts
 	}
 	report(b, math.Exp(seconds), "", files{}, 0)

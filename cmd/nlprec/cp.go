@@ -157,8 +157,8 @@ func (cmd *cpCommand) checkFlags(data files) error {
 	}
 	if cmd.mpi {
 		err = cmp.Or(err, f.refuse("is not supported with --mpi", "mask", "completed", "core-consistency", "influence"))
-		if cmd.options.Init == cp.SVD || cmd.input.options.AbsentMissing {
-			err = cmp.Or[error](err, usageError("--init svd and --absent missing are not supported with --mpi"))
+		if cmd.options.Init == cp.SVD {
+			err = cmp.Or[error](err, usageError("--init svd is not supported with --mpi"))
 		}
 	}
 	return err

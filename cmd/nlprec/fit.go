@@ -63,7 +63,9 @@ func (f *fit) check(data files) (err error) {
 	for _, out := range f.outs {
 		err = cmp.Or(err, checkExtension("out", out, ".npz", ".mat", ".csv"))
 	}
-	return cmp.Or(err, f.input.check(), f.flags.atLeast("checkpoint-every", f.checkpointEvery.Seconds(), 0),
+	err = cmp.Or(err, f.input.check())
+	f.input.options.List = f.input.options.List && f.completed == ""
+	return cmp.Or(err, f.flags.atLeast("checkpoint-every", f.checkpointEvery.Seconds(), 0),
 		checkExtension("plot", f.plot, ".png", ".svg", ".pdf"),
 		checkExtension("completed", f.completed, ".npy", ".mat"),
 		checkExtension("influence", f.influence, ".csv"),
@@ -71,6 +73,9 @@ func (f *fit) check(data files) (err error) {
 }
 
 func (f *fit) checkCompletable(t tensor.Tensor) error {
+	if _, list := t.(*tensor.Observed); f.completed != "" && list {
+		return errors.New("--completed needs the whole tensor, which does not fit in memory")
+	}
 	if _, dense := t.(*tensor.Dense); f.completed != "" && !dense {
 		return errors.New("--completed needs a dense tensor: a sparse one has no missing cells, unless --absent missing says so")
 	}

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"math"
 	"os"
 	"slices"
 	"strings"
@@ -72,7 +73,7 @@ func (in *inputFlags) check() error {
 	if !slices.Contains([]string{"", "long", "wide", "matrix", "coordinates"}, in.options.Layout) {
 		return usagef("--layout takes long, wide, matrix or coordinates, not %q", in.options.Layout)
 	}
-	in.options.AbsentMissing = in.absent == "missing"
+	in.options.AbsentMissing, in.options.List = in.absent == "missing", in.mask == ""
 	return nil
 }
 
@@ -126,6 +127,9 @@ func describe(t tensor.Tensor) string {
 	if sparse, ok := t.(*tensor.Sparse); ok {
 		return fmt.Sprintf("%s, sparse with %d entries", text, sparse.Len())
 	}
+	if list, ok := t.(*tensor.Observed); ok {
+		return fmt.Sprintf("%s with %d cells observed, and the rest missing", text, list.Entries().Len())
+	}
 	if count := missing(t); count > 0 {
 		return fmt.Sprintf("%s with %d cells missing", text, count)
 	}
@@ -135,6 +139,9 @@ func describe(t tensor.Tensor) string {
 func missing(t tensor.Tensor) int {
 	if dense, ok := t.(*tensor.Dense); ok {
 		return dense.Missing()
+	}
+	if list, ok := t.(*tensor.Observed); ok {
+		return int(min(dims.Volume(t.Shape())-float64(list.Entries().Len()), math.MaxInt/2))
 	}
 	return 0
 }

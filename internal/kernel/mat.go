@@ -1,5 +1,5 @@
 // Package kernel has the few matrix products that all contractions are made of.
-// They run on generated AVX-512 or AVX2 assembly where the processor has it,
+// They run on generated AVX-512, AVX2 or NEON assembly where the processor has it,
 // and on portable Go elsewhere or under the build tag purego.
 //
 // They take gonum's place because the shapes here, a rank's few rows against a
@@ -7,6 +7,7 @@
 package kernel
 
 //go:generate go run -C gen . -out ../tiles_amd64.s -pkg kernel
+//go:generate go run -C gen ./neon -out ../tiles_arm64.s
 
 import "github.com/nlprec/nlprec/internal/memory"
 

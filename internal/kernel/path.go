@@ -1,5 +1,7 @@
 package kernel
 
+import "runtime"
+
 // A Path is one implementation of the kernels. A processor that has one path
 // has all lower ones.
 type Path int
@@ -9,6 +11,9 @@ const (
 	Generic Path = iota
 	AVX2
 	AVX512
+
+	// NEON is the one vector path of arm64.
+	NEON = AVX2
 )
 
 var active = Best()
@@ -20,4 +25,9 @@ func Active() Path { return active }
 // be running.
 func Use(p Path) { active = min(p, Best()) }
 
-func (p Path) String() string { return [...]string{"generic", "avx2", "avx512"}[p] }
+func (p Path) String() string {
+	if p == NEON && runtime.GOARCH == "arm64" {
+		return "neon"
+	}
+	return [...]string{"generic", "avx2", "avx512"}[p]
+}

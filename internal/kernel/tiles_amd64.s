@@ -6405,23 +6405,57 @@ TEXT ·gatherAVX512(SB), NOSPLIT, $0-8
 	CMPQ   64(DI), $0x02
 	JEQ    tile_2
 	VXORPD X0, X0, X0
+	CMPQ   56(DI), $0x02
+	JEQ    two_1
+	JGT    more_1
 
-entry_1:
-	VBROADCASTSD (AX), Z1
+one_1:
+	VBROADCASTSD (AX), Z2
+	MOVL         (BX), DX
+	ADDQ         $0x04, BX
+	IMULQ        R8, DX
+	ADDQ         SI, DX
+	VFMADD231PD  (DX), Z2, Z0
+	ADDQ         $0x08, AX
+	DECQ         CX
+	JNE          one_1
+	JMP          store_1
+
+two_1:
+	VBROADCASTSD (AX), Z2
+	MOVL         (BX), DX
+	ADDQ         $0x04, BX
+	IMULQ        R8, DX
+	ADDQ         SI, DX
+	VMULPD       (DX), Z2, Z1
+	MOVL         (BX), DX
+	ADDQ         $0x04, BX
+	IMULQ        R8, DX
+	ADDQ         SI, DX
+	VFMADD231PD  (DX), Z1, Z0
+	ADDQ         $0x08, AX
+	DECQ         CX
+	JNE          two_1
+	JMP          store_1
+
+more_1:
+	VBROADCASTSD (AX), Z2
+	MOVL         (BX), DX
+	ADDQ         $0x04, BX
+	IMULQ        R8, DX
+	ADDQ         SI, DX
+	VMULPD       (DX), Z2, Z1
 	MOVQ         56(DI), R9
-	DECQ         R9
-	JEQ          last_1
+	SUBQ         $0x02, R9
 
 factor_1:
-	MOVL   (BX), DX
-	ADDQ   $0x04, BX
-	IMULQ  R8, DX
-	ADDQ   SI, DX
-	VMULPD (DX), Z1, Z1
-	DECQ   R9
-	JNE    factor_1
-
-last_1:
+	MOVL        (BX), DX
+	ADDQ        $0x04, BX
+	IMULQ       R8, DX
+	ADDQ        SI, DX
+	VMULPD      (DX), Z1, Z1
+	DECQ        R9
+	JNE         factor_1
 	MOVL        (BX), DX
 	ADDQ        $0x04, BX
 	IMULQ       R8, DX
@@ -6429,34 +6463,73 @@ last_1:
 	VFMADD231PD (DX), Z1, Z0
 	ADDQ        $0x08, AX
 	DECQ        CX
-	JNE         entry_1
-	MOVQ        16(DI), DX
-	VMOVUPD     Z0, (DX)
+	JNE         more_1
+
+store_1:
+	MOVQ    16(DI), DX
+	VMOVUPD Z0, (DX)
 	VZEROUPPER
 	RET
 
 tile_2:
 	VXORPD X0, X0, X0
 	VXORPD X1, X1, X1
+	CMPQ   56(DI), $0x02
+	JEQ    two_2
+	JGT    more_2
 
-entry_2:
-	VBROADCASTSD (AX), Z2
-	VBROADCASTSD (AX), Z3
+one_2:
+	VBROADCASTSD (AX), Z4
+	MOVL         (BX), DX
+	ADDQ         $0x04, BX
+	IMULQ        R8, DX
+	ADDQ         SI, DX
+	VFMADD231PD  (DX), Z4, Z0
+	VFMADD231PD  64(DX), Z4, Z1
+	ADDQ         $0x08, AX
+	DECQ         CX
+	JNE          one_2
+	JMP          store_2
+
+two_2:
+	VBROADCASTSD (AX), Z4
+	MOVL         (BX), DX
+	ADDQ         $0x04, BX
+	IMULQ        R8, DX
+	ADDQ         SI, DX
+	VMULPD       (DX), Z4, Z2
+	VMULPD       64(DX), Z4, Z3
+	MOVL         (BX), DX
+	ADDQ         $0x04, BX
+	IMULQ        R8, DX
+	ADDQ         SI, DX
+	VFMADD231PD  (DX), Z2, Z0
+	VFMADD231PD  64(DX), Z3, Z1
+	ADDQ         $0x08, AX
+	DECQ         CX
+	JNE          two_2
+	JMP          store_2
+
+more_2:
+	VBROADCASTSD (AX), Z4
+	MOVL         (BX), DX
+	ADDQ         $0x04, BX
+	IMULQ        R8, DX
+	ADDQ         SI, DX
+	VMULPD       (DX), Z4, Z2
+	VMULPD       64(DX), Z4, Z3
 	MOVQ         56(DI), R9
-	DECQ         R9
-	JEQ          last_2
+	SUBQ         $0x02, R9
 
 factor_2:
-	MOVL   (BX), DX
-	ADDQ   $0x04, BX
-	IMULQ  R8, DX
-	ADDQ   SI, DX
-	VMULPD (DX), Z2, Z2
-	VMULPD 64(DX), Z3, Z3
-	DECQ   R9
-	JNE    factor_2
-
-last_2:
+	MOVL        (BX), DX
+	ADDQ        $0x04, BX
+	IMULQ       R8, DX
+	ADDQ        SI, DX
+	VMULPD      (DX), Z2, Z2
+	VMULPD      64(DX), Z3, Z3
+	DECQ        R9
+	JNE         factor_2
 	MOVL        (BX), DX
 	ADDQ        $0x04, BX
 	IMULQ       R8, DX
@@ -6465,10 +6538,12 @@ last_2:
 	VFMADD231PD 64(DX), Z3, Z1
 	ADDQ        $0x08, AX
 	DECQ        CX
-	JNE         entry_2
-	MOVQ        16(DI), DX
-	VMOVUPD     Z0, (DX)
-	VMOVUPD     Z1, 64(DX)
+	JNE         more_2
+
+store_2:
+	MOVQ    16(DI), DX
+	VMOVUPD Z0, (DX)
+	VMOVUPD Z1, 64(DX)
 	VZEROUPPER
 	RET
 
@@ -6476,27 +6551,67 @@ tile_3:
 	VXORPD X0, X0, X0
 	VXORPD X1, X1, X1
 	VXORPD X2, X2, X2
+	CMPQ   56(DI), $0x02
+	JEQ    two_3
+	JGT    more_3
 
-entry_3:
-	VBROADCASTSD (AX), Z3
-	VBROADCASTSD (AX), Z4
-	VBROADCASTSD (AX), Z5
+one_3:
+	VBROADCASTSD (AX), Z6
+	MOVL         (BX), DX
+	ADDQ         $0x04, BX
+	IMULQ        R8, DX
+	ADDQ         SI, DX
+	VFMADD231PD  (DX), Z6, Z0
+	VFMADD231PD  64(DX), Z6, Z1
+	VFMADD231PD  128(DX), Z6, Z2
+	ADDQ         $0x08, AX
+	DECQ         CX
+	JNE          one_3
+	JMP          store_3
+
+two_3:
+	VBROADCASTSD (AX), Z6
+	MOVL         (BX), DX
+	ADDQ         $0x04, BX
+	IMULQ        R8, DX
+	ADDQ         SI, DX
+	VMULPD       (DX), Z6, Z3
+	VMULPD       64(DX), Z6, Z4
+	VMULPD       128(DX), Z6, Z5
+	MOVL         (BX), DX
+	ADDQ         $0x04, BX
+	IMULQ        R8, DX
+	ADDQ         SI, DX
+	VFMADD231PD  (DX), Z3, Z0
+	VFMADD231PD  64(DX), Z4, Z1
+	VFMADD231PD  128(DX), Z5, Z2
+	ADDQ         $0x08, AX
+	DECQ         CX
+	JNE          two_3
+	JMP          store_3
+
+more_3:
+	VBROADCASTSD (AX), Z6
+	MOVL         (BX), DX
+	ADDQ         $0x04, BX
+	IMULQ        R8, DX
+	ADDQ         SI, DX
+	VMULPD       (DX), Z6, Z3
+	VMULPD       64(DX), Z6, Z4
+	VMULPD       128(DX), Z6, Z5
 	MOVQ         56(DI), R9
-	DECQ         R9
-	JEQ          last_3
+	SUBQ         $0x02, R9
 
 factor_3:
-	MOVL   (BX), DX
-	ADDQ   $0x04, BX
-	IMULQ  R8, DX
-	ADDQ   SI, DX
-	VMULPD (DX), Z3, Z3
-	VMULPD 64(DX), Z4, Z4
-	VMULPD 128(DX), Z5, Z5
-	DECQ   R9
-	JNE    factor_3
-
-last_3:
+	MOVL        (BX), DX
+	ADDQ        $0x04, BX
+	IMULQ       R8, DX
+	ADDQ        SI, DX
+	VMULPD      (DX), Z3, Z3
+	VMULPD      64(DX), Z4, Z4
+	VMULPD      128(DX), Z5, Z5
+	DECQ        R9
+	JNE         factor_3
 	MOVL        (BX), DX
 	ADDQ        $0x04, BX
 	IMULQ       R8, DX
@@ -6506,11 +6621,13 @@ last_3:
 	VFMADD231PD 128(DX), Z5, Z2
 	ADDQ        $0x08, AX
 	DECQ        CX
-	JNE         entry_3
-	MOVQ        16(DI), DX
-	VMOVUPD     Z0, (DX)
-	VMOVUPD     Z1, 64(DX)
-	VMOVUPD     Z2, 128(DX)
+	JNE         more_3
+
+store_3:
+	MOVQ    16(DI), DX
+	VMOVUPD Z0, (DX)
+	VMOVUPD Z1, 64(DX)
+	VMOVUPD Z2, 128(DX)
 	VZEROUPPER
 	RET
 
@@ -6519,29 +6636,72 @@ tile_4:
 	VXORPD X1, X1, X1
 	VXORPD X2, X2, X2
 	VXORPD X3, X3, X3
+	CMPQ   56(DI), $0x02
+	JEQ    two_4
+	JGT    more_4
 
-entry_4:
-	VBROADCASTSD (AX), Z4
-	VBROADCASTSD (AX), Z5
-	VBROADCASTSD (AX), Z6
-	VBROADCASTSD (AX), Z7
+one_4:
+	VBROADCASTSD (AX), Z8
+	MOVL         (BX), DX
+	ADDQ         $0x04, BX
+	IMULQ        R8, DX
+	ADDQ         SI, DX
+	VFMADD231PD  (DX), Z8, Z0
+	VFMADD231PD  64(DX), Z8, Z1
+	VFMADD231PD  128(DX), Z8, Z2
+	VFMADD231PD  192(DX), Z8, Z3
+	ADDQ         $0x08, AX
+	DECQ         CX
+	JNE          one_4
+	JMP          store_4
+
+two_4:
+	VBROADCASTSD (AX), Z8
+	MOVL         (BX), DX
+	ADDQ         $0x04, BX
+	IMULQ        R8, DX
+	ADDQ         SI, DX
+	VMULPD       (DX), Z8, Z4
+	VMULPD       64(DX), Z8, Z5
+	VMULPD       128(DX), Z8, Z6
+	VMULPD       192(DX), Z8, Z7
+	MOVL         (BX), DX
+	ADDQ         $0x04, BX
+	IMULQ        R8, DX
+	ADDQ         SI, DX
+	VFMADD231PD  (DX), Z4, Z0
+	VFMADD231PD  64(DX), Z5, Z1
+	VFMADD231PD  128(DX), Z6, Z2
+	VFMADD231PD  192(DX), Z7, Z3
+	ADDQ         $0x08, AX
+	DECQ         CX
+	JNE          two_4
+	JMP          store_4
+
+more_4:
+	VBROADCASTSD (AX), Z8
+	MOVL         (BX), DX
+	ADDQ         $0x04, BX
+	IMULQ        R8, DX
+	ADDQ         SI, DX
+	VMULPD       (DX), Z8, Z4
+	VMULPD       64(DX), Z8, Z5
+	VMULPD       128(DX), Z8, Z6
+	VMULPD       192(DX), Z8, Z7
 	MOVQ         56(DI), R9
-	DECQ         R9
-	JEQ          last_4
+	SUBQ         $0x02, R9
 
 factor_4:
-	MOVL   (BX), DX
-	ADDQ   $0x04, BX
-	IMULQ  R8, DX
-	ADDQ   SI, DX
-	VMULPD (DX), Z4, Z4
-	VMULPD 64(DX), Z5, Z5
-	VMULPD 128(DX), Z6, Z6
-	VMULPD 192(DX), Z7, Z7
-	DECQ   R9
-	JNE    factor_4
-
-last_4:
+	MOVL        (BX), DX
+	ADDQ        $0x04, BX
+	IMULQ       R8, DX
+	ADDQ        SI, DX
+	VMULPD      (DX), Z4, Z4
+	VMULPD      64(DX), Z5, Z5
+	VMULPD      128(DX), Z6, Z6
+	VMULPD      192(DX), Z7, Z7
+	DECQ        R9
+	JNE         factor_4
 	MOVL        (BX), DX
 	ADDQ        $0x04, BX
 	IMULQ       R8, DX
@@ -6552,12 +6712,14 @@ last_4:
 	VFMADD231PD 192(DX), Z7, Z3
 	ADDQ        $0x08, AX
 	DECQ        CX
-	JNE         entry_4
-	MOVQ        16(DI), DX
-	VMOVUPD     Z0, (DX)
-	VMOVUPD     Z1, 64(DX)
-	VMOVUPD     Z2, 128(DX)
-	VMOVUPD     Z3, 192(DX)
+	JNE         more_4
+
+store_4:
+	MOVQ    16(DI), DX
+	VMOVUPD Z0, (DX)
+	VMOVUPD Z1, 64(DX)
+	VMOVUPD Z2, 128(DX)
+	VMOVUPD Z3, 192(DX)
 	VZEROUPPER
 	RET
 
@@ -6567,31 +6729,77 @@ tile_5:
 	VXORPD X2, X2, X2
 	VXORPD X3, X3, X3
 	VXORPD X4, X4, X4
+	CMPQ   56(DI), $0x02
+	JEQ    two_5
+	JGT    more_5
 
-entry_5:
-	VBROADCASTSD (AX), Z5
-	VBROADCASTSD (AX), Z6
-	VBROADCASTSD (AX), Z7
-	VBROADCASTSD (AX), Z8
-	VBROADCASTSD (AX), Z9
+one_5:
+	VBROADCASTSD (AX), Z10
+	MOVL         (BX), DX
+	ADDQ         $0x04, BX
+	IMULQ        R8, DX
+	ADDQ         SI, DX
+	VFMADD231PD  (DX), Z10, Z0
+	VFMADD231PD  64(DX), Z10, Z1
+	VFMADD231PD  128(DX), Z10, Z2
+	VFMADD231PD  192(DX), Z10, Z3
+	VFMADD231PD  256(DX), Z10, Z4
+	ADDQ         $0x08, AX
+	DECQ         CX
+	JNE          one_5
+	JMP          store_5
+
+two_5:
+	VBROADCASTSD (AX), Z10
+	MOVL         (BX), DX
+	ADDQ         $0x04, BX
+	IMULQ        R8, DX
+	ADDQ         SI, DX
+	VMULPD       (DX), Z10, Z5
+	VMULPD       64(DX), Z10, Z6
+	VMULPD       128(DX), Z10, Z7
+	VMULPD       192(DX), Z10, Z8
+	VMULPD       256(DX), Z10, Z9
+	MOVL         (BX), DX
+	ADDQ         $0x04, BX
+	IMULQ        R8, DX
+	ADDQ         SI, DX
+	VFMADD231PD  (DX), Z5, Z0
+	VFMADD231PD  64(DX), Z6, Z1
+	VFMADD231PD  128(DX), Z7, Z2
+	VFMADD231PD  192(DX), Z8, Z3
+	VFMADD231PD  256(DX), Z9, Z4
+	ADDQ         $0x08, AX
+	DECQ         CX
+	JNE          two_5
+	JMP          store_5
+
+more_5:
+	VBROADCASTSD (AX), Z10
+	MOVL         (BX), DX
+	ADDQ         $0x04, BX
+	IMULQ        R8, DX
+	ADDQ         SI, DX
+	VMULPD       (DX), Z10, Z5
+	VMULPD       64(DX), Z10, Z6
+	VMULPD       128(DX), Z10, Z7
+	VMULPD       192(DX), Z10, Z8
+	VMULPD       256(DX), Z10, Z9
 	MOVQ         56(DI), R9
-	DECQ         R9
-	JEQ          last_5
+	SUBQ         $0x02, R9
 
 factor_5:
-	MOVL   (BX), DX
-	ADDQ   $0x04, BX
-	IMULQ  R8, DX
-	ADDQ   SI, DX
-	VMULPD (DX), Z5, Z5
-	VMULPD 64(DX), Z6, Z6
-	VMULPD 128(DX), Z7, Z7
-	VMULPD 192(DX), Z8, Z8
-	VMULPD 256(DX), Z9, Z9
-	DECQ   R9
-	JNE    factor_5
-
-last_5:
+	MOVL        (BX), DX
+	ADDQ        $0x04, BX
+	IMULQ       R8, DX
+	ADDQ        SI, DX
+	VMULPD      (DX), Z5, Z5
+	VMULPD      64(DX), Z6, Z6
+	VMULPD      128(DX), Z7, Z7
+	VMULPD      192(DX), Z8, Z8
+	VMULPD      256(DX), Z9, Z9
+	DECQ        R9
+	JNE         factor_5
 	MOVL        (BX), DX
 	ADDQ        $0x04, BX
 	IMULQ       R8, DX
@@ -6603,13 +6811,15 @@ last_5:
 	VFMADD231PD 256(DX), Z9, Z4
 	ADDQ        $0x08, AX
 	DECQ        CX
-	JNE         entry_5
-	MOVQ        16(DI), DX
-	VMOVUPD     Z0, (DX)
-	VMOVUPD     Z1, 64(DX)
-	VMOVUPD     Z2, 128(DX)
-	VMOVUPD     Z3, 192(DX)
-	VMOVUPD     Z4, 256(DX)
+	JNE         more_5
+
+store_5:
+	MOVQ    16(DI), DX
+	VMOVUPD Z0, (DX)
+	VMOVUPD Z1, 64(DX)
+	VMOVUPD Z2, 128(DX)
+	VMOVUPD Z3, 192(DX)
+	VMOVUPD Z4, 256(DX)
 	VZEROUPPER
 	RET
 
@@ -6620,33 +6830,82 @@ tile_6:
 	VXORPD X3, X3, X3
 	VXORPD X4, X4, X4
 	VXORPD X5, X5, X5
+	CMPQ   56(DI), $0x02
+	JEQ    two_6
+	JGT    more_6
 
-entry_6:
-	VBROADCASTSD (AX), Z6
-	VBROADCASTSD (AX), Z7
-	VBROADCASTSD (AX), Z8
-	VBROADCASTSD (AX), Z9
-	VBROADCASTSD (AX), Z10
-	VBROADCASTSD (AX), Z11
+one_6:
+	VBROADCASTSD (AX), Z12
+	MOVL         (BX), DX
+	ADDQ         $0x04, BX
+	IMULQ        R8, DX
+	ADDQ         SI, DX
+	VFMADD231PD  (DX), Z12, Z0
+	VFMADD231PD  64(DX), Z12, Z1
+	VFMADD231PD  128(DX), Z12, Z2
+	VFMADD231PD  192(DX), Z12, Z3
+	VFMADD231PD  256(DX), Z12, Z4
+	VFMADD231PD  320(DX), Z12, Z5
+	ADDQ         $0x08, AX
+	DECQ         CX
+	JNE          one_6
+	JMP          store_6
+
+two_6:
+	VBROADCASTSD (AX), Z12
+	MOVL         (BX), DX
+	ADDQ         $0x04, BX
+	IMULQ        R8, DX
+	ADDQ         SI, DX
+	VMULPD       (DX), Z12, Z6
+	VMULPD       64(DX), Z12, Z7
+	VMULPD       128(DX), Z12, Z8
+	VMULPD       192(DX), Z12, Z9
+	VMULPD       256(DX), Z12, Z10
+	VMULPD       320(DX), Z12, Z11
+	MOVL         (BX), DX
+	ADDQ         $0x04, BX
+	IMULQ        R8, DX
+	ADDQ         SI, DX
+	VFMADD231PD  (DX), Z6, Z0
+	VFMADD231PD  64(DX), Z7, Z1
+	VFMADD231PD  128(DX), Z8, Z2
+	VFMADD231PD  192(DX), Z9, Z3
+	VFMADD231PD  256(DX), Z10, Z4
+	VFMADD231PD  320(DX), Z11, Z5
+	ADDQ         $0x08, AX
+	DECQ         CX
+	JNE          two_6
+	JMP          store_6
+
+more_6:
+	VBROADCASTSD (AX), Z12
+	MOVL         (BX), DX
+	ADDQ         $0x04, BX
+	IMULQ        R8, DX
+	ADDQ         SI, DX
+	VMULPD       (DX), Z12, Z6
+	VMULPD       64(DX), Z12, Z7
+	VMULPD       128(DX), Z12, Z8
+	VMULPD       192(DX), Z12, Z9
+	VMULPD       256(DX), Z12, Z10
+	VMULPD       320(DX), Z12, Z11
 	MOVQ         56(DI), R9
-	DECQ         R9
-	JEQ          last_6
+	SUBQ         $0x02, R9
 
 factor_6:
-	MOVL   (BX), DX
-	ADDQ   $0x04, BX
-	IMULQ  R8, DX
-	ADDQ   SI, DX
-	VMULPD (DX), Z6, Z6
-	VMULPD 64(DX), Z7, Z7
-	VMULPD 128(DX), Z8, Z8
-	VMULPD 192(DX), Z9, Z9
-	VMULPD 256(DX), Z10, Z10
-	VMULPD 320(DX), Z11, Z11
-	DECQ   R9
-	JNE    factor_6
-
-last_6:
+	MOVL        (BX), DX
+	ADDQ        $0x04, BX
+	IMULQ       R8, DX
+	ADDQ        SI, DX
+	VMULPD      (DX), Z6, Z6
+	VMULPD      64(DX), Z7, Z7
+	VMULPD      128(DX), Z8, Z8
+	VMULPD      192(DX), Z9, Z9
+	VMULPD      256(DX), Z10, Z10
+	VMULPD      320(DX), Z11, Z11
+	DECQ        R9
+	JNE         factor_6
 	MOVL        (BX), DX
 	ADDQ        $0x04, BX
 	IMULQ       R8, DX
@@ -6659,14 +6918,16 @@ last_6:
 	VFMADD231PD 320(DX), Z11, Z5
 	ADDQ        $0x08, AX
 	DECQ        CX
-	JNE         entry_6
-	MOVQ        16(DI), DX
-	VMOVUPD     Z0, (DX)
-	VMOVUPD     Z1, 64(DX)
-	VMOVUPD     Z2, 128(DX)
-	VMOVUPD     Z3, 192(DX)
-	VMOVUPD     Z4, 256(DX)
-	VMOVUPD     Z5, 320(DX)
+	JNE         more_6
+
+store_6:
+	MOVQ    16(DI), DX
+	VMOVUPD Z0, (DX)
+	VMOVUPD Z1, 64(DX)
+	VMOVUPD Z2, 128(DX)
+	VMOVUPD Z3, 192(DX)
+	VMOVUPD Z4, 256(DX)
+	VMOVUPD Z5, 320(DX)
 	VZEROUPPER
 	RET
 
@@ -9174,23 +9435,57 @@ TEXT ·gatherAVX2(SB), NOSPLIT, $0-8
 	CMPQ   64(DI), $0x02
 	JEQ    tile_2
 	VXORPD X0, X0, X0
+	CMPQ   56(DI), $0x02
+	JEQ    two_1
+	JGT    more_1
 
-entry_1:
-	VBROADCASTSD (AX), Y1
+one_1:
+	VBROADCASTSD (AX), Y2
+	MOVL         (BX), DX
+	ADDQ         $0x04, BX
+	IMULQ        R8, DX
+	ADDQ         SI, DX
+	VFMADD231PD  (DX), Y2, Y0
+	ADDQ         $0x08, AX
+	DECQ         CX
+	JNE          one_1
+	JMP          store_1
+
+two_1:
+	VBROADCASTSD (AX), Y2
+	MOVL         (BX), DX
+	ADDQ         $0x04, BX
+	IMULQ        R8, DX
+	ADDQ         SI, DX
+	VMULPD       (DX), Y2, Y1
+	MOVL         (BX), DX
+	ADDQ         $0x04, BX
+	IMULQ        R8, DX
+	ADDQ         SI, DX
+	VFMADD231PD  (DX), Y1, Y0
+	ADDQ         $0x08, AX
+	DECQ         CX
+	JNE          two_1
+	JMP          store_1
+
+more_1:
+	VBROADCASTSD (AX), Y2
+	MOVL         (BX), DX
+	ADDQ         $0x04, BX
+	IMULQ        R8, DX
+	ADDQ         SI, DX
+	VMULPD       (DX), Y2, Y1
 	MOVQ         56(DI), R9
-	DECQ         R9
-	JEQ          last_1
+	SUBQ         $0x02, R9
 
 factor_1:
-	MOVL   (BX), DX
-	ADDQ   $0x04, BX
-	IMULQ  R8, DX
-	ADDQ   SI, DX
-	VMULPD (DX), Y1, Y1
-	DECQ   R9
-	JNE    factor_1
-
-last_1:
+	MOVL        (BX), DX
+	ADDQ        $0x04, BX
+	IMULQ       R8, DX
+	ADDQ        SI, DX
+	VMULPD      (DX), Y1, Y1
+	DECQ        R9
+	JNE         factor_1
 	MOVL        (BX), DX
 	ADDQ        $0x04, BX
 	IMULQ       R8, DX
@@ -9198,34 +9493,73 @@ last_1:
 	VFMADD231PD (DX), Y1, Y0
 	ADDQ        $0x08, AX
 	DECQ        CX
-	JNE         entry_1
-	MOVQ        16(DI), DX
-	VMOVUPD     Y0, (DX)
+	JNE         more_1
+
+store_1:
+	MOVQ    16(DI), DX
+	VMOVUPD Y0, (DX)
 	VZEROUPPER
 	RET
 
 tile_2:
 	VXORPD X0, X0, X0
 	VXORPD X1, X1, X1
+	CMPQ   56(DI), $0x02
+	JEQ    two_2
+	JGT    more_2
 
-entry_2:
-	VBROADCASTSD (AX), Y2
-	VBROADCASTSD (AX), Y3
+one_2:
+	VBROADCASTSD (AX), Y4
+	MOVL         (BX), DX
+	ADDQ         $0x04, BX
+	IMULQ        R8, DX
+	ADDQ         SI, DX
+	VFMADD231PD  (DX), Y4, Y0
+	VFMADD231PD  32(DX), Y4, Y1
+	ADDQ         $0x08, AX
+	DECQ         CX
+	JNE          one_2
+	JMP          store_2
+
+two_2:
+	VBROADCASTSD (AX), Y4
+	MOVL         (BX), DX
+	ADDQ         $0x04, BX
+	IMULQ        R8, DX
+	ADDQ         SI, DX
+	VMULPD       (DX), Y4, Y2
+	VMULPD       32(DX), Y4, Y3
+	MOVL         (BX), DX
+	ADDQ         $0x04, BX
+	IMULQ        R8, DX
+	ADDQ         SI, DX
+	VFMADD231PD  (DX), Y2, Y0
+	VFMADD231PD  32(DX), Y3, Y1
+	ADDQ         $0x08, AX
+	DECQ         CX
+	JNE          two_2
+	JMP          store_2
+
+more_2:
+	VBROADCASTSD (AX), Y4
+	MOVL         (BX), DX
+	ADDQ         $0x04, BX
+	IMULQ        R8, DX
+	ADDQ         SI, DX
+	VMULPD       (DX), Y4, Y2
+	VMULPD       32(DX), Y4, Y3
 	MOVQ         56(DI), R9
-	DECQ         R9
-	JEQ          last_2
+	SUBQ         $0x02, R9
 
 factor_2:
-	MOVL   (BX), DX
-	ADDQ   $0x04, BX
-	IMULQ  R8, DX
-	ADDQ   SI, DX
-	VMULPD (DX), Y2, Y2
-	VMULPD 32(DX), Y3, Y3
-	DECQ   R9
-	JNE    factor_2
-
-last_2:
+	MOVL        (BX), DX
+	ADDQ        $0x04, BX
+	IMULQ       R8, DX
+	ADDQ        SI, DX
+	VMULPD      (DX), Y2, Y2
+	VMULPD      32(DX), Y3, Y3
+	DECQ        R9
+	JNE         factor_2
 	MOVL        (BX), DX
 	ADDQ        $0x04, BX
 	IMULQ       R8, DX
@@ -9234,10 +9568,12 @@ last_2:
 	VFMADD231PD 32(DX), Y3, Y1
 	ADDQ        $0x08, AX
 	DECQ        CX
-	JNE         entry_2
-	MOVQ        16(DI), DX
-	VMOVUPD     Y0, (DX)
-	VMOVUPD     Y1, 32(DX)
+	JNE         more_2
+
+store_2:
+	MOVQ    16(DI), DX
+	VMOVUPD Y0, (DX)
+	VMOVUPD Y1, 32(DX)
 	VZEROUPPER
 	RET
 
@@ -9245,27 +9581,67 @@ tile_3:
 	VXORPD X0, X0, X0
 	VXORPD X1, X1, X1
 	VXORPD X2, X2, X2
+	CMPQ   56(DI), $0x02
+	JEQ    two_3
+	JGT    more_3
 
-entry_3:
-	VBROADCASTSD (AX), Y3
-	VBROADCASTSD (AX), Y4
-	VBROADCASTSD (AX), Y5
+one_3:
+	VBROADCASTSD (AX), Y6
+	MOVL         (BX), DX
+	ADDQ         $0x04, BX
+	IMULQ        R8, DX
+	ADDQ         SI, DX
+	VFMADD231PD  (DX), Y6, Y0
+	VFMADD231PD  32(DX), Y6, Y1
+	VFMADD231PD  64(DX), Y6, Y2
+	ADDQ         $0x08, AX
+	DECQ         CX
+	JNE          one_3
+	JMP          store_3
+
+two_3:
+	VBROADCASTSD (AX), Y6
+	MOVL         (BX), DX
+	ADDQ         $0x04, BX
+	IMULQ        R8, DX
+	ADDQ         SI, DX
+	VMULPD       (DX), Y6, Y3
+	VMULPD       32(DX), Y6, Y4
+	VMULPD       64(DX), Y6, Y5
+	MOVL         (BX), DX
+	ADDQ         $0x04, BX
+	IMULQ        R8, DX
+	ADDQ         SI, DX
+	VFMADD231PD  (DX), Y3, Y0
+	VFMADD231PD  32(DX), Y4, Y1
+	VFMADD231PD  64(DX), Y5, Y2
+	ADDQ         $0x08, AX
+	DECQ         CX
+	JNE          two_3
+	JMP          store_3
+
+more_3:
+	VBROADCASTSD (AX), Y6
+	MOVL         (BX), DX
+	ADDQ         $0x04, BX
+	IMULQ        R8, DX
+	ADDQ         SI, DX
+	VMULPD       (DX), Y6, Y3
+	VMULPD       32(DX), Y6, Y4
+	VMULPD       64(DX), Y6, Y5
 	MOVQ         56(DI), R9
-	DECQ         R9
-	JEQ          last_3
+	SUBQ         $0x02, R9
 
 factor_3:
-	MOVL   (BX), DX
-	ADDQ   $0x04, BX
-	IMULQ  R8, DX
-	ADDQ   SI, DX
-	VMULPD (DX), Y3, Y3
-	VMULPD 32(DX), Y4, Y4
-	VMULPD 64(DX), Y5, Y5
-	DECQ   R9
-	JNE    factor_3
-
-last_3:
+	MOVL        (BX), DX
+	ADDQ        $0x04, BX
+	IMULQ       R8, DX
+	ADDQ        SI, DX
+	VMULPD      (DX), Y3, Y3
+	VMULPD      32(DX), Y4, Y4
+	VMULPD      64(DX), Y5, Y5
+	DECQ        R9
+	JNE         factor_3
 	MOVL        (BX), DX
 	ADDQ        $0x04, BX
 	IMULQ       R8, DX
@@ -9275,11 +9651,13 @@ last_3:
 	VFMADD231PD 64(DX), Y5, Y2
 	ADDQ        $0x08, AX
 	DECQ        CX
-	JNE         entry_3
-	MOVQ        16(DI), DX
-	VMOVUPD     Y0, (DX)
-	VMOVUPD     Y1, 32(DX)
-	VMOVUPD     Y2, 64(DX)
+	JNE         more_3
+
+store_3:
+	MOVQ    16(DI), DX
+	VMOVUPD Y0, (DX)
+	VMOVUPD Y1, 32(DX)
+	VMOVUPD Y2, 64(DX)
 	VZEROUPPER
 	RET
 
@@ -9288,29 +9666,72 @@ tile_4:
 	VXORPD X1, X1, X1
 	VXORPD X2, X2, X2
 	VXORPD X3, X3, X3
+	CMPQ   56(DI), $0x02
+	JEQ    two_4
+	JGT    more_4
 
-entry_4:
-	VBROADCASTSD (AX), Y4
-	VBROADCASTSD (AX), Y5
-	VBROADCASTSD (AX), Y6
-	VBROADCASTSD (AX), Y7
+one_4:
+	VBROADCASTSD (AX), Y8
+	MOVL         (BX), DX
+	ADDQ         $0x04, BX
+	IMULQ        R8, DX
+	ADDQ         SI, DX
+	VFMADD231PD  (DX), Y8, Y0
+	VFMADD231PD  32(DX), Y8, Y1
+	VFMADD231PD  64(DX), Y8, Y2
+	VFMADD231PD  96(DX), Y8, Y3
+	ADDQ         $0x08, AX
+	DECQ         CX
+	JNE          one_4
+	JMP          store_4
+
+two_4:
+	VBROADCASTSD (AX), Y8
+	MOVL         (BX), DX
+	ADDQ         $0x04, BX
+	IMULQ        R8, DX
+	ADDQ         SI, DX
+	VMULPD       (DX), Y8, Y4
+	VMULPD       32(DX), Y8, Y5
+	VMULPD       64(DX), Y8, Y6
+	VMULPD       96(DX), Y8, Y7
+	MOVL         (BX), DX
+	ADDQ         $0x04, BX
+	IMULQ        R8, DX
+	ADDQ         SI, DX
+	VFMADD231PD  (DX), Y4, Y0
+	VFMADD231PD  32(DX), Y5, Y1
+	VFMADD231PD  64(DX), Y6, Y2
+	VFMADD231PD  96(DX), Y7, Y3
+	ADDQ         $0x08, AX
+	DECQ         CX
+	JNE          two_4
+	JMP          store_4
+
+more_4:
+	VBROADCASTSD (AX), Y8
+	MOVL         (BX), DX
+	ADDQ         $0x04, BX
+	IMULQ        R8, DX
+	ADDQ         SI, DX
+	VMULPD       (DX), Y8, Y4
+	VMULPD       32(DX), Y8, Y5
+	VMULPD       64(DX), Y8, Y6
+	VMULPD       96(DX), Y8, Y7
 	MOVQ         56(DI), R9
-	DECQ         R9
-	JEQ          last_4
+	SUBQ         $0x02, R9
 
 factor_4:
-	MOVL   (BX), DX
-	ADDQ   $0x04, BX
-	IMULQ  R8, DX
-	ADDQ   SI, DX
-	VMULPD (DX), Y4, Y4
-	VMULPD 32(DX), Y5, Y5
-	VMULPD 64(DX), Y6, Y6
-	VMULPD 96(DX), Y7, Y7
-	DECQ   R9
-	JNE    factor_4
-
-last_4:
+	MOVL        (BX), DX
+	ADDQ        $0x04, BX
+	IMULQ       R8, DX
+	ADDQ        SI, DX
+	VMULPD      (DX), Y4, Y4
+	VMULPD      32(DX), Y5, Y5
+	VMULPD      64(DX), Y6, Y6
+	VMULPD      96(DX), Y7, Y7
+	DECQ        R9
+	JNE         factor_4
 	MOVL        (BX), DX
 	ADDQ        $0x04, BX
 	IMULQ       R8, DX
@@ -9321,12 +9742,14 @@ last_4:
 	VFMADD231PD 96(DX), Y7, Y3
 	ADDQ        $0x08, AX
 	DECQ        CX
-	JNE         entry_4
-	MOVQ        16(DI), DX
-	VMOVUPD     Y0, (DX)
-	VMOVUPD     Y1, 32(DX)
-	VMOVUPD     Y2, 64(DX)
-	VMOVUPD     Y3, 96(DX)
+	JNE         more_4
+
+store_4:
+	MOVQ    16(DI), DX
+	VMOVUPD Y0, (DX)
+	VMOVUPD Y1, 32(DX)
+	VMOVUPD Y2, 64(DX)
+	VMOVUPD Y3, 96(DX)
 	VZEROUPPER
 	RET
 
@@ -9336,31 +9759,77 @@ tile_5:
 	VXORPD X2, X2, X2
 	VXORPD X3, X3, X3
 	VXORPD X4, X4, X4
+	CMPQ   56(DI), $0x02
+	JEQ    two_5
+	JGT    more_5
 
-entry_5:
-	VBROADCASTSD (AX), Y5
-	VBROADCASTSD (AX), Y6
-	VBROADCASTSD (AX), Y7
-	VBROADCASTSD (AX), Y8
-	VBROADCASTSD (AX), Y9
+one_5:
+	VBROADCASTSD (AX), Y10
+	MOVL         (BX), DX
+	ADDQ         $0x04, BX
+	IMULQ        R8, DX
+	ADDQ         SI, DX
+	VFMADD231PD  (DX), Y10, Y0
+	VFMADD231PD  32(DX), Y10, Y1
+	VFMADD231PD  64(DX), Y10, Y2
+	VFMADD231PD  96(DX), Y10, Y3
+	VFMADD231PD  128(DX), Y10, Y4
+	ADDQ         $0x08, AX
+	DECQ         CX
+	JNE          one_5
+	JMP          store_5
+
+two_5:
+	VBROADCASTSD (AX), Y10
+	MOVL         (BX), DX
+	ADDQ         $0x04, BX
+	IMULQ        R8, DX
+	ADDQ         SI, DX
+	VMULPD       (DX), Y10, Y5
+	VMULPD       32(DX), Y10, Y6
+	VMULPD       64(DX), Y10, Y7
+	VMULPD       96(DX), Y10, Y8
+	VMULPD       128(DX), Y10, Y9
+	MOVL         (BX), DX
+	ADDQ         $0x04, BX
+	IMULQ        R8, DX
+	ADDQ         SI, DX
+	VFMADD231PD  (DX), Y5, Y0
+	VFMADD231PD  32(DX), Y6, Y1
+	VFMADD231PD  64(DX), Y7, Y2
+	VFMADD231PD  96(DX), Y8, Y3
+	VFMADD231PD  128(DX), Y9, Y4
+	ADDQ         $0x08, AX
+	DECQ         CX
+	JNE          two_5
+	JMP          store_5
+
+more_5:
+	VBROADCASTSD (AX), Y10
+	MOVL         (BX), DX
+	ADDQ         $0x04, BX
+	IMULQ        R8, DX
+	ADDQ         SI, DX
+	VMULPD       (DX), Y10, Y5
+	VMULPD       32(DX), Y10, Y6
+	VMULPD       64(DX), Y10, Y7
+	VMULPD       96(DX), Y10, Y8
+	VMULPD       128(DX), Y10, Y9
 	MOVQ         56(DI), R9
-	DECQ         R9
-	JEQ          last_5
+	SUBQ         $0x02, R9
 
 factor_5:
-	MOVL   (BX), DX
-	ADDQ   $0x04, BX
-	IMULQ  R8, DX
-	ADDQ   SI, DX
-	VMULPD (DX), Y5, Y5
-	VMULPD 32(DX), Y6, Y6
-	VMULPD 64(DX), Y7, Y7
-	VMULPD 96(DX), Y8, Y8
-	VMULPD 128(DX), Y9, Y9
-	DECQ   R9
-	JNE    factor_5
-
-last_5:
+	MOVL        (BX), DX
+	ADDQ        $0x04, BX
+	IMULQ       R8, DX
+	ADDQ        SI, DX
+	VMULPD      (DX), Y5, Y5
+	VMULPD      32(DX), Y6, Y6
+	VMULPD      64(DX), Y7, Y7
+	VMULPD      96(DX), Y8, Y8
+	VMULPD      128(DX), Y9, Y9
+	DECQ        R9
+	JNE         factor_5
 	MOVL        (BX), DX
 	ADDQ        $0x04, BX
 	IMULQ       R8, DX
@@ -9372,13 +9841,15 @@ last_5:
 	VFMADD231PD 128(DX), Y9, Y4
 	ADDQ        $0x08, AX
 	DECQ        CX
-	JNE         entry_5
-	MOVQ        16(DI), DX
-	VMOVUPD     Y0, (DX)
-	VMOVUPD     Y1, 32(DX)
-	VMOVUPD     Y2, 64(DX)
-	VMOVUPD     Y3, 96(DX)
-	VMOVUPD     Y4, 128(DX)
+	JNE         more_5
+
+store_5:
+	MOVQ    16(DI), DX
+	VMOVUPD Y0, (DX)
+	VMOVUPD Y1, 32(DX)
+	VMOVUPD Y2, 64(DX)
+	VMOVUPD Y3, 96(DX)
+	VMOVUPD Y4, 128(DX)
 	VZEROUPPER
 	RET
 
@@ -9389,33 +9860,82 @@ tile_6:
 	VXORPD X3, X3, X3
 	VXORPD X4, X4, X4
 	VXORPD X5, X5, X5
+	CMPQ   56(DI), $0x02
+	JEQ    two_6
+	JGT    more_6
 
-entry_6:
-	VBROADCASTSD (AX), Y6
-	VBROADCASTSD (AX), Y7
-	VBROADCASTSD (AX), Y8
-	VBROADCASTSD (AX), Y9
-	VBROADCASTSD (AX), Y10
-	VBROADCASTSD (AX), Y11
+one_6:
+	VBROADCASTSD (AX), Y12
+	MOVL         (BX), DX
+	ADDQ         $0x04, BX
+	IMULQ        R8, DX
+	ADDQ         SI, DX
+	VFMADD231PD  (DX), Y12, Y0
+	VFMADD231PD  32(DX), Y12, Y1
+	VFMADD231PD  64(DX), Y12, Y2
+	VFMADD231PD  96(DX), Y12, Y3
+	VFMADD231PD  128(DX), Y12, Y4
+	VFMADD231PD  160(DX), Y12, Y5
+	ADDQ         $0x08, AX
+	DECQ         CX
+	JNE          one_6
+	JMP          store_6
+
+two_6:
+	VBROADCASTSD (AX), Y12
+	MOVL         (BX), DX
+	ADDQ         $0x04, BX
+	IMULQ        R8, DX
+	ADDQ         SI, DX
+	VMULPD       (DX), Y12, Y6
+	VMULPD       32(DX), Y12, Y7
+	VMULPD       64(DX), Y12, Y8
+	VMULPD       96(DX), Y12, Y9
+	VMULPD       128(DX), Y12, Y10
+	VMULPD       160(DX), Y12, Y11
+	MOVL         (BX), DX
+	ADDQ         $0x04, BX
+	IMULQ        R8, DX
+	ADDQ         SI, DX
+	VFMADD231PD  (DX), Y6, Y0
+	VFMADD231PD  32(DX), Y7, Y1
+	VFMADD231PD  64(DX), Y8, Y2
+	VFMADD231PD  96(DX), Y9, Y3
+	VFMADD231PD  128(DX), Y10, Y4
+	VFMADD231PD  160(DX), Y11, Y5
+	ADDQ         $0x08, AX
+	DECQ         CX
+	JNE          two_6
+	JMP          store_6
+
+more_6:
+	VBROADCASTSD (AX), Y12
+	MOVL         (BX), DX
+	ADDQ         $0x04, BX
+	IMULQ        R8, DX
+	ADDQ         SI, DX
+	VMULPD       (DX), Y12, Y6
+	VMULPD       32(DX), Y12, Y7
+	VMULPD       64(DX), Y12, Y8
+	VMULPD       96(DX), Y12, Y9
+	VMULPD       128(DX), Y12, Y10
+	VMULPD       160(DX), Y12, Y11
 	MOVQ         56(DI), R9
-	DECQ         R9
-	JEQ          last_6
+	SUBQ         $0x02, R9
 
 factor_6:
-	MOVL   (BX), DX
-	ADDQ   $0x04, BX
-	IMULQ  R8, DX
-	ADDQ   SI, DX
-	VMULPD (DX), Y6, Y6
-	VMULPD 32(DX), Y7, Y7
-	VMULPD 64(DX), Y8, Y8
-	VMULPD 96(DX), Y9, Y9
-	VMULPD 128(DX), Y10, Y10
-	VMULPD 160(DX), Y11, Y11
-	DECQ   R9
-	JNE    factor_6
-
-last_6:
+	MOVL        (BX), DX
+	ADDQ        $0x04, BX
+	IMULQ       R8, DX
+	ADDQ        SI, DX
+	VMULPD      (DX), Y6, Y6
+	VMULPD      32(DX), Y7, Y7
+	VMULPD      64(DX), Y8, Y8
+	VMULPD      96(DX), Y9, Y9
+	VMULPD      128(DX), Y10, Y10
+	VMULPD      160(DX), Y11, Y11
+	DECQ        R9
+	JNE         factor_6
 	MOVL        (BX), DX
 	ADDQ        $0x04, BX
 	IMULQ       R8, DX
@@ -9428,13 +9948,15 @@ last_6:
 	VFMADD231PD 160(DX), Y11, Y5
 	ADDQ        $0x08, AX
 	DECQ        CX
-	JNE         entry_6
-	MOVQ        16(DI), DX
-	VMOVUPD     Y0, (DX)
-	VMOVUPD     Y1, 32(DX)
-	VMOVUPD     Y2, 64(DX)
-	VMOVUPD     Y3, 96(DX)
-	VMOVUPD     Y4, 128(DX)
-	VMOVUPD     Y5, 160(DX)
+	JNE         more_6
+
+store_6:
+	MOVQ    16(DI), DX
+	VMOVUPD Y0, (DX)
+	VMOVUPD Y1, 32(DX)
+	VMOVUPD Y2, 64(DX)
+	VMOVUPD Y3, 96(DX)
+	VMOVUPD Y4, 128(DX)
+	VMOVUPD Y5, 160(DX)
 	VZEROUPPER
 	RET

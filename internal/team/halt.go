@@ -20,3 +20,10 @@ func (t *Team) HaltOn(ctx context.Context) (release func()) {
 
 // Halted reports whether long work should give up. It is cheap enough for an inner loop.
 func (t *Team) Halted() bool { return t.halted != nil && t.halted.Load() }
+
+// Beside returns another team of the same size, which halts with t.
+func (t *Team) Beside() *Team {
+	other := New(t.Size())
+	other.halted = t.halted
+	return other
+}

@@ -123,12 +123,13 @@ func (p *Problem) singularStart(x []float64, modes []int) (err error) {
 			return err
 		}
 	}
+	counts := make([]int, len(p.modes))
 	for _, n := range modes {
+		counts[n] = min(p.rank, p.layout.Shape[n])
+	}
+	singular, err := hosvd.EachMode(data, counts, p.threads)
+	for n, vectors := range singular {
 		factor := p.layout.Factor(x, n)
-		vectors, err := hosvd.SingularVectors(data, n, min(p.rank, factor.Cols), p.threads)
-		if err != nil {
-			return err
-		}
 		for r := range vectors.Rows {
 			if fit.LeadsNegative(vectors.Row(r)) {
 				floats.Scale(-1, vectors.Row(r))
@@ -140,7 +141,7 @@ func (p *Problem) singularStart(x []float64, modes []int) (err error) {
 			}
 		}
 	}
-	return nil
+	return err
 }
 
 // scaleToData gives the columns in some modes one length, at which the model

@@ -86,9 +86,17 @@ type negativeCells struct{ count, of, squaredNorm float64 }
 
 func countNegative(d contract.Data) (n negativeCells) {
 	n.of = float64(d.Count())
-	for _, v := range d.All() {
+	add := func(v float64) {
 		if v < 0 {
 			n.count, n.squaredNorm = n.count+1, n.squaredNorm+v*v
+		}
+	}
+	for _, v := range d.Cells {
+		add(v)
+	}
+	if d.Sparse != nil {
+		for _, v := range d.Sparse.All() {
+			add(v)
 		}
 	}
 	return n

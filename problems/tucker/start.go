@@ -51,21 +51,18 @@ func (p *Problem) firstStart(complete contract.Data, singular []kernel.Mat) (err
 	case p.options.Init == SequentialSVD:
 		singular, err = hosvd.Sequential(complete, p.layout.Ranks, 0, p.threads)
 	default:
-		for n := 0; n < len(p.modes) && err == nil; n++ {
-			var u kernel.Mat
-			if u, err = hosvd.SingularVectors(complete, n, p.layout.Ranks[n], p.threads); err == nil {
-				singular = append(singular, u)
-			}
-		}
+		singular, err = hosvd.EachMode(complete, p.layout.Ranks, p.threads)
 	}
 	if err != nil && !errors.Is(err, team.ErrHalted) {
 		return err
 	}
-	if len(singular) < len(p.modes) {
+	if err != nil || len(singular) < len(p.modes) {
 		p.randomise(p.start, 0)
 	}
 	for n, u := range singular {
-		p.layout.Factor(p.start, n).CopyFrom(u)
+		if u.Rows > 0 {
+			p.layout.Factor(p.start, n).CopyFrom(u)
+		}
 	}
 	return nil
 }

@@ -52,6 +52,11 @@ func readSlices(files []string, opts Options) (all []stack.Slice, err error) {
 		if err != nil {
 			return nil, err
 		}
+		if list, ok := f.Tensor.(*tensor.Observed); ok {
+			if f.Tensor, err = list.Dense(); err != nil {
+				return nil, fmt.Errorf("read %s: a stack with missing cells is dense: %w", path, err)
+			}
+		}
 		if dense, ok := f.Tensor.(*tensor.Dense); ok {
 			held += float64(len(dense.Data()))
 		}

@@ -40,8 +40,12 @@ type Options struct {
 	Modes []string
 
 	// AbsentMissing makes the cells that a table or coordinate file does not
-	// list missing rather than zero. The tensor is then dense.
+	// list missing rather than zero. The tensor is then dense, or a
+	// [*tensor.Observed] if a dense one would not fit in memory.
 	AbsentMissing bool
+	// List, with AbsentMissing, gives a [*tensor.Observed] whenever fewer than one
+	// cell in 25 is listed. Time and memory then grow with the list alone.
+	List bool
 	// NoValues says that a table or coordinate file has no column of values:
 	// each row counts 1.
 	NoValues bool

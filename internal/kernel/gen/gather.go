@@ -1,6 +1,8 @@
 package main
 
 import (
+	"slices"
+
 	"github.com/mmcloughlin/avo/build"
 	"github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
@@ -18,7 +20,7 @@ func (s isa) gather() {
 	build.MOVQ(field(fieldDepth), reg.RCX)
 
 	dispatch(fieldWidth, "tile", 6, func(n int) {
-		sum, product := s.registers[:n], s.registers[n:2*n]
+		sum, product, weight := s.registers[:n], s.registers[n:2*n], s.registers[2*n]
 		nextRow := func() {
 			build.MOVL(at(index, 0), reg.EDX)
 			build.ADDQ(imm(4), index)
@@ -28,29 +30,47 @@ func (s isa) gather() {
 		for j := range n {
 			s.zero(j)
 		}
-		build.Label(label("entry", n))
-		for j := range n {
-			build.VBROADCASTSD(at(value, 0), product[j])
+		// multiply takes in the entry's first row with its value, and later ones as they are.
+		multiply := func(first bool) {
+			nextRow()
+			for j := range n {
+				by := product[j]
+				if first {
+					by = weight
+				}
+				build.VMULPD(at(row, j*s.bytes()), by, product[j])
+			}
 		}
-		build.MOVQ(field(fieldRows), left)
-		build.DECQ(left)
-		build.JEQ(operand.LabelRef(label("last", n)))
-		build.Label(label("factor", n))
-		nextRow()
-		for j := range n {
-			build.VMULPD(at(row, j*s.bytes()), product[j], product[j])
+		// entries emits the loop for one number of rows, before the last, for each entry.
+		entries := func(name string, before func(), factors []reg.VecPhysical) {
+			build.Label(label(name, n))
+			build.VBROADCASTSD(at(value, 0), weight)
+			before()
+			nextRow()
+			for j := range n {
+				build.VFMADD231PD(at(row, j*s.bytes()), factors[j], sum[j])
+			}
+			build.ADDQ(imm(8), value)
+			build.DECQ(reg.RCX)
+			build.JNE(operand.LabelRef(label(name, n)))
+			build.JMP(operand.LabelRef(label("store", n)))
 		}
-		build.DECQ(left)
-		build.JNE(operand.LabelRef(label("factor", n)))
-		build.Label(label("last", n))
-		nextRow()
-		for j := range n {
-			build.VFMADD231PD(at(row, j*s.bytes()), product[j], sum[j])
-		}
-		build.ADDQ(imm(8), value)
-		build.DECQ(reg.RCX)
-		build.JNE(operand.LabelRef(label("entry", n)))
+		build.CMPQ(field(fieldRows), imm(2))
+		build.JEQ(operand.LabelRef(label("two", n)))
+		build.JGT(operand.LabelRef(label("more", n)))
+		entries("one", func() {}, slices.Repeat([]reg.VecPhysical{weight}, n))
+		entries("two", func() { multiply(true) }, product)
+		entries("more", func() {
+			multiply(true)
+			build.MOVQ(field(fieldRows), left)
+			build.SUBQ(imm(2), left)
+			build.Label(label("factor", n))
+			multiply(false)
+			build.DECQ(left)
+			build.JNE(operand.LabelRef(label("factor", n)))
+		}, product)
 
+		build.Label(label("store", n))
 		build.MOVQ(field(fieldC), row)
 		for j := range n {
 			build.VMOVUPD(sum[j], at(row, j*s.bytes()))

@@ -98,6 +98,17 @@ func (d Data) Indices() []int {
 	return indices
 }
 
+// Where returns the indices of a dense tensor's missing cells, or of its observed ones.
+func (d Data) Where(missing bool) (indices []int) {
+	index := make([]int, len(d.Shape))
+	for offset, v := range d.Cells {
+		if math.IsNaN(v) == missing {
+			indices = append(indices, dims.Unravel(index, offset, d.Shape)...)
+		}
+	}
+	return indices
+}
+
 // All yields the index and value of each cell or entry that is held. The index is reused.
 func (d Data) All() iter.Seq2[[]int, float64] {
 	if d.Sparse != nil {

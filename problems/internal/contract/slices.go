@@ -6,6 +6,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/nlprec/nlprec/internal/memory"
+	"github.com/nlprec/nlprec/internal/team"
 	"github.com/nlprec/nlprec/tensor"
 )
 
@@ -43,8 +44,14 @@ func CheckGrouping(t *tensor.Sparse, row int) error {
 	return nil
 }
 
-// GroupBySlice sorts the entries of t by one mode.
-func GroupBySlice(t *tensor.Sparse, mode int) BySlice {
+// GroupAll sorts the entries of t by each mode.
+func GroupAll(t *tensor.Sparse, threads *team.Team) []BySlice {
+	modes := make([]BySlice, len(t.Shape()))
+	threads.Run(len(modes), Cost(t.Len(), 100), func(mode, _ int) { modes[mode] = groupBySlice(t, mode) })
+	return modes
+}
+
+func groupBySlice(t *tensor.Sparse, mode int) BySlice {
 	shape := t.Shape()
 	offsets, size := StackOffsets(shape), shape[mode]
 	s := BySlice{Starts: make([]int, size+1), Values: make([]float64, t.Len()), Ways: len(shape) - 1}

@@ -19,7 +19,7 @@ type Coverage struct {
 	offsets   []int     // of each mode, among all slices
 	observed  []float64 // for each slice
 	linked    []int     // for each slice, another of its group, or itself
-	low, high float64   // of the observed values
+	low, high float64   // observed values, which are equal only if all are
 }
 
 // NewCoverage takes the slices of d along one mode to be those of the whole from first on.
@@ -27,6 +27,10 @@ func NewCoverage(d contract.Data, whole contract.Layout, along, first int) *Cove
 	c := &Coverage{Layout: whole, offsets: contract.StackOffsets(whole.Shape), low: math.Inf(1), high: math.Inf(-1)}
 	count := c.offsets[len(c.Shape)]
 	c.observed, c.linked = make([]float64, count), make([]int, count)
+	if slices.Equal(d.Shape, c.Shape) && c.countMostlyObserved(d) {
+		return c
+	}
+	clear(c.observed)
 	for slice := range c.linked {
 		c.linked[slice] = slice
 	}
@@ -36,9 +40,7 @@ func NewCoverage(d contract.Data, whole contract.Layout, along, first int) *Cove
 		if math.IsNaN(v) {
 			continue
 		}
-		if v < c.low || v > c.high {
-			c.low, c.high = min(c.low, v), max(c.high, v)
-		}
+		c.see(v)
 		group := c.group(starts[0] + index[0])
 		for mode, i := range index {
 			slice := starts[mode] + i
@@ -48,6 +50,34 @@ func NewCoverage(d contract.Data, whole contract.Layout, along, first int) *Cove
 		}
 	}
 	return c
+}
+
+// countMostlyObserved is a short cut that looks at the missing cells alone. It reports
+// whether most of every slice is observed, in which case they all are linked.
+func (c *Coverage) countMostlyObserved(d contract.Data) bool {
+	const few = 0.2
+	if d.Cells == nil || float64(d.Missing) > few*float64(len(d.Cells)) {
+		return false
+	}
+	for k, i := range d.Where(true) {
+		c.observed[c.offsets[k%len(c.Shape)]+i]--
+	}
+	for mode, size := range c.Shape {
+		counts, whole := c.observed[c.offsets[mode]:c.offsets[mode+1]], float64(len(d.Cells)/size)
+		if floats.AddConst(whole, counts); floats.Min(counts) <= whole/2 {
+			return false
+		}
+	}
+	for i := 0; i < len(d.Cells) && c.low >= c.high; i++ {
+		c.see(d.Cells[i])
+	}
+	return true
+}
+
+func (c *Coverage) see(v float64) {
+	if v < c.low || v > c.high {
+		c.low, c.high = min(c.low, v), max(c.high, v)
+	}
 }
 
 // Join adds the other processes' counts. Groups and values are then not known.

@@ -146,7 +146,7 @@ func Complete(t *tensor.Dense, factors []*mat.Dense, full func() (*tensor.Dense,
 	if err != nil {
 		return nil, err
 	}
-	d := contract.Data{Shape: t.Shape(), Cells: t.Data()}
+	d := contract.Data{Shape: t.Shape(), Cells: t.Data(), Missing: t.Missing()}
 	c, offset := NewCoverage(d, l, 0, 0), 0
 	for index, v := range d.All() {
 		if math.IsNaN(v) && !c.determines(index) {

@@ -3,8 +3,10 @@
 package hosvd
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -27,13 +29,33 @@ func SingularVectors(d contract.Data, mode, count int, threads *team.Team) (kern
 	return leading(unfold(d, mode, nil, threads), d.Shape[mode], fixedCount(count), threads)
 }
 
-// checkMemory looks at what sorting a sparse tensor and the fewest vectors need.
-func checkMemory(d contract.Data) error {
-	need := 0.0
-	if d.Sparse != nil {
-		need = iterationVectors*(1+spare)*float64(slices.Max(d.Shape)) + 6*float64(d.Sparse.Len()) + d.Cost()
+// EachMode is SingularVectors for the modes whose count is above 0. The modes of a sparse
+// tensor go side by side, since sorting its entries takes one thread. If it is halted,
+// those that it has not reached have no rows.
+func EachMode(d contract.Data, counts []int, threads *team.Team) ([]kernel.Mat, error) {
+	vectors, errs := make([]kernel.Mat, len(counts)), make([]error, len(counts))
+	workers := 1
+	if d.Sparse != nil && memory.Check(float64(min(threads.Size(), len(counts)))*need(d)) == nil {
+		workers = len(counts)
 	}
-	if err := memory.Check(need); err != nil {
+	threads.RunOn(workers, len(counts), func(mode, _ int) {
+		if counts[mode] > 0 {
+			vectors[mode], errs[mode] = SingularVectors(d, mode, counts[mode], threads.Beside())
+		}
+	})
+	return vectors, cmp.Or(errs...)
+}
+
+// need is the values that sorting a sparse tensor and the fewest vectors take.
+func need(d contract.Data) float64 {
+	if d.Sparse == nil {
+		return 0
+	}
+	return iterationVectors*float64(subspaceWidth(1))*float64(slices.Max(d.Shape)) + 6*float64(d.Sparse.Len()) + d.Cost()
+}
+
+func checkMemory(d contract.Data) error {
+	if err := memory.Check(need(d)); err != nil {
 		return fmt.Errorf("finding the singular vectors of a tensor of shape %v %w", d.Shape, err)
 	}
 	return nil
@@ -79,6 +101,9 @@ func Sequential(d contract.Data, ranks []int, relError float64, threads *team.Te
 
 // unfold takes dense cells as they are, and contracts sparse ones on the way.
 func unfold(d contract.Data, mode int, contracted []kernel.Mat, threads *team.Team) unfolding {
+	if d.Sparse != nil && len(contracted) == 0 && hasFibreKeys(d.Shape, mode) && d.Sparse.Len() < math.MaxInt32 {
+		return newFibreUnfolding(d.Sparse, mode, threads)
+	}
 	if d.Sparse != nil {
 		return newSparseUnfolding(d.Sparse, mode, contracted, threads)
 	}
@@ -95,7 +120,10 @@ func fixedCount(count int) chooser { return func([]float64) int { return count }
 const largestGram = 768
 
 // Subspace iteration carries spare vectors, and holds iterationVectors copies of each.
-const spare, iterationVectors = 8, 6
+const spare, iterationVectors = 6, 6
+
+// subspaceWidth fills whole cache lines, at least two.
+func subspaceWidth(count int) int { return max(kernel.Padded(count+spare), 16) }
 
 var errEigen = errors.New("the singular vectors of the start could not be computed")
 
@@ -106,11 +134,11 @@ func leading(y unfolding, size int, choose chooser, threads *team.Team) (kernel.
 		}
 		return kernel.Mat{}, errEigen
 	}
-	for count := choose(nil); size > largestGram && count+spare < size; {
-		if err := memory.Check(iterationVectors * float64(size) * float64(count+spare)); err != nil {
+	for count := choose(nil); size > largestGram && subspaceWidth(count) < size; {
+		if err := memory.Check(iterationVectors * float64(size) * float64(subspaceWidth(count))); err != nil {
 			return kernel.Mat{}, fmt.Errorf("finding %d singular vectors of length %d %w", count, size, err)
 		}
-		vectors, values := iterateSubspace(y, size, count+spare, count, threads)
+		vectors, values := iterateSubspace(y, size, subspaceWidth(count), count, threads)
 		if values == nil || threads.Halted() {
 			return failure()
 		}
@@ -142,7 +170,7 @@ func leading(y unfolding, size int, choose chooser, threads *team.Team) (kernel.
 func iterateSubspace(y unfolding, size, width, count int, threads *team.Team) (vectors kernel.Mat, values []float64) {
 	z, image := kernel.New(width, size), kernel.New(width, size)
 	small, rotation, eigen := kernel.New(width, width), kernel.New(width, width), linalg.NewEigen(width)
-	linalg.Scatter(z.Data, 0)
+	settled := y.guess(z)
 	captured := 0.0
 	eigen.Halted = threads.Halted
 	for i := 0; ; i++ {
@@ -157,7 +185,7 @@ func iterateSubspace(y unfolding, size, width, count int, threads *team.Team) (v
 		}
 		eigen.Vectors(rotation, small)
 		before := captured
-		if captured = floats.Sum(values[:count]); i == 9 || captured-before <= 1e-5*captured {
+		if captured = floats.Sum(values[:count]); i == 9 || captured-before <= settled*captured {
 			kernel.Mul(image, rotation, z)
 			return image, values
 		}

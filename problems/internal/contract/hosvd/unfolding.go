@@ -6,6 +6,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/nlprec/nlprec/internal/kernel"
+	"github.com/nlprec/nlprec/internal/linalg"
 	"github.com/nlprec/nlprec/internal/team"
 	"github.com/nlprec/nlprec/problems/internal/contract"
 	"github.com/nlprec/nlprec/tensor"
@@ -17,6 +18,13 @@ type unfolding interface {
 	addGram(dst kernel.Mat)
 	// addProduct adds z·Y·Yᵀ to dst.
 	addProduct(dst, z kernel.Mat)
+	// guess fills z with rows to iterate from, and returns the relative gain at which to stop.
+	guess(z kernel.Mat) (settled float64)
+}
+
+func blindGuess(z kernel.Mat) (settled float64) {
+	linalg.Scatter(z.Data, 0)
+	return 1e-5
 }
 
 // denseUnfolding is that of cells, seen as before × size × after.
@@ -42,6 +50,8 @@ func (u denseUnfolding) blocks(yield func(y kernel.Mat) bool) {
 		}
 	}
 }
+
+func (denseUnfolding) guess(z kernel.Mat) float64 { return blindGuess(z) }
 
 func (u denseUnfolding) addGram(dst kernel.Mat) {
 	// Each task has a band of rows, up to the diagonal; the rest is its mirror.
@@ -169,6 +179,8 @@ func (u *sparseUnfolding) blocks(yield func(y *kernel.Mat, rows []int) bool) {
 		}
 	}
 }
+
+func (*sparseUnfolding) guess(z kernel.Mat) float64 { return blindGuess(z) }
 
 func (u *sparseUnfolding) addGram(dst kernel.Mat) {
 	for y, rows := range u.blocks {

@@ -37,9 +37,7 @@ func New(d contract.Data, l contract.Layout, threads *team.Team) (Contractor, er
 		if err := contract.CheckGrouping(d.Sparse, kernel.Padded(l.Ranks[0])); err != nil {
 			return nil, err
 		}
-		modes := make([]contract.BySlice, len(l.Shape))
-		threads.Run(len(modes), contract.Cost(d.Sparse.Len(), 100), func(mode, _ int) { modes[mode] = contract.GroupBySlice(d.Sparse, mode) })
-		return newSparse(modes, l, threads), nil
+		return newSparse(contract.GroupAll(d.Sparse, threads), l, threads), nil
 	}
 	cells := d.Cells
 	if d.Missing > 0 {

@@ -2,7 +2,6 @@ package mttkrp
 
 import (
 	"fmt"
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -83,11 +82,7 @@ func (p *Pairs) makeMask(d contract.Data, shared bool) (mask contract.Data, err 
 		if err := memory.Check(2 * listed * (order + 1)); err != nil {
 			return mask, fmt.Errorf("listing %.0f cells %w", listed, err)
 		}
-		for index, v := range d.All() {
-			if math.IsNaN(v) == p.Complement {
-				indices = append(indices, index...)
-			}
-		}
+		indices = d.Where(p.Complement)
 	}
 	mask.Sparse, err = tensor.NewSparse(d.Shape, indices, slices.Repeat([]float64{1}, len(indices)/len(d.Shape)))
 	return mask, err

@@ -42,7 +42,7 @@ const (
 func newSparse(t *tensor.Sparse, l contract.Layout, factors []kernel.Mat, threads *team.Team) *sparse {
 	n := len(l.Shape)
 	s := &sparse{Layout: l, threads: threads, factors: factors, stack: contract.StackOffsets(l.Shape), stale: make([]bool, n), modes: make([]projection, n)}
-	rank, rest, rows := 0, 0, 0
+	groups, rank, rest, rows := contract.GroupAll(t, threads), 0, 0, 0
 	for mode := range n {
 		p := &s.modes[mode]
 		for m := range n {
@@ -50,7 +50,7 @@ func newSparse(t *tensor.Sparse, l contract.Layout, factors []kernel.Mat, thread
 				p.axes = append(p.axes, m)
 			}
 		}
-		p.BySlice, p.y = contract.GroupBySlice(t, mode), kernel.New(dims.Product(l.Ranks)/l.Ranks[mode], l.Shape[mode])
+		p.BySlice, p.y = groups[mode], kernel.New(dims.Product(l.Ranks)/l.Ranks[mode], l.Shape[mode])
 		rank, rest, rows = max(rank, l.Ranks[mode]), max(rest, p.y.Rows/l.Ranks[p.axes[0]]), max(rows, p.y.Rows)
 		s.stale[mode] = true
 	}

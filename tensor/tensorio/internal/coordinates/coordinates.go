@@ -97,9 +97,6 @@ func (t reader) readCoordinates(l layout) error {
 			return fmt.Errorf("the shape above line %d: %w", l.line, err)
 		}
 	}
-	if t.Part != nil && t.Opts.AbsentMissing {
-		return fmt.Errorf("a coordinate file cannot be read in parts with %s; save the tensor as .npy", load.OptAbsent)
-	}
 	rows, err := t.Open(t.Delimiter, l.line)
 	if err != nil {
 		return err
@@ -149,7 +146,11 @@ func (t reader) readCoordinates(l layout) error {
 	}
 	t.Description = fmt.Sprintf("%s, %s, indices in columns 1–%d %s, %s, absent cells are %s",
 		l.name, load.Counted(count, "entry", "entries"), l.modes, base, values, t.Absent())
-	t.Tensor, err = t.Assemble(e, shape, t.Opts)
+	if t.Part != nil && t.Opts.AbsentMissing {
+		t.Tensor, err = t.AssembleList(e, shape)
+	} else {
+		t.Tensor, err = t.Assemble(e, shape, t.Opts)
+	}
 	return err
 }
 
@@ -170,7 +171,7 @@ func (t reader) entry(rows *text.Rows, index []int32) (v float64, found bool, er
 		return 0, false, rows.Errorf("%w", err)
 	case math.IsInf(v, 0):
 		return 0, false, rows.Errorf("the value at index %v is infinite", index)
-	case math.IsNaN(v) && t.Part != nil:
+	case math.IsNaN(v) && t.Part != nil && !t.Opts.AbsentMissing:
 		return 0, false, rows.Errorf("the value is missing, and a coordinate file with missing values cannot be read in parts; save the tensor as .npy")
 	}
 	return v, true, nil

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/nlprec/nlprec/internal/dims"
+	"github.com/nlprec/nlprec/internal/memory"
 	"github.com/nlprec/nlprec/tensor"
 )
 
@@ -36,22 +37,47 @@ func (e *Entries) Add(index []int32, value float64) {
 // Assemble makes the tensor of entries whose indices count from 0 and lie
 // within shape. It is sparse unless cells are missing.
 func (f *File) Assemble(e *Entries, shape []int, opts Options) (tensor.Tensor, error) {
+	const cellsPerListed, bytesPerCell = 25, 9.0
+	cells := dims.Volume(shape)
+	tooLarge := cells < math.MaxInt64 && memory.Check(cells*bytesPerCell/8) != nil // beyond that, the shape is more likely a slip
+	if opts.AbsentMissing && (opts.List && cells > cellsPerListed*float64(len(e.Values)) || tooLarge) {
+		return f.AssembleList(e, shape)
+	}
 	if opts.AbsentMissing {
 		return f.AssembleDense(e, shape, math.NaN())
 	}
 	if !slices.ContainsFunc(e.Values, math.IsNaN) {
-		t, err := tensor.NewSparse(shape, e.sorted(shape), e.Values)
-		if err != nil {
-			return nil, err
-		}
-		f.warnOfRepeats(len(e.Values) - t.Len())
-		return t, nil
+		return f.assembleSparse(e, shape)
 	}
 	if dims.Volume(shape) > max(freeCells, cellsPerEntry*float64(len(e.Values))) {
 		return nil, fmt.Errorf("some values are missing (NA), which takes a dense tensor, and %s is too large for %d entries; remove those entries",
 			dims.Format(shape), len(e.Values))
 	}
 	return f.AssembleDense(e, shape, 0)
+}
+
+// AssembleList makes the tensor in which only the entries that have a value are observed.
+func (f *File) AssembleList(e *Entries, shape []int) (tensor.Tensor, error) {
+	kept := Entries{e.Indices[:0], e.Values[:0]}
+	for k, v := range e.Values {
+		if !math.IsNaN(v) {
+			kept.Indices, kept.Values = append(kept.Indices, e.Indices[k*len(shape):][:len(shape)]...), append(kept.Values, v)
+		}
+	}
+	entries, err := f.assembleSparse(&kept, shape)
+	if err != nil {
+		return nil, err
+	}
+	return tensor.NewObserved(entries)
+}
+
+func (f *File) assembleSparse(e *Entries, shape []int) (*tensor.Sparse, error) {
+	indices := e.sorted(shape)
+	t, err := tensor.NewSparse(shape, indices, e.Values)
+	if err == nil {
+		f.warnOfRepeats(len(e.Values) - t.Len())
+	}
+	return t, err
 }
 
 // AssembleDense makes a dense tensor, with absent in the cells that are not listed.

@@ -18,6 +18,7 @@ type Options struct {
 	Value         string
 	Modes         []string
 	AbsentMissing bool
+	List          bool
 	NoValues      bool
 	Shape         []int
 	ZeroBased     bool
