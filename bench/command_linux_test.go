@@ -2,6 +2,7 @@ package bench
 
 import (
 	"encoding/json"
+	"math"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -56,4 +57,20 @@ func BenchmarkCommand(b *testing.B) {
 	for _, ratio := range others {
 		b.ReportMetric(ratio, "ranks/threads")
 	}
+}
+
+// BenchmarkSmallCommand times a plain sweep at 50³ as nlprec cp reports it, with its
+// set-up and its test for convergence, against NumPy's bare one.
+func BenchmarkSmallCommand(b *testing.B) {
+	t, start, sweeps := cpCases[1].load(b)
+	f, program, ours := save(b, t, tensorio.Model{Factors: start.Factors}), BuildCommand(b, ""), math.Inf(1)
+	for range 5 {
+		var result struct{ Seconds, Sweeps float64 }
+		out, _ := exec.Command(program, "cp", f.tensor, "--start", f.start, "--method", "plain", "--max-iter", strconv.Itoa(sweeps), "--json").Output()
+		if err := json.Unmarshal(out, &result); err != nil {
+			b.Fatal(err)
+		}
+		ours = min(ours, result.Seconds/result.Sweeps)
+	}
+	report(b, ours, "cp", f, float64(sweeps), "numpy")
 }

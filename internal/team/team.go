@@ -48,7 +48,9 @@ type lane struct {
 	tasks   atomic.Uint64 // the range [high half, low half)
 	present atomic.Bool
 	help    func()
-	_       [104]byte
+	team    *Team
+	worker  int
+	_       [88]byte
 }
 
 // New returns a team of at most threads threads; 0 means all processors.
@@ -58,7 +60,8 @@ func New(threads int) *Team {
 	}
 	t := &Team{lanes: make([]lane, threads)}
 	for w := range t.lanes {
-		t.lanes[w].help = func() { t.help(w) }
+		l := &t.lanes[w]
+		l.help, l.team, l.worker = l.serve, t, w
 	}
 	return t
 }
@@ -98,14 +101,14 @@ func (t *Team) run(workers, n int, job Job, backward bool) {
 	for w := 1; w < workers; w++ {
 		if l := &t.lanes[w]; !l.present.Load() {
 			l.present.Store(true)
-			if movesThreads.Load() {
-				t.home.Store(processor())
-			}
-			go l.help()
+			l.findHelper()
 		}
 	}
 	if t.work(0) == n {
 		yieldProcessor() // a helper may be waiting for this processor, only to leave it
+	}
+	if l := vacancy.Load(); l != nil && l.team == t && vacancy.CompareAndSwap(l, nil) {
+		l.present.Store(false)
 	}
 	for i := 1; t.pending.Load() > 0; i++ {
 		if i%spins == 0 {
@@ -146,36 +149,5 @@ func (l *lane) take(last bool) (task int, ok bool) {
 		case !last && l.tasks.CompareAndSwap(tasks, tasks+1<<32):
 			return lo, true
 		}
-	}
-}
-
-func (t *Team) help(worker int) {
-	defer t.lanes[worker].present.Store(false)
-	if movesThreads.Load() {
-		leaveProcessor(t.home.Load())
-	}
-	for {
-		round := t.round.Load()
-		t.work(worker)
-		var idleSince time.Time
-		for i := 1; t.round.Load() == round; i++ {
-			if i%spins != 0 {
-				continue
-			}
-			if i == spins {
-				idleSince = time.Now()
-			} else if time.Since(idleSince) > linger {
-				return
-			}
-			yield(i / spins)
-		}
-	}
-}
-
-// yield lets others run, for the nth time in one wait. The system may have put
-// the thread that is waited for on this very processor.
-func yield(n int) {
-	if yieldProcessor(); n%8 == 0 {
-		runtime.Gosched()
 	}
 }

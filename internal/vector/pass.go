@@ -100,7 +100,9 @@ func (p *Pass) runTogether() bool {
 func (p *Pass) task(task, worker int) {
 	sums := p.sums.Row(task)
 	clear(sums)
-	for lo, end := task*taskLength, min((task+1)*taskLength, p.n); lo < end; lo += Block {
+	blocks := (p.n + Block - 1) / Block
+	edge := func(task int) int { return min(int(int64(task)*int64(blocks)/int64(p.sums.Rows))*Block, p.n) }
+	for lo, end := edge(task), edge(task+1); lo < end; lo += Block {
 		p.body(lo, min(lo+Block, end), worker, sums)
 	}
 }

@@ -117,6 +117,9 @@ func (p *Problem) randomise(x []float64, modes []int, start int) {
 
 // singularStart leaves as they are the columns beyond a mode's size.
 func (p *Problem) singularStart(x []float64, modes []int) (err error) {
+	if len(modes) == 0 {
+		return nil
+	}
 	data := p.data
 	if data.Missing > 0 && data.Cells != nil {
 		if data.Cells, err = data.Filled(0); err != nil {

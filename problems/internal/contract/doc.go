@@ -39,6 +39,9 @@
 // where a combination would drift too far, the memo makes a pass after all. A line is
 // the left partial along x + α·dir, as a polynomial in α, for line searches.
 //
+// If the last mode is short, a partial that keeps the others would be almost as large as the
+// tensor. The left partial then contracts only the mode before it, and keeps (r, i, k).
+//
 // # Tucker's tree
 //
 // A node is the tensor contracted in all modes outside a range. The root is the tensor,

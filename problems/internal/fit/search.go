@@ -66,9 +66,9 @@ func (s *Search) Run(ctx context.Context, a optim.Accelerator) (Outcome, error) 
 	if [...]float64{t.GradTol, t.RelGradTol, t.GradTolPerVar, t.GradTolInf, t.StepTol, t.RelStepTol, t.StepTolInf, t.RelFTol} == [8]float64{} {
 		t.GradTol = s.GradTol
 	}
-	total := max(s.Starts, 1)
+	total, together := max(s.Starts, 1), 2*batch // fewer pauses keep the threads busy
 	if s.Auto {
-		total = cmp.Or(s.Starts, defaultCap)
+		total, together = cmp.Or(s.Starts, defaultCap), batch
 	}
 	if total == 1 {
 		s.Fork = nil
@@ -76,7 +76,7 @@ func (s *Search) Run(ctx context.Context, a optim.Accelerator) (Outcome, error) 
 	var o Outcome
 	var ends []float64
 	for len(ends) < total && !(s.Auto && o.settles()) {
-		courses := make([]*course, min(batch, total-len(ends)))
+		courses := make([]*course, min(together, total-len(ends)))
 		for i := range courses {
 			courses[i] = &course{Search: s, k: len(ends) + i, settings: s.Settings}
 		}

@@ -6,6 +6,15 @@ import "github.com/nlprec/nlprec/internal/kernel"
 // is the Kronecker product of their rows r.
 type khatriRao []kernel.Mat
 
+// cols returns the number of columns of the product.
+func (k khatriRao) cols() int {
+	count := 1
+	for i := range k {
+		count *= k[i].Cols
+	}
+	return count
+}
+
 // scratchFor is the scratch space needed to form n columns.
 func (k khatriRao) scratchFor(n int) int { return len(k) * (n + 2*len(k)) }
 

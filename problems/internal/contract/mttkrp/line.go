@@ -2,6 +2,7 @@ package mttkrp
 
 import (
 	"math/bits"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -15,27 +16,28 @@ import (
 type line struct {
 	base      *partial // nil when there is no line
 	terms     []kernel.Mat
-	direction []float64 // the right factors' part of dir
+	direction []float64 // the key's part of dir
 
-	dirs, mixed khatriRao
-	sum, one    [1]kernel.Mat // the products that one term contracts with
-	byRow       kernel.Mat    // each component's share of the coefficients
-	finishRow   team.Job
+	dirs, leftDirs, mixed khatriRao
+	sum, one              [1]kernel.Mat // the products that one term contracts with
+	byRow                 kernel.Mat    // each component's share of the coefficients
+	finishRow             team.Job
 }
 
 func (t *tree) Along(c, x, dir []float64) {
-	l, n := &t.line, len(t.Shape)
+	l := &t.line
 	if l.terms == nil {
 		t.makeLine()
 	}
 	t.view(x)
 	l.base = t.leftPartial(x)
-	copy(l.direction, t.Span(dir, t.split, n))
+	copy(l.direction, t.Span(dir, t.split, t.keyEnd))
 	for mode := range l.dirs {
 		l.dirs[mode] = t.Factor(dir, mode)
 	}
+	t.keepLeft(l.leftDirs, l.dirs)
 	for k, term := range l.terms {
-		t.pass.contract(term, true, t.rightCoefficient(k+1))
+		t.contractKey(term, t.rightCoefficient(k+1))
 	}
 	t.threads.Run(t.rank, contract.Cost(l.base.data.Cols, streamCost*t.rank*(len(l.terms)+1)), l.finishRow)
 	clear(c)
@@ -46,15 +48,15 @@ func (t *tree) Along(c, x, dir []float64) {
 
 func (t *tree) makeLine() {
 	l, n := &t.line, len(t.Shape)
-	for k := n - t.split; k > 0; k-- {
-		l.terms = append(l.terms, t.left.view(t.left.table.Rows-k, t.rank, t.pass.t.Rows))
+	for k := t.keyEnd - t.split; k > 0; k-- {
+		l.terms = append(l.terms, t.left.view(t.left.table.Rows-k, t.rank, t.kept()))
 	}
 	if len(l.terms) > 1 {
 		l.sum[0], l.one[0] = kernel.NewAligned(t.rank, t.pass.t.Cols), kernel.NewAligned(t.rank, t.pass.t.Cols)
 	}
-	t.scratch = contract.Scratches(t.threads, max(t.scratch.Cols, alongScratch(t.Shape[:t.split])))
+	t.scratch = contract.Scratches(t.threads, max(t.scratch.Cols, alongScratch(slices.Concat(t.Shape[:t.split], t.Shape[t.keyEnd:]))))
 	l.direction = make([]float64, len(t.left.miss))
-	l.dirs, l.mixed = make(khatriRao, n), make(khatriRao, len(l.terms))
+	l.dirs, l.leftDirs, l.mixed = make(khatriRao, n), make(khatriRao, len(t.leftSide)), make(khatriRao, len(l.terms))
 	l.byRow, l.finishRow = kernel.NewAligned(t.rank, n+1), t.finishAlong
 }
 
@@ -63,7 +65,7 @@ func (t *tree) makeLine() {
 func (t *tree) rightCoefficient(k int) khatriRao {
 	l := &t.line
 	if k == len(l.terms) {
-		return l.dirs[t.split:]
+		return l.dirs[t.split:t.keyEnd]
 	}
 	clear(l.sum[0].Data)
 	for choice := range uint(1) << len(l.mixed) {
@@ -92,12 +94,12 @@ func (t *tree) finishAlong(r, worker int) {
 		if k > 0 {
 			cells = l.terms[k-1].Row(r)
 		}
-		for mode := t.split - 1; mode >= 0; mode-- {
-			size := t.Shape[mode]
+		for mode := len(t.leftSide) - 1; mode >= 0; mode-- {
+			size := t.leftSide[mode].Cols
 			rest := len(cells) / size
 			both, kept := kernel.View(2, size, scratch), kernel.View(2, rest, scratch[2*size:])
-			copy(both.Row(0), t.factors[mode].Row(r))
-			copy(both.Row(1), l.dirs[mode].Row(r))
+			copy(both.Row(0), t.leftSide[mode].Row(r))
+			copy(both.Row(1), l.leftDirs[mode].Row(r))
 			kernel.MulT(kept, both, kernel.View(rest, size, cells))
 			cells, scratch = kept.Data, scratch[2*size+2*rest:]
 		}

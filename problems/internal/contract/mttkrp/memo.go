@@ -45,8 +45,9 @@ type memo struct {
 
 // historyLength is as long as beats a pass and takes modest memory. With several
 // modes on the right, a partial is not linear in its key, and history is of no use.
+// Nor is it where keys are so long that searching their span takes longer than a pass.
 func historyLength(rank, rows, cols, rightModes int) int {
-	if rightModes > 1 {
+	if rightModes > 1 || rows < 32*rank && cols > rows {
 		return 1
 	}
 	spare := max(float64(rows)*float64(cols)/8, 1<<25) / (float64(rank) * float64(rows))

@@ -10,10 +10,7 @@ import (
 func Cells(factors []kernel.Mat) contract.Cells {
 	n := len(factors) - 1
 	leading, last := khatriRao(factors[:n]), factors[n]
-	count := 1
-	for _, f := range leading {
-		count *= f.Cols
-	}
+	count := leading.cols()
 	weights := kernel.New(last.Rows, min(count, max(1, contract.CellBlock/last.Cols)))
 	scratch := make([]float64, leading.scratchFor(weights.Cols))
 	return contract.Fibres(count, last, func(dst kernel.Mat, lo int) {

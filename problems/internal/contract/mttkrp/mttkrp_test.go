@@ -17,7 +17,7 @@ import (
 
 const rank = 3
 
-var shapes = [][]int{{7, 9}, {5, 6, 70}, {40, 1, 3}, {2, 3, 4, 5}, {3, 2, 4, 2, 3}}
+var shapes = [][]int{{7, 9}, {5, 6, 70}, {40, 1, 3}, {2, 3, 4, 5}, {3, 2, 4, 2, 3}, {20, 150, 17}, {4, 5, 140, 18}}
 
 // term returns component r's product at a cell, without one mode's factor.
 func term(factors []kernel.Mat, index []int, r, without int) float64 {

@@ -27,9 +27,9 @@ type pass struct {
 	partials  []kernel.Mat // for each chunk, its share of a sum along the long side
 
 	// The job in hand.
-	dst, operand        kernel.Mat
-	with                khatriRao
-	keepLong, keepShort team.Job
+	dst, operand                  kernel.Mat
+	with                          khatriRao
+	keepLong, keepShort, keepEnds team.Job
 }
 
 func newPass(t kernel.Mat, rank, order int, threads *team.Team) *pass {
@@ -47,7 +47,7 @@ func newPass(t kernel.Mat, rank, order int, threads *team.Team) *pass {
 	for range p.chunks {
 		p.partials = append(p.partials, kernel.NewAligned(rank, p.short))
 	}
-	p.keepLong, p.keepShort = p.contractShort, p.contractLong
+	p.keepLong, p.keepShort, p.keepEnds = p.contractShort, p.contractLong, p.contractRows
 	return p
 }
 
@@ -91,5 +91,21 @@ func (p *pass) contractLong(task, worker int) {
 		} else {
 			kernel.MulTAdd(sum, k, p.t.ColRange(lo, hi))
 		}
+	}
+}
+
+// contractMiddle sees each row of T as a matrix, and sets a stretch of dst to the factor times that.
+func (p *pass) contractMiddle(dst, factor kernel.Mat) {
+	p.count++
+	p.dst, p.operand = dst, factor
+	p.threads.Run(min(p.t.Rows, middleTasks), contract.Cost(len(p.t.Data), dst.Rows+2), p.keepEnds)
+}
+
+const middleTasks = 32
+
+func (p *pass) contractRows(task, _ int) {
+	tasks, tail := min(p.t.Rows, middleTasks), p.t.Cols/p.operand.Cols
+	for i := task * p.t.Rows / tasks; i < (task+1)*p.t.Rows/tasks; i++ {
+		kernel.Mul(p.dst.ColRange(i*tail, (i+1)*tail), p.operand, kernel.View(p.operand.Cols, tail, p.t.Row(i)))
 	}
 }
