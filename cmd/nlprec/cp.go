@@ -19,6 +19,7 @@ const cpHelp = `nlprec cp FILE --rank R: fit a CP (PARAFAC) model by accelerated
   nlprec cp data.npy --rank 3 --out model.npz
   nlprec cp table.csv --rank 4 --nonneg --starts 10 --out model.csv --plot model.png
   nlprec cp data.mat --rank 4 --starts auto --ridge auto    the best minimum, with no cancelling
+  nlprec cp counts.tns --rank 10 --loss poisson
   nlprec cp half_a.npy --rank 3 --match half_b.npz --match-modes 1,2
   nlprec cp new.npy --start model.npz --fix 1,2 --out scores.npz
   nlprec cp big.npy --rank 5 --checkpoint saved.npz         after a kill: --start saved.npz
@@ -39,6 +40,7 @@ const cpInitHelp = "the `KIND` of first start: random or svd (default: random, o
 
 // addModelFlags adds those that cp and rank share.
 func addModelFlags(f flags, o *cp.Options) {
+	f.String("loss", "least-squares", "what the model minimises: `least-squares|poisson`, which is for counts")
 	f.BoolVar(&o.Nonnegative, "nonneg", false, "keep the factors nonnegative")
 	f.IntSliceVar(&o.NonnegativeModes, "nonneg-modes", nil, "keep the factors of these `MODES`, from 0, nonnegative")
 	f.Float64Var(&o.Ridge, "ridge", 0, "add `L`/2 times the factors' squared norms to f; auto takes about the least that stops components cancelling")
@@ -50,6 +52,13 @@ func checkModelFlags(f flags, o *cp.Options, init string, run runFlags) error {
 	var known bool
 	if o.Init, known = map[string]cp.Init{"": 0, "random": cp.Random, "svd": cp.SVD}[init]; !known {
 		return usagef("--init takes random or svd, not %q", init)
+	}
+	loss := f.Lookup("loss").Value.String()
+	if o.Loss, known = map[string]cp.Loss{"least-squares": cp.LeastSquares, "poisson": cp.Poisson}[loss]; !known {
+		return usagef("--loss takes least-squares or poisson, not %q", loss)
+	}
+	if o.Loss == cp.Poisson && (o.AutoRidge || o.Ridge != 0) {
+		return usageError("--ridge cannot go with --loss poisson, whose components do not cancel")
 	}
 	if o.AutoRidge {
 		o.Ridge = 0
@@ -99,7 +108,7 @@ func (cmd *cpCommand) runOn(ctx context.Context, job processes, data files) erro
 	}
 	modelAt := func(x []float64) (tensorio.Model, error) {
 		m, err := problem.Model(x)
-		return tensorio.Model{Factors: m.Factors, Weights: m.Weights}, err
+		return tensorio.Model{Kind: cmd.kind(), Factors: m.Factors, Weights: m.Weights}, err
 	}
 	ctx, stop := interruptible(ctx, job.world != nil)
 	defer stop()
@@ -130,12 +139,15 @@ func (cmd *cpCommand) runOn(ctx context.Context, job processes, data files) erro
 		RelError: result.RelError, Warnings: result.Warnings, WarningKinds: result.WarningKinds,
 		StartErrors: result.StartErrors, StartsAtBest: result.StartsAtBest, Ridge: &result.Ridge, Weights: result.Model.Weights,
 	}
+	if o.Loss == cp.Poisson {
+		r.Deviance = &result.Deviance
+	}
 	err = cmd.conclude(&r, result.Result, began, err)
 	if result.Model.Factors == nil {
 		return err
 	}
 	if job.leads() {
-		model := tensorio.Model{Factors: result.Model.Factors, Weights: result.Model.Weights}
+		model := tensorio.Model{Kind: cmd.kind(), Factors: result.Model.Factors, Weights: result.Model.Weights}
 		err = errors.Join(err, cmd.write(file, model, result.Trace, result.Model.Complete), cmd.diagnose(&r, file, result.Model))
 		err = errors.Join(err, cmd.print(r))
 	}
@@ -150,7 +162,7 @@ func (cmd *cpCommand) checkFlags(data files) error {
 		err = cmp.Or(err, f.refuse("needs --match", "match-modes"))
 	}
 	if cmd.start == "" && !f.Changed("rank") {
-		err = cmp.Or[error](err, usageError("give the number of components with --rank"))
+		err = cmp.Or(err, errNoRank)
 	}
 	if cmd.start == "" {
 		err = cmp.Or(err, f.refuse("needs --start", "fix"))
@@ -172,7 +184,7 @@ func (cmd *cpCommand) load(job processes, data files) (file *tensorio.File, err 
 		}
 	}
 	if cmd.match != "" {
-		if cmd.other, err = readCP(cmd.match); err != nil {
+		if cmd.other, err = readCP(cmd.match, tensorio.CP, tensorio.PoissonCP); err != nil {
 			return nil, err
 		}
 	}
@@ -185,7 +197,7 @@ func (cmd *cpCommand) load(job processes, data files) (file *tensorio.File, err 
 		return nil, err
 	}
 	if cmd.start != "" {
-		start, err := readCP(cmd.start)
+		start, err := readCP(cmd.start, cmd.kind())
 		if err != nil {
 			return nil, err
 		}
@@ -217,12 +229,16 @@ func (cmd *cpCommand) checkMatch(shape []int) error {
 	return err
 }
 
-func readCP(path string) (cp.Model, error) {
-	m, err := tensorio.ReadModel(path)
-	if err == nil && m.Core != nil {
-		err = fmt.Errorf("%s has a core, so it is a Tucker model, not a CP one", path)
-	}
+func readCP(path string, kinds ...tensorio.Kind) (cp.Model, error) {
+	m, err := readModel(path, kinds...)
 	return cp.Model{Factors: m.Factors, Weights: m.Weights}, err
+}
+
+func (cmd *cpCommand) kind() tensorio.Kind {
+	if cmd.options.Loss == cp.Poisson {
+		return tensorio.PoissonCP
+	}
+	return tensorio.CP
 }
 
 func (cmd *cpCommand) diagnose(r *report, file *tensorio.File, m cp.Model) error {

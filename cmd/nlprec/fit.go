@@ -3,11 +3,14 @@ package main
 import (
 	"cmp"
 	"errors"
+	"fmt"
+	"slices"
 	"time"
 
 	"github.com/nlprec/nlprec/accel"
 	"github.com/nlprec/nlprec/optim"
 	"github.com/nlprec/nlprec/tensor"
+	"github.com/nlprec/nlprec/tensor/tensorio"
 )
 
 // A fit is what the commands cp and tucker have in common.
@@ -80,4 +83,28 @@ func (f *fit) checkCompletable(t tensor.Tensor) error {
 		return errors.New("--completed needs a dense tensor: a sparse one has no missing cells, unless --absent missing says so")
 	}
 	return nil
+}
+
+// readModel refuses a model of any kind but those given. One that names no kind is
+// Tucker if it has a core, and else CP with either loss.
+func readModel(path string, kinds ...tensorio.Kind) (tensorio.Model, error) {
+	m, err := tensorio.ReadModel(path)
+	if err != nil {
+		return m, err
+	}
+	kind := m.Kind
+	if kind == "" && m.Core != nil {
+		kind = tensorio.Tucker
+	} else if kind == "" && slices.Contains(kinds, tensorio.PoissonCP) {
+		kind = tensorio.PoissonCP
+	}
+	if kind = cmp.Or(kind, tensorio.CP); slices.Contains(kinds, kind) {
+		return m, nil
+	}
+	names := map[tensorio.Kind]string{tensorio.CP: "CP", tensorio.PoissonCP: "Poisson CP", tensorio.Tucker: "Tucker", tensorio.PARAFAC2: "PARAFAC2"}
+	commands := map[tensorio.Kind]string{tensorio.CP: "cp", tensorio.PoissonCP: "cp --loss poisson", tensorio.Tucker: "tucker", tensorio.PARAFAC2: "parafac2"}
+	if names[kind] == "" {
+		return m, fmt.Errorf("%s is a model of the kind %.40q, which this version does not know", path, kind)
+	}
+	return m, fmt.Errorf("%s is a %s model, not a %s one; it goes with nlprec %s", path, names[kind], names[kinds[0]], commands[kind])
 }

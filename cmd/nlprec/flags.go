@@ -57,7 +57,10 @@ func (f flags) atLeast(name string, value, least float64) error {
 	return nil
 }
 
-var errNoFile = usageError("give a FILE")
+var (
+	errNoFile error = usageError("give a FILE")
+	errNoRank error = usageError("give the number of components with --rank")
+)
 
 // checkExtension returns an error unless path is empty or ends in one of the extensions.
 func checkExtension(flag, path string, extensions ...string) error {

@@ -35,9 +35,11 @@ Look at a file, choose a rank, fit it, and compare methods on it:
   nlprec rank data.npy --ranks 1-6
   nlprec cp data.npy --rank 3 --out model.npz
   nlprec tucker data.mat --ranks 5,3,4 --out model.npz
+  nlprec parafac2 runs/ --rank 3 --out model.npz
   nlprec compare data.npy --rank 3 --methods plain,auto,lbfgs
 
-A file may be .npy, .npz, .mat, .tns, Tensor Toolbox text, or a long CSV table.
+A file may be .npy, .npz, .mat, .tns, Tensor Toolbox or Matrix Market text, or a table
+or matrix as CSV. Several files, or a folder, are stacked.
 "nlprec COMMAND --help" has more examples and all flags; "nlprec --version" the version.
 
 Exit status: 0 converged; 1 error; 2 wrong usage; 3 ended without converging,
@@ -83,6 +85,8 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 		err = runCP(ctx, c, args[1:])
 	case "rank":
 		err = runRank(ctx, c, args[1:])
+	case "parafac2":
+		err = runPARAFAC2(ctx, c, args[1:])
 	case "tucker":
 		err = runTucker(ctx, c, args[1:])
 	case "compare":
@@ -97,7 +101,7 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	case "version", "--version", "-version":
 		fmt.Fprintf(stdout, "nlprec %s (kernel %v)\n", version(), kernel.Active())
 	default:
-		err, help = usagef("there is no command %q; the commands are cp, rank, tucker, compare and info", args[0]), "nlprec --help"
+		err, help = usagef("there is no command %q; the commands are cp, rank, tucker, parafac2, compare and info", args[0]), "nlprec --help"
 	}
 
 	c.status.end()

@@ -117,7 +117,7 @@ func (f *fit) write(file *tensorio.File, model tensorio.Model, trace []optim.Ite
 		}))
 	}
 	if f.plot != "" {
-		figure, err := chart.Factors(model.Factors, file.ModeNames, file.Labels)
+		figure, err := draw(model, file)
 		if err == nil {
 			f.warn(figure.Warnings(f.plot)...)
 			err = figure.Save(f.plot)
@@ -132,6 +132,13 @@ func (f *fit) write(file *tensorio.File, model tensorio.Model, trace []optim.Ite
 		failures = append(failures, err)
 	}
 	return errors.Join(failures...)
+}
+
+func draw(m tensorio.Model, file *tensorio.File) (*chart.Figure, error) {
+	if m.Kind == tensorio.PARAFAC2 {
+		return chart.Slices(m.Factors[0], m.Slices, m.Factors[2], file.ModeNames, file.Labels)
+	}
+	return chart.Factors(m.Factors, file.ModeNames, file.Labels)
 }
 
 // writeModel finds another place for a model that none of its own would take.

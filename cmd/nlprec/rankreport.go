@@ -30,6 +30,7 @@ type rankRow struct {
 	Ridge           float64  `json:"ridge"`
 	Status          string   `json:"status"`
 
+	Deviance     float64        `json:"deviance,omitempty"`
 	Warnings     []string       `json:"warnings,omitempty"`
 	WarningKinds []warning.Kind `json:"warning_kinds,omitempty"`
 }
@@ -49,7 +50,7 @@ func newRankReport(s cp.Survey) rankReport {
 		r.Ranks = append(r.Ranks, rankRow{
 			Rank: f.Rank, RelError: f.RelError, HeldOutError: known(f.HeldOutError), CoreConsistency: known(f.CoreConsistency), SplitHalf: known(f.SplitHalf),
 			Starts: len(f.StartErrors), StartsAtBest: f.StartsAtBest, Cancels: f.Cancels(), Ridge: f.Ridge, Status: f.Status.String(),
-			Warnings: f.Warnings, WarningKinds: f.WarningKinds,
+			Deviance: f.Deviance, Warnings: f.Warnings, WarningKinds: f.WarningKinds,
 		})
 	}
 	return r

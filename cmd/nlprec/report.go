@@ -33,6 +33,7 @@ type report struct {
 	StartsAtBest int       `json:"starts_at_best"`
 	StartErrors  []float64 `json:"start_errors,omitempty"` // of several
 
+	Deviance        *float64       `json:"deviance,omitempty"`
 	Ridge           *float64       `json:"ridge,omitempty"`
 	Weights         []float64      `json:"-"`
 	Ranks           []int          `json:"ranks,omitempty"`
@@ -86,6 +87,9 @@ func (f *fit) print(r report) error {
 		line("ranks", dims.Format(r.Ranks))
 	}
 	line("relative error", fmt.Sprintf("%.10g", r.RelError))
+	if r.Deviance != nil {
+		line("deviance", fmt.Sprintf("%.10g", *r.Deviance))
+	}
 	line("f", fmt.Sprintf("%.10g", r.F))
 	line("gradient norm", fmt.Sprintf("%.3g", r.GradNorm))
 	line("starts", r.describeStarts())
@@ -115,7 +119,11 @@ func (r report) describeStarts() string {
 	}
 	text := fmt.Sprintf("%d, of which %d reached this fit", r.Starts, r.StartsAtBest)
 	if others := slices.Sorted(slices.Values(r.StartErrors))[r.StartsAtBest:]; len(others) > 0 {
-		text += fmt.Sprintf("; the others ended, or were given up, at errors of %.5g to %.5g", others[0], others[len(others)-1])
+		measure := "errors"
+		if r.Deviance != nil {
+			measure = "deviances"
+		}
+		text += fmt.Sprintf("; the others ended, or were given up, at %s of %.5g to %.5g", measure, others[0], others[len(others)-1])
 	}
 	return text
 }

@@ -45,7 +45,7 @@ func runTucker(ctx context.Context, c *console, args []string) error {
 	var problem *tucker.Problem
 	cmd.observe(func(x []float64) (tensorio.Model, error) {
 		m, err := problem.Model(x)
-		return tensorio.Model{Factors: m.Factors, Core: m.Core}, err
+		return tensorio.Model{Kind: tensorio.Tucker, Factors: m.Factors, Core: m.Core}, err
 	})
 	o := &cmd.options
 	o.Seed, o.Starts, o.AutoStarts, o.Threads, o.Settings = cmd.run.seed, cmd.run.startsOption(), cmd.run.autoStarts, cmd.run.threads, cmd.settings
@@ -67,7 +67,7 @@ func runTucker(ctx context.Context, c *console, args []string) error {
 		return err
 	}
 	r.Ranks = result.Model.Core.Shape()
-	model := tensorio.Model{Factors: result.Model.Factors, Core: result.Model.Core}
+	model := tensorio.Model{Kind: tensorio.Tucker, Factors: result.Model.Factors, Core: result.Model.Core}
 	return r.verdict(errors.Join(err, cmd.write(file, model, result.Trace, result.Model.Complete), cmd.print(r)))
 }
 
@@ -98,7 +98,7 @@ func (cmd *tuckerCommand) load(data files) (*tensorio.File, error) {
 		return nil, err
 	}
 	if cmd.start != "" {
-		m, err := tensorio.ReadModel(cmd.start)
+		m, err := readModel(cmd.start, tensorio.Tucker, tensorio.CP) // whose factors span subspaces too
 		if err != nil {
 			return nil, err
 		}

@@ -60,10 +60,15 @@ func Scatter(x []float64, seed int) {
 }
 
 // A Polar finds the nearest matrix with orthonormal rows, for matrices of one shape.
-type Polar struct{ gram, next kernel.Mat }
+type Polar struct {
+	gram, next kernel.Mat
+	given      []float64
+}
 
 // NewPolar returns a Polar for rows ≤ cols.
-func NewPolar(rows, cols int) *Polar { return &Polar{kernel.New(rows, rows), kernel.New(rows, cols)} }
+func NewPolar(rows, cols int) *Polar {
+	return &Polar{gram: kernel.New(rows, rows), next: kernel.New(rows, cols)}
+}
 
 // Factor replaces u by its polar factor, by the Newton–Schulz iteration
 // U ← (3I − UUᵀ)U/2. It reports false if the rows are dependent or not finite.
@@ -99,4 +104,42 @@ func (p *Polar) Factor(u kernel.Mat) bool {
 		}
 	}
 	return false
+}
+
+// Complete is Factor for any finite u, with no gaps between its rows and at most the
+// Polar's columns. Where rows depend on each other, many matrices are nearest, and it picks one.
+func (p *Polar) Complete(u kernel.Mat) {
+	const nudge = 1e-8 // which changes ⟨result, u⟩ by about its square
+	p.next, p.given = kernel.View(u.Rows, u.Cols, p.next.Data[:cap(p.next.Data)]), append(p.given[:0], u.Data...)
+	if p.Factor(u) {
+		return
+	}
+	Scatter(u.Data, 0)
+	if size := kernel.Norm(p.given); size > 1e-300 && kernel.Finite(size) {
+		floats.Scale(nudge/kernel.Norm(u.Data), u.Data)
+		floats.AddScaled(u.Data, 1/size, p.given)
+	}
+	p.Factor(u)
+	Orthonormalise(u, p.gram.Data)
+}
+
+// Triangularise stores in the first rows of r a triangular matrix with the xᵀ·x of a tall x:
+// the R of its QR factorisation. It reports false if it was halted.
+func Triangularise(r, x kernel.Mat, halt func() bool) bool {
+	columns := kernel.NewAligned(x.Cols, x.Rows)
+	columns.TransposeFrom(x)
+	for j := range x.Cols { // by modified Gram–Schmidt, whose R is as accurate as Householder's
+		if halted(halt, x.Cols) {
+			return false
+		}
+		column, later, parts := columns.Row(j), columns.RowRange(j+1, x.Cols), r.Row(j)[j+1:]
+		if norm := kernel.Norm(column); norm > 1e-300 {
+			r.Row(j)[j] = norm
+			floats.Scale(1/norm, column)
+			later.Dots(parts, column)
+			floats.Scale(-1, column)
+			kernel.TMulAdd(later, kernel.Vector(parts), kernel.Vector(column))
+		}
+	}
+	return true
 }

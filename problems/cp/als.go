@@ -11,6 +11,7 @@ import (
 	"github.com/nlprec/nlprec/internal/linalg"
 	"github.com/nlprec/nlprec/internal/team"
 	"github.com/nlprec/nlprec/problems/internal/fit"
+	"github.com/nlprec/nlprec/problems/internal/kruskal"
 )
 
 // In mode n, with Aₙ the factor, Mₙ the tensor contracted with the other
@@ -18,10 +19,13 @@ import (
 //
 //	∇ₙf = Aₙ·Γₙ − Mₙ,   and ALS sets Aₙ ← Mₙ·Γₙ⁻¹.
 
-// Apply stores one ALS sweep from x in dst. It implements [optim.Preconditioner].
+// Apply stores one sweep from x in dst. It implements [optim.Preconditioner].
 func (p *Problem) Apply(dst, x []float64) error {
 	if err := fit.CheckLengths(len(p.x), dst, x); err != nil {
 		return fmt.Errorf("cp: %w", err)
+	}
+	if p.counts != nil {
+		return p.counts.Sweep(dst, x)
 	}
 	p.load(x)
 	for _, n := range p.free {
@@ -58,6 +62,11 @@ func (p *Problem) Evaluate(x, grad []float64) (float64, error) {
 	if err := fit.CheckEvaluate(len(p.x), x, grad); err != nil {
 		return 0, fmt.Errorf("cp: %w", err)
 	}
+	if p.counts != nil {
+		f, err := p.counts.Evaluate(x, grad)
+		p.noise = p.counts.Noise
+		return f, err
+	}
 	p.load(x)
 	if grad == nil {
 		n := p.cheapestMode()
@@ -81,19 +90,10 @@ func (p *Problem) Evaluate(x, grad []float64) (float64, error) {
 		}
 		floats.Sub(g.Data, p.modes[n].mttkrp.Data)
 		if p.nonnegative[n] {
-			projectGradient(g.Data, p.modes[n].factor.Data)
+			kruskal.ProjectGradient(g.Data, p.modes[n].factor.Data)
 		}
 	}
 	return f, nil
-}
-
-// projectGradient drops what would lead a factor below zero.
-func projectGradient(grad, factor []float64) {
-	for i, v := range factor {
-		if v <= 0 {
-			grad[i] = min(grad[i], 0)
-		}
-	}
 }
 
 // cheapestMode is one whose Mₙ is known or else needed by the next sweep.
@@ -228,7 +228,7 @@ func (p *Problem) balance() {
 		for _, n := range p.free {
 			weight *= scales[n*rank+r]
 		}
-		share := root(weight, len(p.free))
+		share := kruskal.Root(weight, len(p.free))
 		for _, n := range p.free {
 			if scales[n*rank+r] = share / scales[n*rank+r]; !(weight > 0 && kernel.Finite(weight)) {
 				scales[n*rank+r] = 1
@@ -251,31 +251,4 @@ func (p *Problem) balance() {
 	}
 	p.contractor.Swept(p.x, p.scales)
 	p.holes.swept()
-}
-
-// root returns the nth root of v ≥ 0. Unlike math.Pow it has the same bits on
-// every processor, which the processes of one run depend on.
-func root(v float64, n int) float64 {
-	switch {
-	case n == 1 || v == 0 || !kernel.Finite(v):
-		return v
-	case n%2 == 0:
-		return root(math.Sqrt(v), n/2)
-	case n%3 == 0:
-		return root(math.Cbrt(v), n/3)
-	}
-	_, exponent := math.Frexp(v)
-	shift := exponent / n
-	v = math.Ldexp(v, -shift*n)
-	for y := 2.0; ; { // Newton's method falls steadily from above
-		quotient := v
-		for range n - 1 {
-			quotient /= y
-		}
-		next := y + (quotient-y)/float64(n)
-		if !(next < y) {
-			return math.Ldexp(y, shift)
-		}
-		y = next
-	}
 }

@@ -1,6 +1,7 @@
 // Package cp computes the canonical polyadic decomposition (CP, PARAFAC) of a
 // tensor: a sum of rank-one components that minimises f = ½‖T − model‖² over the
 // observed cells. Its preconditioner is a sweep of alternating least squares.
+// For counts there is also the [Poisson] loss.
 //
 // [Decompose] does all in one call. A [Problem] is for those who run
 // [optim.Minimize] themselves.
@@ -36,6 +37,8 @@ type Options struct {
 	// is then the cap; default 128.
 	AutoStarts bool
 
+	// Loss is what the model minimises; default LeastSquares.
+	Loss Loss
 	// Nonnegative keeps the factors at or above zero. Accelerators with a line
 	// search are then refused.
 	Nonnegative bool
@@ -55,10 +58,21 @@ type Options struct {
 	// Threads bounds the threads used; default GOMAXPROCS. Results do not depend on it.
 	Threads int
 	// Reducer joins processes that each hold a part of the tensor: a
-	// [tensor.Slab], or a [tensor.Sparse] with entries that no other has. All
-	// make the same calls, with the same other options.
+	// [tensor.Slab], or a [tensor.Sparse] or [tensor.Observed] with entries that no
+	// other has. All make the same calls, with the same other options.
 	Reducer optim.Reducer
 }
+
+// Loss is a measure of how far a model is from the data.
+type Loss int
+
+// The losses.
+const (
+	LeastSquares Loss = iota // f = ½ Σ (x − m)², over the data's cells x and the model's m
+	// Poisson is f = Σ m − x·ln m, for counts. The factors are then nonnegative, and
+	// a sweep takes time in proportion to the counts that are not zero.
+	Poisson
+)
 
 // Init is a way to make a start.
 type Init int
@@ -74,12 +88,14 @@ type Result struct {
 	Model Model // in the form of [Problem.Model]
 	// RelError is ‖T − model‖/‖T‖ over the observed cells.
 	RelError float64
+	// Deviance, under the Poisson loss, is 2·(f − the f of an exact fit).
+	Deviance float64
 	// Warnings are reasons to distrust the model, with their remedies.
 	Warnings []string
 	// WarningKinds has the cause of each warning.
 	WarningKinds []warning.Kind
 	// StartErrors has, for each start that was run, the relative error at which it
-	// ended or was given up.
+	// ended or was given up; under the Poisson loss, the deviance.
 	StartErrors []float64
 	// StartsAtBest counts those that reached the best fit, to five digits.
 	StartsAtBest int
@@ -113,7 +129,11 @@ func (p *Problem) search(ctx context.Context, a optim.Accelerator, settings opti
 	settings.Threads = cmp.Or(settings.Threads, o.Threads)
 	s := fit.Search{
 		Fitter: p.fitter(), Shared: o.Reducer, Starts: o.Starts, Auto: o.AutoStarts,
-		Settings: settings, GradTol: p.GradTol(), Spent: p.spent, SquaredNorm: p.squaredNorm, Penalty: p.penalty,
+		Settings: settings, GradTol: p.GradTol(), Spent: p.spent, Scale: p.scale(),
+		Error: func(r optim.Result) float64 { return fit.RelError(2*(r.F-p.penalty(r.X)), p.squaredNorm) },
+	}
+	if p.counts != nil {
+		s.Floor, s.Error = p.counts.Floor, func(r optim.Result) float64 { return max(2*(r.F-p.counts.Floor), 0) }
 	}
 	if o.Reducer == nil && fit.Forks(p.data.Cost()*float64(p.rank), len(p.x)+p.rank*p.rank) {
 		s.Fork = func(threads int) (fit.Fitter, error) {
@@ -133,9 +153,11 @@ func (p *Problem) search(ctx context.Context, a optim.Accelerator, settings opti
 	if err != nil {
 		return result, cmp.Or(runErr, err)
 	}
-	result.F = misfit/2 + p.penalty(run.X)
-	result.RelError = fit.RelError(misfit, p.squaredNorm)
-	result.StartErrors[run.Best] = result.RelError
+	if result.RelError = fit.RelError(misfit, p.squaredNorm); p.counts != nil {
+		result.Deviance = result.StartErrors[run.Best]
+	} else {
+		result.F, result.StartErrors[run.Best] = misfit/2+p.penalty(run.X), result.RelError
+	}
 	w := p.warnings(result)
 	w.Explain(&result.Result)
 	result.Warnings, result.WarningKinds = w.Texts, w.Kinds

@@ -15,6 +15,7 @@ import (
 	"github.com/nlprec/nlprec/problems/internal/contract/mttkrp"
 	"github.com/nlprec/nlprec/problems/internal/contract/ttm"
 	"github.com/nlprec/nlprec/problems/internal/fit"
+	"github.com/nlprec/nlprec/problems/internal/kruskal"
 	"github.com/nlprec/nlprec/tensor"
 )
 
@@ -63,7 +64,7 @@ func bestCore(t tensor.Tensor, shape []int, factors []kernel.Mat) ([]float64, er
 	for n, f := range factors {
 		// The value depends on where the weights lie; by custom, in the first mode.
 		for r := 0; r < rank && n > 0; r++ {
-			floats.Scale(normalise(f.Row(r)), factors[0].Row(r))
+			floats.Scale(kruskal.Normalise(f.Row(r)), factors[0].Row(r))
 		}
 	}
 	var projectors []kernel.Mat // the factors of the model's own core

@@ -10,6 +10,8 @@ import (
 	"github.com/nlprec/nlprec/internal/dims"
 	"github.com/nlprec/nlprec/problems/internal/contract"
 	"github.com/nlprec/nlprec/problems/internal/contract/mttkrp"
+	"github.com/nlprec/nlprec/problems/internal/fit"
+	"github.com/nlprec/nlprec/problems/internal/poisson"
 	"github.com/nlprec/nlprec/tensor"
 )
 
@@ -18,20 +20,30 @@ type heldOut struct {
 	rest   tensor.Tensor
 	hidden []int // the indices again, if rest is sparse and so cannot mark them
 
-	indices     []int // one after another
-	values      []float64
-	weights     []float64 // how many cells each stands for
-	squaredNorm float64   // weighted
+	indices []int // one after another
+	values  []float64
+	weights []float64 // how many cells each stands for
+	loss    Loss
+	mean    float64
 }
 
 // A tenth of the cells leaves the model much as it is, and so many tell an error to about 1%.
 const heldOutShare, mostHeldOut = 0.1, 20_000
 
-func holdOut(d contract.Data, rng *rand.Rand) (*heldOut, error) {
-	h := &heldOut{}
+func holdOut(d contract.Data, loss Loss, rng *rand.Rand) (*heldOut, error) {
+	h := &heldOut{loss: loss}
+	sample := h.sampleDense
 	if d.Sparse != nil {
-		return h, h.sampleSparse(d, rng)
+		sample = h.sampleSparse
 	}
+	err := sample(d, rng)
+	if len(h.values) > 0 {
+		h.mean = floats.Dot(h.weights, h.values) / floats.Sum(h.weights)
+	}
+	return h, err
+}
+
+func (h *heldOut) sampleDense(d contract.Data, rng *rand.Rand) (err error) {
 	cells, pick := slices.Clone(d.Cells), newPicker(len(d.Cells)-d.Missing, rng)
 	index := make([]int, len(d.Shape))
 	for offset, v := range cells {
@@ -44,9 +56,8 @@ func holdOut(d contract.Data, rng *rand.Rand) (*heldOut, error) {
 		h.add(index, v, 1)
 		cells[offset] = math.NaN()
 	}
-	var err error
 	h.rest, err = tensor.NewDense(d.Shape, cells)
-	return h, err
+	return err
 }
 
 // sampleSparse takes entries and zeros apart, since a sample of all cells would have few entries.
@@ -107,10 +118,9 @@ func entriesLike(d contract.Data, shape, indices []int, values []float64) (tenso
 
 func (h *heldOut) add(index []int, v, weight float64) {
 	h.indices, h.values, h.weights = append(h.indices, index...), append(h.values, v), append(h.weights, weight)
-	h.squaredNorm += weight * v * v
 }
 
-// misses returns a model's weighted squared error in each cell.
+// misses returns a model's weighted squared error, or deviance, in each cell.
 func (h *heldOut) misses(m Model) ([]float64, error) {
 	shape, factors, err := m.unpack()
 	if err != nil {
@@ -120,16 +130,27 @@ func (h *heldOut) misses(m Model) ([]float64, error) {
 }
 
 // meanMisses is misses for the guess that every cell is the mean.
-func (h *heldOut) meanMisses() []float64 {
-	mean := floats.Dot(h.weights, h.values) / floats.Sum(h.weights)
-	return h.missesOf(func(int) float64 { return mean })
+func (h *heldOut) meanMisses() []float64 { return h.missesOf(func(int) float64 { return h.mean }) }
+
+// relError compares misses with those of no model: zeros, or for counts their mean.
+func (h *heldOut) relError(misses []float64) float64 {
+	none := h.missesOf(func(int) float64 { return 0 })
+	if h.loss == Poisson {
+		none = h.meanMisses()
+	}
+	return fit.RelError(floats.Sum(misses), floats.Sum(none))
 }
 
 func (h *heldOut) missesOf(guess func(k int) float64) []float64 {
+	// One count where a model has 0 would make its deviance infinite, so it is mixed with the mean.
+	const doubt = 0.01
 	misses := make([]float64, len(h.values))
 	for k, v := range h.values {
-		miss := v - guess(k)
-		misses[k] = h.weights[k] * miss * miss
+		m := guess(k)
+		if misses[k] = (v - m) * (v - m); h.loss == Poisson {
+			misses[k] = poisson.Deviance(v, m+doubt*(h.mean-m))
+		}
+		misses[k] *= h.weights[k]
 	}
 	return misses
 }

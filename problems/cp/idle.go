@@ -6,22 +6,22 @@ import (
 	"slices"
 
 	"github.com/nlprec/nlprec/internal/kernel"
+	"github.com/nlprec/nlprec/problems/internal/kruskal"
 )
 
-// negligible is the weight, as a share of the data's norm, of a component that does nothing.
-const negligible = 1e-9
-
-func (p *Problem) unused(weight float64) bool { return weight <= negligible*math.Sqrt(p.squaredNorm) }
+func (p *Problem) unused(weight float64) bool {
+	return weight <= kruskal.Negligible*math.Sqrt(p.squaredNorm)
+}
 
 // idle reports whether the model at x has a component that is zero, or that repeats
 // another. Under a ridge, zero is a true minimum.
 func (p *Problem) idle(x []float64) bool {
 	const alike = 1 - 1e-10
 	factors := p.layout.Factors(slices.Clone(x))
-	if weights := extractWeights(factors); p.ridge == 0 && slices.ContainsFunc(weights, p.unused) {
+	if weights := kruskal.ExtractWeights(factors); p.ridge == 0 && slices.ContainsFunc(weights, p.unused) {
 		return true
 	}
-	cosines := innerProducts(factors, factors)
+	cosines := kruskal.InnerProducts(factors, factors)
 	for r := range p.rank {
 		if slices.ContainsFunc(cosines.Row(r)[:r], func(c float64) bool { return math.Abs(c) > alike }) {
 			return true
@@ -50,7 +50,7 @@ func (p *Problem) nudge(x []float64, rng *rand.Rand) {
 func (p *Problem) revive(x []float64, rng *rand.Rand) {
 	const small = 0.3
 	factors := p.layout.Factors(x)
-	for r, weight := range extractWeights(p.layout.Factors(slices.Clone(x))) {
+	for r, weight := range kruskal.ExtractWeights(p.layout.Factors(slices.Clone(x))) {
 		if !p.unused(weight) {
 			continue
 		}

@@ -12,6 +12,7 @@ import (
 	"github.com/nlprec/nlprec/internal/team"
 	"github.com/nlprec/nlprec/problems/internal/contract"
 	"github.com/nlprec/nlprec/problems/internal/contract/mttkrp"
+	"github.com/nlprec/nlprec/problems/internal/kruskal"
 	"github.com/nlprec/nlprec/tensor"
 )
 
@@ -38,7 +39,7 @@ func Influence(t tensor.Tensor, m Model, mode int) (residualShare, leverage []fl
 
 	factor := factors[mode]
 	for r := range factor.Rows {
-		if normalise(factor.Row(r)) == 0 {
+		if kruskal.Normalise(factor.Row(r)) == 0 {
 			clear(factor.Row(r))
 		}
 	}
@@ -75,7 +76,7 @@ func sliceMisfits(d contract.Data, factors []kernel.Mat, mode int) []float64 {
 	// The slice's whole model, mended at its entries.
 	others, factor := slices.Delete(slices.Clone(factors), mode, mode+1), factors[mode]
 	product := kernel.New(factor.Rows, factor.Cols)
-	kernel.Mul(product, innerProducts(others, others), factor)
+	kernel.Mul(product, kruskal.InnerProducts(others, others), factor)
 	floats.Mul(product.Data, factor.Data)
 	for r := range factor.Rows {
 		floats.Add(misfits, product.Row(r))

@@ -7,6 +7,7 @@ import (
 
 	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/problems/internal/fit"
+	"github.com/nlprec/nlprec/problems/internal/kruskal"
 )
 
 // FactorMatch returns the factor match score of two models of one shape: 1 if
@@ -40,13 +41,13 @@ func FactorMatchOn(a, b Model, modes []int) (float64, error) {
 	if factorsA[0].Rows > factorsB[0].Rows {
 		factorsA, factorsB = factorsB, factorsA
 	}
-	weightsA, weightsB := extractWeights(factorsA), extractWeights(factorsB)
+	weightsA, weightsB := kruskal.ExtractWeights(factorsA), kruskal.ExtractWeights(factorsB)
 	for n := order - 1; n >= 0; n-- {
 		if !chosen(n) {
 			factorsA, factorsB = slices.Delete(factorsA, n, n+1), slices.Delete(factorsB, n, n+1)
 		}
 	}
-	scores := innerProducts(factorsA, factorsB)
+	scores := kruskal.InnerProducts(factorsA, factorsB)
 	for r, u := range weightsA {
 		for s, v := range weightsB {
 			if scores.Row(r)[s] = math.Abs(scores.Row(r)[s]); u != v && len(factorsA) == order {
@@ -58,17 +59,6 @@ func FactorMatchOn(a, b Model, modes []int) (float64, error) {
 		return 0, fmt.Errorf("cp: the models' weights overflow")
 	}
 	return min(bestAssignment(scores)/float64(scores.Rows), 1), nil
-}
-
-// extractWeights normalises every column and returns the components' weights.
-func extractWeights(factors []kernel.Mat) []float64 {
-	weights := slices.Repeat([]float64{1}, factors[0].Rows)
-	for _, f := range factors {
-		for r := range weights {
-			weights[r] *= normalise(f.Row(r))
-		}
-	}
-	return weights
 }
 
 // bestAssignment returns the highest sum of scores that gives each row a column

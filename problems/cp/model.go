@@ -14,6 +14,7 @@ import (
 	"github.com/nlprec/nlprec/problems/internal/contract"
 	"github.com/nlprec/nlprec/problems/internal/contract/mttkrp"
 	"github.com/nlprec/nlprec/problems/internal/fit"
+	"github.com/nlprec/nlprec/problems/internal/kruskal"
 	"github.com/nlprec/nlprec/tensor"
 )
 
@@ -38,7 +39,7 @@ func (p *Problem) Model(x []float64) (Model, error) {
 		weights[r], order[r] = 1, r
 		for _, n := range p.free {
 			column := factors[n].Row(r)
-			if weights[r] *= normalise(column); n != signed && fit.LeadsNegative(column) {
+			if weights[r] *= kruskal.Normalise(column); n != signed && fit.LeadsNegative(column) {
 				floats.Scale(-1, column)
 				floats.Scale(-1, factors[signed].Row(r))
 			}
@@ -96,6 +97,13 @@ func (m Model) Complete(t *tensor.Dense) (*tensor.Dense, error) {
 // small it is. Processes settle for f if they hold entries, or may be out of step.
 func (p *Problem) misfit(run optim.Result) (float64, error) {
 	x := run.X
+	if p.counts != nil && p.options.Reducer != nil && run.Status == optim.Failed {
+		return 0, errors.New("cp: the processes may be out of step")
+	} else if p.counts != nil && p.coverage == nil {
+		return p.counts.Misfit(x)
+	} else if p.counts != nil {
+		return p.misfitByCell(x)
+	}
 	if p.options.Reducer != nil && (p.sparse && p.holes == nil || run.Status == optim.Failed) {
 		return max(2*(run.F-p.penalty(x)), 0), nil
 	}
@@ -107,10 +115,14 @@ func (p *Problem) misfit(run optim.Result) (float64, error) {
 	if misfit := 2 * (f - p.penalty(x)); err != nil || misfit > digits*p.noise {
 		return misfit, err
 	}
-	factors := p.layout.Factors(x)
-	if p.sparse && (p.holes == nil || p.data.Hidden != nil) {
-		return mttkrp.SparseMisfit(p.data.Sparse, factors), nil
+	if p.sparse && p.coverage == nil {
+		return mttkrp.SparseMisfit(p.data.Sparse, p.layout.Factors(x)), nil
 	}
+	return p.misfitByCell(x)
+}
+
+func (p *Problem) misfitByCell(x []float64) (float64, error) {
+	factors := p.layout.Factors(x)
 	if p.slab != nil {
 		_, n, first := p.slab.Local()
 		factors[n] = factors[n].ColRange(first, first+p.data.Shape[n])
@@ -121,6 +133,6 @@ func (p *Problem) misfit(run optim.Result) (float64, error) {
 	} else {
 		share[0] = floats.Sum(listedMisfits(p.data, factors, 0))
 	}
-	err = p.sum(share)
+	err := p.sum(share)
 	return share[0], err
 }

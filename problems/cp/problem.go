@@ -21,6 +21,8 @@ import (
 	"github.com/nlprec/nlprec/problems/internal/contract"
 	"github.com/nlprec/nlprec/problems/internal/contract/mttkrp"
 	"github.com/nlprec/nlprec/problems/internal/fit"
+	"github.com/nlprec/nlprec/problems/internal/kruskal"
+	"github.com/nlprec/nlprec/problems/internal/poisson"
 	"github.com/nlprec/nlprec/tensor"
 )
 
@@ -42,6 +44,7 @@ type Problem struct {
 	observedShare float64 // of all cells
 	sparse        bool    // all parts are
 	threads       *team.Team
+	counts        *poisson.Problem // which stands in for the next two under that loss
 	contractor    mttkrp.Contractor
 	holes         *holes        // nil if no cell is missing
 	coverage      *fit.Coverage // likewise
@@ -94,12 +97,15 @@ func newProblem(ctx context.Context, t tensor.Tensor, hidden []int, rank int, o 
 	if err == nil && p.observedShare == 0 {
 		err = contract.ErrAllMissing
 	}
-	if err == nil && p.observedShare < 1 {
-		if p.holes, err = newHoles(p); o.Reducer != nil {
+	if err == nil {
+		if err = p.contract(); o.Reducer != nil {
 			err = collective.Agree(o.Reducer, err)
 		}
 	}
-	if err == nil && p.holes != nil && hidden == nil {
+	if err == nil && p.counts != nil {
+		err = p.counts.Join()
+	}
+	if err == nil && p.observedShare < 1 && hidden == nil {
 		p.coverage, err = p.cover()
 	}
 	if err == nil {
@@ -128,7 +134,7 @@ func (p *Problem) prepare(t tensor.Tensor, hidden []int) (err error) {
 	}
 	for n := range shape {
 		free := !slices.Contains(p.options.Fixed, n)
-		if p.nonnegative = append(p.nonnegative, free && (p.options.Nonnegative || slices.Contains(p.options.NonnegativeModes, n))); free {
+		if p.nonnegative = append(p.nonnegative, free && (p.options.Nonnegative || p.options.Loss == Poisson || slices.Contains(p.options.NonnegativeModes, n))); free {
 			p.free = append(p.free, n)
 		}
 	}
@@ -150,7 +156,19 @@ func (p *Problem) prepare(t tensor.Tensor, hidden []int) (err error) {
 		p.observedShare = min(p.observedShare, math.Nextafter(1, 0))
 	}
 	p.allocate()
-	p.contractor, err = mttkrp.NewPart(p.data, p.layout, p.part(), p.threads)
+	return nil
+}
+
+// contract prepares the passes over the data.
+func (p *Problem) contract() (err error) {
+	if p.options.Loss == Poisson {
+		c := poisson.Config{Layout: p.layout, Free: p.free, Part: p.part(), Incomplete: p.observedShare < 1, Reducer: p.options.Reducer}
+		p.counts, err = poisson.New(p.data, c, p.threads)
+		return err
+	}
+	if p.contractor, err = mttkrp.NewPart(p.data, p.layout, p.part(), p.threads); err == nil && p.observedShare < 1 {
+		p.holes, err = newHoles(p)
+	}
 	return err
 }
 
@@ -191,7 +209,9 @@ func (p *Problem) fork(threads int) (*Problem, error) {
 	q.threads = team.New(threads)
 	q.allocate()
 	var err error
-	if q.contractor, err = p.contractor.Fork(q.threads); err == nil && p.holes != nil {
+	if p.counts != nil {
+		q.counts, err = p.counts.Fork(q.threads)
+	} else if q.contractor, err = p.contractor.Fork(q.threads); err == nil && p.holes != nil {
 		q.holes, err = p.holes.fork(&q)
 	}
 	return &q, err
@@ -206,6 +226,10 @@ func (p *Problem) checkOptions(order int) error {
 		return fmt.Errorf("the ridge is %g; it must be finite and not negative", o.Ridge)
 	case o.AutoRidge && o.Ridge > 0:
 		return errors.New("give a ridge or AutoRidge, not both")
+	case o.Loss != LeastSquares && o.Loss != Poisson:
+		return fmt.Errorf("there is no Loss %d; use LeastSquares or Poisson", o.Loss)
+	case o.Loss == Poisson && (o.AutoRidge || o.Ridge > 0):
+		return errors.New("the Poisson loss takes no ridge, and needs none: its components cannot cancel")
 	case o.Starts < 0 || o.Threads < 0:
 		return fmt.Errorf("the starts (%d) and threads (%d) cannot be negative", o.Starts, o.Threads)
 	case o.Init < 0 || o.Init > SVD:
@@ -235,24 +259,33 @@ func (p *Problem) checkOptions(order int) error {
 func (p *Problem) Start() []float64 { return slices.Clone(p.start) }
 
 // GradTol returns the default bound on ‖∇f‖₂: 1e-9·‖T‖^(2−1/N) for N modes,
-// which depends neither on the data's scale nor on the start.
+// which depends neither on the data's scale nor on the start. Under the Poisson
+// loss, the sum of the counts takes the place of ‖T‖² in that.
 func (p *Problem) GradTol() float64 {
 	if p.squaredNorm == 0 {
 		return fit.Tolerance
 	}
-	return fit.Tolerance * p.squaredNorm / p.factorSize()
+	return fit.Tolerance * p.scale() / p.factorSize()
+}
+
+// scale returns the size of the terms of f.
+func (p *Problem) scale() float64 {
+	if p.counts != nil {
+		return p.counts.Total
+	}
+	return p.squaredNorm
 }
 
 // factorSize returns the norm of a free factor in a balanced model as large as the
 // data. Fixed factors keep the size that they came with.
 func (p *Problem) factorSize() float64 {
-	norm, fixed := root(p.squaredNorm, 2), 1.0
+	norm, fixed := kruskal.Root(p.squaredNorm, 2), 1.0
 	for n := range p.modes {
 		if !slices.Contains(p.free, n) {
-			fixed *= kernel.Norm(p.layout.Factor(p.start, n).Data) / root(float64(p.rank), 2)
+			fixed *= kernel.Norm(p.layout.Factor(p.start, n).Data) / kruskal.Root(float64(p.rank), 2)
 		}
 	}
-	return root(norm/cmp.Or(fixed, 1), len(p.free))
+	return kruskal.Root(norm/cmp.Or(fixed, 1), len(p.free))
 }
 
 // Traits implements [optim.TraitObjective].
@@ -262,7 +295,7 @@ func (p *Problem) Traits() optim.Traits {
 		t.Project = p.project
 	}
 	// On sparse data the polynomial takes passes that double with each mode.
-	if order := len(p.modes); p.holes == nil && (order <= 4 || order <= mttkrp.MaxAlongOrder && !p.sparse) {
+	if order := len(p.modes); p.holes == nil && p.counts == nil && (order <= 4 || order <= mttkrp.MaxAlongOrder && !p.sparse) {
 		t.Line = p.along
 	}
 	return t

@@ -12,6 +12,7 @@ import (
 	"github.com/nlprec/nlprec/internal/nprand"
 	. "github.com/nlprec/nlprec/internal/testbed"
 	"github.com/nlprec/nlprec/optim"
+	"github.com/nlprec/nlprec/problems/internal/kruskal"
 	"github.com/nlprec/nlprec/tensor"
 )
 
@@ -171,7 +172,7 @@ func TestIterationsDoNotAllocate(t *testing.T) {
 func TestRoot(t *testing.T) {
 	for n := 1; n <= 32; n++ {
 		for _, v := range []float64{1e-300, 0.3, 1, 7, 1e300} {
-			if got := root(v, n); !Near(got, math.Pow(v, 1/float64(n)), 1e-13) {
+			if got := kruskal.Root(v, n); !Near(got, math.Pow(v, 1/float64(n)), 1e-13) {
 				t.Errorf("root %d of %g: %g", n, v, got)
 			}
 		}

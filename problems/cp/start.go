@@ -14,6 +14,7 @@ import (
 	"github.com/nlprec/nlprec/problems/internal/contract"
 	"github.com/nlprec/nlprec/problems/internal/contract/hosvd"
 	"github.com/nlprec/nlprec/problems/internal/fit"
+	"github.com/nlprec/nlprec/problems/internal/kruskal"
 )
 
 func (p *Problem) firstStart() error {
@@ -29,7 +30,9 @@ func (p *Problem) firstStart() error {
 			return err
 		}
 	}
-	p.scaleToData(p.start, made)
+	if p.scaleToData(p.start, made); p.counts != nil {
+		return p.counts.Admit(p.start)
+	}
 	return nil
 }
 
@@ -46,7 +49,7 @@ func (p *Problem) nthStart(k int, ease fit.Ease) []float64 {
 		p.randomise(x, p.free, k)
 		p.scaleToData(x, p.free)
 	}
-	if len(p.free) == 1 || k == 0 && (p.holes == nil || p.options.Init != 0 || p.options.Start != nil) {
+	if len(p.free) == 1 || p.counts != nil || k == 0 && (p.holes == nil || p.options.Init != 0 || p.options.Start != nil) {
 		return x
 	}
 	final := p.ridge
@@ -80,8 +83,8 @@ func (p *Problem) importStart(x []float64) (given []bool, err error) {
 	if err := spreadWeights(&p.layout, x, m.Weights, p.signFirst()); err != nil {
 		return nil, err
 	}
-	for _, n := range p.free {
-		if p.nonnegative[n] && slices.Min(p.layout.Factor(x, n).Data) < 0 {
+	for n := range p.modes {
+		if (p.nonnegative[n] || p.counts != nil) && slices.Min(p.layout.Factor(x, n).Data) < 0 {
 			return nil, fmt.Errorf("factor %d has a negative entry, and is to be nonnegative", n)
 		}
 	}
@@ -95,7 +98,7 @@ func spreadWeights(l *contract.Layout, x, weights []float64, modes []int) error 
 	}
 	factors := l.Factors(x)
 	for r, w := range weights {
-		share := root(math.Abs(w), len(modes))
+		share := kruskal.Root(math.Abs(w), len(modes))
 		floats.Scale(math.Copysign(share, w), factors[modes[0]].Row(r))
 		// With its other columns whole, a component of weight 0 can come back.
 		for _, n := range modes[1:] {
@@ -156,36 +159,14 @@ func (p *Problem) scaleToData(x []float64, modes []int) {
 	factors := p.layout.Factors(x)
 	for _, n := range modes {
 		for r := range p.rank {
-			normalise(factors[n].Row(r))
+			kruskal.Normalise(factors[n].Row(r))
 		}
 	}
-	squared := floats.Sum(innerProducts(factors, factors).Data)
+	squared := floats.Sum(kruskal.InnerProducts(factors, factors).Data)
 	if squared > 0 && kernel.Finite(squared) {
-		scale := root(math.Sqrt(p.squaredNorm)/math.Sqrt(squared), len(modes))
+		scale := kruskal.Root(math.Sqrt(p.squaredNorm)/math.Sqrt(squared), len(modes))
 		for _, n := range modes {
 			floats.Scale(scale, p.layout.Factor(x, n).Data)
 		}
 	}
-}
-
-// innerProducts returns the inner product of each component of a with each of b.
-func innerProducts(a, b []kernel.Mat) kernel.Mat {
-	products, gram := kernel.New(a[0].Rows, b[0].Rows), kernel.New(a[0].Rows, b[0].Rows)
-	kernel.MulT(products, a[0], b[0])
-	for n := 1; n < len(a); n++ {
-		kernel.MulT(gram, a[n], b[n])
-		floats.Mul(products.Data, gram.Data)
-	}
-	return products
-}
-
-// normalise scales x to length 1 and returns its old length. A zero x becomes constant.
-func normalise(x []float64) float64 {
-	norm := kernel.Norm(x)
-	for i := range x {
-		if x[i] /= norm; norm == 0 {
-			x[i] = 1 / math.Sqrt(float64(len(x)))
-		}
-	}
-	return norm
 }

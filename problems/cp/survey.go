@@ -8,8 +8,6 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/nlprec/nlprec/internal/memory"
 	"github.com/nlprec/nlprec/internal/team"
 	"github.com/nlprec/nlprec/optim"
@@ -32,7 +30,8 @@ type RankFit struct {
 	Rank int // the number of components
 	Result
 	// HeldOutError is the relative error in cells that were hidden from a refit.
-	// It stops falling where a further component fits only noise.
+	// It stops falling where a further component fits only noise. Under the Poisson loss,
+	// it is the root of their deviance over that of their mean.
 	HeldOutError float64
 	// CoreConsistency is in per cent; see the function. It is NaN if the core
 	// would not fit in memory.
@@ -106,7 +105,7 @@ func newSurveyor(t tensor.Tensor, a optim.Accelerator, o Options) (*surveyor, er
 		return nil, err
 	}
 	s := &surveyor{t: t, a: a, options: o}
-	if s.heldOut, err = holdOut(data, fit.Rand(o.Seed, -1)); err != nil {
+	if s.heldOut, err = holdOut(data, o.Loss, fit.Rand(o.Seed, -1)); err != nil {
 		return nil, err
 	}
 	const fewestSamples = 10
@@ -145,7 +144,7 @@ func (s *surveyor) check(ctx context.Context, rank int) (f RankFit, misses []flo
 	if err != nil {
 		return f, nil, err
 	}
-	f.HeldOutError = fit.RelError(floats.Sum(misses), s.heldOut.squaredNorm)
+	f.HeldOutError = s.heldOut.relError(misses)
 
 	var models []Model
 	for _, half := range s.halves {

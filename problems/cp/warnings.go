@@ -1,12 +1,11 @@
 package cp
 
 import (
-	"math"
 	"slices"
 
-	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/problems/internal/contract"
 	"github.com/nlprec/nlprec/problems/internal/fit"
+	"github.com/nlprec/nlprec/problems/internal/kruskal"
 	"github.com/nlprec/nlprec/problems/warning"
 )
 
@@ -31,7 +30,7 @@ func (p *Problem) warnings(r Result) (w fit.Warnings) {
 			100*n.count/n.of, 100*n.squaredNorm/p.squaredNorm)
 	}
 
-	weights := extractWeights(factors)
+	weights := kruskal.ExtractWeights(factors)
 	if k := slices.IndexFunc(weights, p.unused); k >= 0 && r.RelError > fit.Exact {
 		remedy := "try another start"
 		if p.ridge > 0 {
@@ -42,43 +41,19 @@ func (p *Problem) warnings(r Result) (w fit.Warnings) {
 
 	// Where no best fit exists, the model runs away in the missing cells or its components cancel.
 	remedy := "use a ridge, which AutoRidge (--ridge auto) chooses"
-	if p.options.AutoRidge {
+	if p.counts != nil {
+		remedy = "lower the rank"
+	} else if p.options.AutoRidge {
 		remedy = "no ridge that was tried gave a sound fit, so lower the rank"
 	} else if p.ridge > 0 {
 		remedy = "use a larger ridge, which AutoRidge (--ridge auto) chooses"
 	}
-	squared, worst := mostOpposed(weights, factors)
+	squared, worst := kruskal.MostOpposed(weights, factors)
 	w.CheckRunaway(p.coverage, p.squaredNorm, squared, r.RelError, r.Status.Converged(), remedy)
-	if len(factors) > 2 && worst.cancels() && !fit.NoBestFit(w.Kinds) { // a matrix has a best fit
-		w.Add(warning.Cancelling, "components %d and %d cancel each other and may diverge (a degenerate model): "+
-			"each is at least %.1f times as large as the whole model, and their cosine is %.4f. There may be no best fit at rank %d; %s",
-			worst.first, worst.second, worst.size, worst.cosine, p.rank, remedy)
+	if len(factors) > 2 && worst.Cancels() && !fit.NoBestFit(w.Kinds) { // a matrix has a best fit
+		w.Add(warning.Cancelling, "%v. There may be no best fit at rank %d; %s", worst, p.rank, remedy)
 	}
 	return w
-}
-
-// A pair is two components, with the smaller one's norm as a share of the model's.
-type pair struct {
-	first, second int
-	size, cosine  float64
-}
-
-func (p pair) cancels() bool { return p.size > 1 && p.cosine < -0.8 || p.size > 3 && p.cosine < -0.4 }
-
-// mostOpposed returns the squared norm of a model with normalised factors, and the
-// pair that takes most from it.
-func mostOpposed(weights []float64, factors []kernel.Mat) (squared float64, worst pair) {
-	cosines, lowest := innerProducts(factors, factors), 0.0
-	for r, u := range weights {
-		for s, v := range weights {
-			term := u * v * cosines.Row(r)[s]
-			if squared += term; term < lowest {
-				worst, lowest = pair{min(r, s), max(r, s), min(u, v), cosines.Row(r)[s]}, term
-			}
-		}
-	}
-	worst.size /= math.Sqrt(squared)
-	return squared, worst
 }
 
 // negativeCells counts them, out of the observed cells or a sparse tensor's entries.

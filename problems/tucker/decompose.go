@@ -92,7 +92,7 @@ func (p *Problem) Decompose(ctx context.Context, a optim.Accelerator) (Result, e
 	o := &p.options
 	s := fit.Search{
 		Fitter: p.fitter(), Starts: o.Starts, Auto: o.AutoStarts,
-		Settings: o.Settings, GradTol: p.GradTol(), Spent: p.spent, SquaredNorm: p.data.SquaredNorm,
+		Settings: o.Settings, GradTol: p.GradTol(), Spent: p.spent, Scale: p.data.SquaredNorm,
 	}
 	s.Settings.Threads = cmp.Or(s.Settings.Threads, o.Threads)
 	if fit.Forks(p.data.Cost()*float64(slices.Max(p.layout.Ranks)), len(p.x)+len(p.core)) {

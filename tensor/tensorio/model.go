@@ -16,7 +16,7 @@ import (
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/npy"
 )
 
-// Model is a CP or Tucker model as a file holds it.
+// Model is a model as a file holds it.
 type Model struct {
 	// Factors has a matrix, size × rank, for each mode.
 	Factors []*mat.Dense
@@ -29,10 +29,17 @@ type Model struct {
 	ModeNames []string
 	// Labels are likewise, and may also be nil for some modes only.
 	Labels [][]string
+
+	// Kind is empty if the file does not say.
+	Kind Kind
+	// Slices has each slice's own factor in a PARAFAC2 model.
+	Slices []*mat.Dense
+	// SliceLabels has the labels of their rows. It may be nil, as may each.
+	SliceLabels [][]string
 }
 
 // ReadModel reads an .npz or .mat file with the arrays factor0, factor1, … and,
-// optionally, weights or core, and the labels that [WriteModel] writes. It checks
+// optionally, weights or core, and all else that [WriteModel] writes. It checks
 // that the numbers are finite and fit each other, and ignores any other arrays.
 func ReadModel(path string) (Model, error) { return withSource(path, readModel) }
 
@@ -57,14 +64,11 @@ func readModel(src source) (Model, error) {
 		if !found {
 			return Model{}, fmt.Errorf("there is no array %s; a model has factor0, factor1, … and weights or core", factorName(mode))
 		}
-		if len(a.Shape) > 2 {
-			return Model{}, fmt.Errorf("%s is %s, and not a matrix", a.Name, dims.Format(a.Shape))
-		}
-		t, err := a.Dense()
+		factor, err := readMatrix(a)
 		if err != nil {
-			return Model{}, fmt.Errorf("%s: %w", a.Name, err)
+			return Model{}, err
 		}
-		m.Factors = append(m.Factors, mat.NewDense(t.Shape()[0], t.Shape()[1], t.Data()))
+		m.Factors = append(m.Factors, factor)
 	}
 	if a, found := arrays["weights"]; found {
 		if m.Weights, err = a.Values(); err != nil {
@@ -82,6 +86,9 @@ func readModel(src source) (Model, error) {
 			return Model{}, fmt.Errorf("core: %w", err)
 		}
 	}
+	if err := m.readKind(arrays); err != nil {
+		return Model{}, err
+	}
 	if err := m.check(); err != nil {
 		return Model{}, err
 	}
@@ -89,6 +96,17 @@ func readModel(src source) (Model, error) {
 		return Model{}, err
 	}
 	return m, nil
+}
+
+func readMatrix(a array.Array) (*mat.Dense, error) {
+	if len(a.Shape) > 2 {
+		return nil, fmt.Errorf("%s is %s, and not a matrix", a.Name, dims.Format(a.Shape))
+	}
+	t, err := a.Dense()
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", a.Name, err)
+	}
+	return mat.NewDense(t.Shape()[0], t.Shape()[1], t.Data()), nil
 }
 
 const modeNamesName = "mode_names"
@@ -120,10 +138,21 @@ func (m *Model) readLabels(arrays map[string]array.Array) (err error) {
 			m.Labels[mode] = labels
 		}
 	}
+	for k, factor := range m.Slices {
+		m.SliceLabels = append(m.SliceLabels, read(sliceLabelsName(k), factor.RawMatrix().Rows))
+	}
 	return err
 }
 
 func (m Model) texts() (texts []array.Text) {
+	if m.Kind != "" {
+		texts = append(texts, array.Text{Name: kindName, Strings: []string{string(m.Kind)}})
+	}
+	for k := range m.Slices {
+		if labels := m.sliceLabels(k); labels != nil {
+			texts = append(texts, array.Text{Name: sliceLabelsName(k), Strings: labels})
+		}
+	}
 	for mode, factor := range m.Factors {
 		if mode < len(m.Labels) && len(m.Labels[mode]) == factor.RawMatrix().Rows {
 			texts = append(texts, array.Text{Name: labelsName(mode), Strings: m.Labels[mode]})
@@ -179,6 +208,9 @@ func (m Model) check() error {
 	case len(m.Weights) > 0 && len(m.Weights) != ranks[0]:
 		return fmt.Errorf("there are %d weights for %d components", len(m.Weights), ranks[0])
 	}
+	if err := m.checkKind(); err != nil {
+		return err
+	}
 	for _, a := range m.arrays() {
 		for _, v := range a.Data {
 			if math.IsNaN(v) || math.IsInf(v, 0) {
@@ -191,12 +223,18 @@ func (m Model) check() error {
 
 func (m Model) arrays() []array.Named {
 	var arrays []array.Named
-	for mode, factor := range m.Factors {
+	add := func(name string, factor *mat.Dense) {
 		if raw := factor.RawMatrix(); raw.Stride != raw.Cols {
 			factor = mat.DenseCopyOf(factor)
 		}
 		raw := factor.RawMatrix()
-		arrays = append(arrays, array.Named{Name: factorName(mode), Shape: []int{raw.Rows, raw.Cols}, Data: raw.Data[:raw.Rows*raw.Cols]})
+		arrays = append(arrays, array.Named{Name: name, Shape: []int{raw.Rows, raw.Cols}, Data: raw.Data[:raw.Rows*raw.Cols]})
+	}
+	for mode, factor := range m.Factors {
+		add(factorName(mode), factor)
+	}
+	for k, factor := range m.Slices {
+		add(sliceName(k), factor)
 	}
 	if len(m.Weights) > 0 {
 		arrays = append(arrays, array.Named{Name: "weights", Shape: []int{len(m.Weights)}, Data: m.Weights})

@@ -22,7 +22,7 @@ func ModelPaths(path string) []string {
 	if extension(path) != ".csv" {
 		return []string{path}
 	}
-	paths := []string{tablePath(path, "weights"), tablePath(path, "core")}
+	paths := []string{tablePath(path, "weights"), tablePath(path, "core"), tablePath(path, "slices"), tablePath(path, kindName)}
 	for mode := range array.MaxModes {
 		paths = append(paths, tablePath(path, factorName(mode)))
 	}
@@ -60,6 +60,12 @@ func writeModelTables(path string, m Model) error {
 	} else if len(m.Weights) > 0 {
 		add("weights", m.weightRows)
 	}
+	if len(m.Slices) > 0 {
+		add("slices", m.sliceRows)
+	}
+	if m.Kind != "" && m.Kind != CP && m.Kind != Tucker { // which the tables tell apart
+		add(kindName, slices.Values([][]string{{kindHeading}, {csvtext.Escape(string(m.Kind))}}))
+	}
 	if err := atomicfile.WriteAll(tables); err != nil {
 		return err
 	}
@@ -87,8 +93,10 @@ func isModelTable(path string) bool {
 	table := csv.NewReader(io.LimitReader(f, 1<<20))
 	header, _ := table.Read()
 	first, _ := table.Read()
-	return len(header) > 1 && len(first) > 1 && (header[1] == componentName(0) || first[0] == componentName(0))
+	return slices.Equal(header, []string{kindHeading}) || len(header) > 1 && len(first) > 1 && (slices.Contains(header[1:], componentName(0)) || first[0] == componentName(0))
 }
+
+const kindHeading = "model_kind"
 
 func (m Model) checkLabels() error {
 	if len(m.ModeNames) > 0 && len(m.ModeNames) != len(m.Factors) {
@@ -137,6 +145,28 @@ func (m Model) factorRows(mode int) iter.Seq[[]string] {
 			}
 		}
 	}
+}
+
+// sliceRows has the slices' own factors, one below another.
+func (m Model) sliceRows(yield func([]string) bool) {
+	row := []string{m.modeName(0), m.modeName(1)}
+	for r := range m.Slices[0].RawMatrix().Cols {
+		row = append(row, componentName(r))
+	}
+	for k, factor := range m.Slices {
+		for i := range factor.RawMatrix().Rows {
+			if !yield(row) {
+				return
+			}
+			if row[0], row[1] = m.label(0, k), strconv.Itoa(i); m.sliceLabels(k) != nil {
+				row[1] = csvtext.Escape(m.sliceLabels(k)[i])
+			}
+			for r, v := range factor.RawRowView(i) {
+				row[2+r] = formatValue(v)
+			}
+		}
+	}
+	yield(row)
 }
 
 func (m Model) weightRows(yield func([]string) bool) {

@@ -31,7 +31,8 @@ func Write(path string, t *tensor.Dense) error {
 
 // WriteModel writes m in the format that path ends in. An .npz or .mat file has
 // the arrays factor0, factor1, … and weights or core, and the labels and names that
-// fit the factors as the text arrays labels0, labels1, … and mode_names. NAME.csv
+// fit the factors as the text arrays labels0, labels1, … and mode_names. The kind, if
+// set, is the text array kind, and a PARAFAC2 model also has slice0, slice1, …. NAME.csv
 // stands for several labelled tables: NAME.factor0.csv, NAME.factor1.csv, … and
 // NAME.weights.csv or NAME.core.csv; tables that an older model has left under that
 // name are removed. The same model always gives the same bytes, and it replaces the

@@ -57,7 +57,7 @@ func InspectPart(t tensor.Tensor, threads *team.Team) (Data, error) {
 	case *tensor.Sparse:
 		if t != nil && len(t.Shape()) > 0 {
 			norm := t.Norm()
-			return Data{Shape: t.Shape(), SquaredNorm: norm * norm, Sparse: t}, checkNorm(norm)
+			return Data{Shape: t.Shape(), SquaredNorm: norm * norm, Sparse: t}, CheckNorm(norm)
 		}
 	case *tensor.Observed:
 		if t != nil {
@@ -144,7 +144,7 @@ func inspectDense(t *tensor.Dense, threads *team.Team, slabMode, first int) (Dat
 		sums[task] = floats.Dot(cells, cells)
 	})
 	if d.SquaredNorm = floats.SumCompensated(sums); d.SquaredNorm > 0 && kernel.Finite(d.SquaredNorm) {
-		return d, checkNorm(math.Sqrt(d.SquaredNorm))
+		return d, CheckNorm(math.Sqrt(d.SquaredNorm))
 	}
 
 	for offset, v := range d.Cells {
@@ -157,11 +157,11 @@ func inspectDense(t *tensor.Dense, threads *team.Team, slabMode, first int) (Dat
 	d.Missing = t.Missing()
 	norm := t.Norm()
 	d.SquaredNorm = norm * norm
-	return d, checkNorm(norm)
+	return d, CheckNorm(norm)
 }
 
-// checkNorm leaves room for the square of the norm and its rounding error.
-func checkNorm(norm float64) error {
+// CheckNorm leaves room for the square of the norm and its rounding error.
+func CheckNorm(norm float64) error {
 	if norm > 1e140 || 0 < norm && norm < 1e-140 {
 		return fmt.Errorf("the tensor's norm is %.3g; scale it to between 1e-140 and 1e140", norm)
 	}

@@ -144,7 +144,7 @@ const (
 	// probeSweeps is enough for a nudge to have died down at a minimum, and to have
 	// led well below a point that is none.
 	probeSweeps = 8
-	// clearGain is a share of the data's squared norm, far above the noise in f.
+	// clearGain is a share of the Scale, far above the noise in f.
 	clearGain = 1e-10
 	// atOnce is the iterations of a run that has merely scaled its start.
 	atOnce = 2
@@ -172,7 +172,7 @@ func (c *course) escapesSaddle(f Fitter) bool {
 		}
 		x, y = y, x
 	}
-	if value, err := f.Objective.Evaluate(x, nil); err != nil || !(value < r.F-clearGain*c.SquaredNorm) {
+	if value, err := f.Objective.Evaluate(x, nil); err != nil || !(value < r.F-clearGain*c.Scale) {
 		return false
 	}
 	r.X, r.Sweeps, r.Evaluations, c.jumped = x, r.Sweeps+probeSweeps, r.Evaluations+1, true

@@ -32,9 +32,11 @@ type Search struct {
 	GradTol  float64       // for settings with no tolerance
 	Spent    time.Duration // on the first start, before the search
 
-	SquaredNorm float64
-	// Penalty, if set, returns the part of f at x that is not the misfit.
-	Penalty func(x []float64) float64
+	// Floor is the f of an exact fit, and Scale about twice the way from there to the f
+	// of no fit at all. For least squares, they are 0 and the data's squared norm.
+	Floor, Scale float64
+	// Error tells users how well a run fits. The default is the relative error of least squares.
+	Error func(optim.Result) float64
 
 	watching sync.Mutex
 	stop     error // from the observer
@@ -43,7 +45,7 @@ type Search struct {
 // An Outcome is the best run, and how the others did.
 type Outcome struct {
 	optim.Result
-	Errors []float64 // the relative error where each start ended, or was given up
+	Errors []float64 // the error where each start ended, or was given up
 	Best   int       // the index of this run among them
 	AtBest int       // how many of them ended at the best f
 }
@@ -70,6 +72,9 @@ func (s *Search) Run(ctx context.Context, a optim.Accelerator) (Outcome, error) 
 	if s.Auto {
 		total, together = cmp.Or(s.Starts, defaultCap), batch
 	}
+	if s.Error == nil {
+		s.Error = s.relError
+	}
 	if total == 1 {
 		s.Fork = nil
 	}
@@ -88,7 +93,7 @@ func (s *Search) Run(ctx context.Context, a optim.Accelerator) (Outcome, error) 
 			if !c.began || c.k > 0 && math.IsNaN(c.result.F) {
 				continue
 			}
-			if ends, o.Errors = append(ends, c.result.F), append(o.Errors, s.relError(c.result)); c.k == 0 || c.beats(o.Result) {
+			if ends, o.Errors = append(ends, c.result.F), append(o.Errors, s.Error(c.result)); c.k == 0 || c.beats(o.Result) {
 				o.Result, o.Best = c.result, len(ends)-1
 			}
 		}
@@ -108,7 +113,7 @@ func (o *Outcome) settles() bool {
 func (s *Search) countAt(best float64, ends []float64) (count int) {
 	const digits = 2e-5
 	for _, f := range ends {
-		if f-best <= max(digits*math.Abs(best), Exact*Exact*s.SquaredNorm/2) {
+		if f-best <= max(digits*math.Abs(best-s.Floor), Exact*Exact*s.Scale/2) {
 			count++
 		}
 	}
@@ -125,12 +130,7 @@ func (c *course) beats(best optim.Result) bool {
 	return c.result.F < best.F
 }
 
-func (s *Search) relError(r optim.Result) float64 {
-	if s.Penalty != nil {
-		r.F -= s.Penalty(r.X)
-	}
-	return RelError(2*r.F, s.SquaredNorm)
-}
+func (s *Search) relError(r optim.Result) float64 { return RelError(2*(r.F-s.Floor), s.Scale) }
 
 // race runs a batch, given the lowest f of earlier ones. It returns the course
 // that has ended the search, if any.

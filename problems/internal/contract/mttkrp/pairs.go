@@ -2,7 +2,6 @@ package mttkrp
 
 import (
 	"fmt"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -11,7 +10,6 @@ import (
 	"github.com/nlprec/nlprec/internal/memory"
 	"github.com/nlprec/nlprec/internal/team"
 	"github.com/nlprec/nlprec/problems/internal/contract"
-	"github.com/nlprec/nlprec/tensor"
 )
 
 // Pairs gives all slices of a tensor with missing cells their own CP normal equations
@@ -45,47 +43,12 @@ func NewPairs(d contract.Data, l contract.Layout, part Part, threads *team.Team)
 		return nil, fmt.Errorf("rank %d with missing cells %w", l.Ranks[0], err)
 	}
 	p := &Pairs{factors: l, pairs: l.WithRank(count)}
-	mask, err := p.makeMask(d, part.Shared)
-	if err != nil {
-		return nil, err
-	}
-	if p.mask, err = NewPart(mask, p.pairs, part, threads); err != nil {
+	var err error
+	if p.mask, p.Complement, err = NewMask(d, p.pairs, part, threads); err != nil {
 		return nil, err
 	}
 	p.allocate()
 	return p, nil
-}
-
-// makeMask lists the missing or the observed cells if they are few, or if the tree
-// would take far more memory than the tensor. Processes must all sum over the observed ones.
-func (p *Pairs) makeMask(d contract.Data, shared bool) (mask contract.Data, err error) {
-	mask = contract.Data{Shape: d.Shape, Mask: true}
-	order, cells := float64(len(d.Shape)), float64(len(d.Cells))
-	var indices []int
-	switch {
-	case d.Hidden != nil:
-		p.Complement, indices = true, d.Hidden
-	case d.Sparse != nil:
-		indices = d.Indices()
-	default:
-		p.Complement = !shared && 2*d.Missing < len(d.Cells)
-		listed := cells - float64(d.Missing)
-		if p.Complement {
-			listed = float64(d.Missing)
-		}
-		// In each mode, a listed cell reads a row for each of the others.
-		if listed*order*(order-1) > cells && treeMemory(d.Shape, p.pairs.Ranks[0], true) <= max(4*cells, 1<<25) {
-			p.Complement = false
-			mask.Cells, err = d.Observations()
-			return mask, err
-		}
-		if err := memory.Check(2 * listed * (order + 1)); err != nil {
-			return mask, fmt.Errorf("listing %.0f cells %w", listed, err)
-		}
-		indices = d.Where(p.Complement)
-	}
-	mask.Sparse, err = tensor.NewSparse(d.Shape, indices, slices.Repeat([]float64{1}, len(indices)/len(d.Shape)))
-	return mask, err
 }
 
 func (p *Pairs) allocate() {

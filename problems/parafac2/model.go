@@ -1,0 +1,149 @@
+package parafac2
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/nlprec/nlprec/internal/kernel"
+	"github.com/nlprec/nlprec/problems/internal/fit"
+	"github.com/nlprec/nlprec/problems/internal/kruskal"
+)
+
+// A Model gives slice k as the sum, over components r, of Weights[r]·A[k, r] times the
+// outer product of column r of Slices[k] and column r of C.
+type Model struct {
+	Weights []float64    // nil means ones
+	A       *mat.Dense   // slices × rank: how much of each component a slice has
+	H       *mat.Dense   // rank × rank: Slices[k]ᵀ·Slices[k] is Hᵀ·H for every k
+	C       *mat.Dense   // columns × rank: the loadings, which all slices share
+	Slices  []*mat.Dense // each slice's own factor, its rows × rank
+}
+
+// Model returns the model at x in standard form: all columns have length 1, and the
+// weights fall. The largest entry of each column of C is positive. So is the sum of each
+// column of A, and the weighted sum of each row: a sign could as well lie in the slices' factors.
+func (p *Problem) Model(x []float64) (Model, error) {
+	if err := fit.CheckLengths(len(p.x), x); err != nil {
+		return Model{}, fmt.Errorf("parafac2: %w", err)
+	}
+	if !fit.AllFinite(x) {
+		return Model{}, errors.New("parafac2: x is not finite")
+	}
+	factors := p.layout.Factors(slices.Clone(x))
+	weights := kruskal.ExtractWeights(factors)
+	settleSigns(factors, weights)
+	order := make([]int, p.rank)
+	floats.ArgsortStable(floats.ScaleTo(make([]float64, p.rank), -1, weights), order)
+	sorted := p.layout.Factors(make([]float64, len(x)))
+	var m Model
+	for to, r := range order {
+		m.Weights = append(m.Weights, weights[r])
+		for n := range sorted {
+			copy(sorted[n].Row(to), factors[n].Row(r))
+		}
+	}
+	m.A, m.H, m.C = fit.Export(sorted[modeA]), fit.Export(sorted[modeH]), fit.Export(sorted[modeC])
+	for r, w := range m.Weights {
+		floats.Scale(w, sorted[modeA].Row(r))
+	}
+	for k, slice := range p.slices {
+		basis, own := kernel.New(p.rank, slice.Rows), kernel.New(p.rank, slice.Rows)
+		newScratch(p.rank, slice.Rows).findBasis(basis, slice, sorted, k)
+		kernel.Mul(own, sorted[modeH], basis)
+		m.Slices = append(m.Slices, fit.Export(own))
+	}
+	return m, nil
+}
+
+// settleSigns turns columns, into H, and then rows of A, until neither needs it. Each turn
+// raises the weighted sum of A, so that ends.
+func settleSigns(factors []kernel.Mat, weights []float64) {
+	a, h, c := factors[modeA], factors[modeH], factors[modeC]
+	turn := func(m kernel.Mat, r int) {
+		floats.Scale(-1, m.Row(r))
+		floats.Scale(-1, h.Row(r))
+	}
+	sums := make([]float64, a.Cols)
+	for round, turned := 0, true; turned && round < 100; round++ {
+		for r := range weights {
+			if fit.LeadsNegative(c.Row(r)) {
+				turn(c, r)
+			}
+			if floats.Sum(a.Row(r)) < 0 {
+				turn(a, r)
+			}
+		}
+		a.Combine(sums, weights)
+		turned = slices.Min(sums) < 0
+		for r := range weights {
+			for k, sum := range sums {
+				if sum < 0 {
+					a.Row(r)[k] *= -1
+				}
+			}
+		}
+	}
+}
+
+// importModel copies m to x, with its weights spread over the factors.
+func (p *Problem) importModel(x []float64, m Model) error {
+	factors := p.layout.Factors(x)
+	for n, factor := range []*mat.Dense{m.A, m.H, m.C} {
+		if err := fit.Import(factors[n], factor, n); err != nil {
+			return err
+		}
+		if p.nonnegative(n) && slices.Min(factors[n].Data) < 0 {
+			return fmt.Errorf("factor %d has a negative entry, and is to be nonnegative", n)
+		}
+	}
+	if m.Weights != nil && (len(m.Weights) != p.rank || !fit.AllFinite(m.Weights)) {
+		return fmt.Errorf("it needs %d finite weights or none, and has %d", p.rank, len(m.Weights))
+	}
+	for r, w := range m.Weights {
+		floats.Scale(w, factors[modeH].Row(r))
+	}
+	kruskal.Balance(factors)
+	return nil
+}
+
+// Slice returns the model of slice k.
+func (m Model) Slice(k int) (*mat.Dense, error) {
+	if k < 0 || k >= len(m.Slices) {
+		return nil, fmt.Errorf("parafac2: the model has %d slices, and no slice %d", len(m.Slices), k)
+	}
+	l, x, err := fit.ImportAll([]*mat.Dense{m.A, m.Slices[k], m.C})
+	if err == nil && (slices.Min(l.Ranks) != slices.Max(l.Ranks) || l.Shape[0] != len(m.Slices) || m.Weights != nil && len(m.Weights) != l.Ranks[0]) {
+		err = errors.New("its parts do not fit each other")
+	}
+	if err != nil {
+		return nil, fmt.Errorf("parafac2: the model: %w", err)
+	}
+	factors := l.Factors(x)
+	for r := range l.Ranks[0] {
+		if floats.Scale(m.A.At(k, r), factors[1].Row(r)); m.Weights != nil {
+			floats.Scale(m.Weights[r], factors[1].Row(r))
+		}
+	}
+	slice := kernel.New(l.Shape[1], l.Shape[2])
+	kernel.TMul(slice, factors[1], factors[2])
+	return mat.NewDense(slice.Rows, slice.Cols, slice.Data), nil
+}
+
+// misfit returns the sum of the squared differences, accurate however small it is.
+func (p *Problem) misfit(m Model) (sum float64) {
+	loadings, weights, residual := p.layout.Factor(make([]float64, len(p.x)), modeC), make([]float64, p.rank), make([]float64, p.slices[0].Cols)
+	loadings.TransposeFrom(kernel.View(loadings.Cols, p.rank, m.C.RawMatrix().Data))
+	for k, x := range p.slices {
+		for i := range x.Rows {
+			floats.Mul(floats.MulTo(weights, m.Weights, m.A.RawRowView(k)), m.Slices[k].RawRowView(i))
+			loadings.Combine(residual, weights)
+			floats.Sub(residual, x.Row(i))
+			sum += floats.Dot(residual, residual)
+		}
+	}
+	return sum
+}

@@ -1,0 +1,196 @@
+package parafac2
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"time"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/nlprec/nlprec/internal/kernel"
+	"github.com/nlprec/nlprec/internal/linalg"
+	"github.com/nlprec/nlprec/internal/memory"
+	"github.com/nlprec/nlprec/internal/team"
+	"github.com/nlprec/nlprec/optim"
+	"github.com/nlprec/nlprec/problems/internal/contract"
+	"github.com/nlprec/nlprec/problems/internal/fit"
+	"github.com/nlprec/nlprec/problems/internal/kruskal"
+)
+
+// The factors, in their order in x.
+const (
+	modeA = iota
+	modeH
+	modeC
+)
+
+// A Problem is the objective and the sweep for some slices and a rank. Its variables are
+// A (slices × rank), H (rank × rank) and C (columns × rank), each one column after
+// another. The best Pₖ follow from those.
+//
+// It remembers its contractions to share them between the two, so it serves one
+// run at a time, and the slices may not change while it is in use.
+type Problem struct {
+	options     Options
+	rank        int
+	layout      contract.Layout
+	slices      []kernel.Mat
+	compressed  []kernel.Mat // with the same XᵀX, and no more rows than columns
+	firstRows   []int        // of each of those, among all
+	tasks       []int        // task k has the slices from tasks[k] to tasks[k+1]-1
+	squaredNorm float64
+	start       []float64
+	spent       time.Duration // on making it
+
+	threads *team.Team
+	x       []float64 // the point that the rest describes
+	factors []kernel.Mat
+	known   bool       // bases and cores are those of x
+	bases   kernel.Mat // each Pₖ, side by side
+	cores   kernel.Mat // a row for each Pₖᵀ·Xₖ·C
+	workers []*scratch
+	partial kernel.Mat // a row for each task's share of a sum
+
+	mttkrp         []kernel.Mat
+	normal, square kernel.Mat
+	solver         *linalg.Solver
+	noise          float64
+	project, back  team.Job
+}
+
+// NewProblem prepares the slices for a model with rank components. If ctx ends or
+// Settings.MaxTime passes, it leaves out what only saves time later, and starts at random.
+func NewProblem(ctx context.Context, slices []*mat.Dense, rank int, o Options) (*Problem, error) {
+	p := &Problem{options: o, rank: rank, threads: team.New(o.Threads)}
+	err := p.inspect(slices)
+	if err == nil {
+		p.spent, err = fit.Prepare(ctx, p.threads, o.Settings.MaxTime, func() error {
+			p.compress()
+			p.allocate(p.threads)
+			return p.firstStart()
+		})
+	}
+	if err != nil {
+		return nil, fmt.Errorf("parafac2: %w", err)
+	}
+	return p, nil
+}
+
+func (p *Problem) inspect(all []*mat.Dense) (err error) {
+	switch o := &p.options; {
+	case len(all) == 0:
+		return errors.New("there are no slices")
+	case p.rank < 1:
+		return fmt.Errorf("the rank is %d; it must be at least 1", p.rank)
+	case o.Starts < 0 || o.Threads < 0:
+		return fmt.Errorf("the starts (%d) and threads (%d) cannot be negative", o.Starts, o.Threads)
+	case o.Init < 0 || o.Init > SVD:
+		return fmt.Errorf("there is no Init %d; use Random or SVD", o.Init)
+	}
+	norm, values := 0.0, 0.0
+	for k, slice := range all {
+		if slice == nil || slice.IsEmpty() {
+			return fmt.Errorf("slice %d is empty", k)
+		}
+		raw := slice.RawMatrix()
+		x := kernel.Mat{Rows: raw.Rows, Cols: raw.Cols, Stride: raw.Stride, Data: raw.Data}
+		switch p.slices = append(p.slices, x); {
+		case x.Cols != p.slices[0].Cols:
+			return fmt.Errorf("slice %d has %d columns, and slice 0 has %d; slices may differ only in their rows", k, x.Cols, p.slices[0].Cols)
+		case x.Rows < p.rank:
+			return fmt.Errorf("slice %d has %d rows, fewer than the rank %d; lower the rank, or leave the slice out", k, x.Rows, p.rank)
+		}
+		for i := range x.Rows {
+			if j := slices.IndexFunc(x.Row(i), func(v float64) bool { return !kernel.Finite(v) }); j >= 0 && math.IsNaN(x.Row(i)[j]) {
+				return fmt.Errorf("the cell at index [%d %d %d] is missing, and PARAFAC2 takes no missing cells; fill them in, or take their rows out of the slice", k, i, j)
+			} else if j >= 0 {
+				return fmt.Errorf("the value at index [%d %d %d] is %v", k, i, j, x.Row(i)[j])
+			}
+			norm = math.Hypot(norm, kernel.Norm(x.Row(i)))
+		}
+		values += float64(x.Rows)*float64(2*p.rank+2*x.Cols) + float64(p.rank*p.rank)
+	}
+	if p.squaredNorm = norm * norm; contract.CheckNorm(norm) != nil {
+		return contract.CheckNorm(norm)
+	}
+	if err := memory.Check(values); err != nil {
+		return fmt.Errorf("rank %d %w", p.rank, err)
+	}
+	p.layout, err = contract.NewLayout([]int{len(all), p.rank, p.slices[0].Cols}, []int{p.rank, p.rank, p.rank})
+	return err
+}
+
+// compress replaces each tall slice by the R of its QR factorisation, which changes neither f nor a sweep.
+func (p *Problem) compress() {
+	p.compressed, p.firstRows = slices.Clone(p.slices), make([]int, len(p.slices)+1)
+	cols := p.slices[0].Cols
+	rows := max(cols, p.rank)
+	p.threads.Run(len(p.slices), contract.Cost(len(p.slices)*cols, cols*cols), func(k, _ int) {
+		if x := p.slices[k]; x.Rows > rows {
+			if r := kernel.NewAligned(rows, cols); linalg.Triangularise(r, x, p.threads.Halted) {
+				p.compressed[k] = r
+			}
+		}
+	})
+	for k, x := range p.compressed {
+		p.firstRows[k+1] = p.firstRows[k] + x.Rows
+	}
+	const mostTasks, costOfATask = 16, 200_000
+	count := int(max(1, min(mostTasks, float64(len(p.slices)), p.cost()/costOfATask)))
+	for task := range count {
+		first, _ := slices.BinarySearch(p.firstRows, p.firstRows[len(p.slices)]/count*task)
+		p.tasks = append(p.tasks, first)
+	}
+	p.tasks = append(p.tasks, len(p.slices))
+}
+
+// cost returns the multiply-adds of a pass over the slices, with their polar factors.
+func (p *Problem) cost() float64 {
+	const perPolar, polarRounds = 20_000, 20
+	return float64(p.firstRows[len(p.slices)])*float64(p.rank*(p.slices[0].Cols+polarRounds*p.rank)) + perPolar*float64(len(p.slices))
+}
+
+// allocate makes all that a run changes.
+func (p *Problem) allocate(threads *team.Team) {
+	rank, longest := p.rank, 0
+	for _, x := range p.compressed {
+		longest = max(longest, x.Rows)
+	}
+	p.threads, p.x, p.known, p.workers = threads, make([]float64, p.layout.Len()), false, nil
+	p.factors, p.mttkrp = p.layout.Factors(p.x), p.layout.Factors(make([]float64, len(p.x)))
+	p.bases, p.cores = kernel.New(1, rank*p.firstRows[len(p.slices)]), kernel.New(len(p.slices), rank*rank)
+	p.partial = kernel.NewAligned(len(p.tasks)-1, len(p.factors[modeC].Data))
+	p.normal, p.square, p.solver = kernel.New(rank, rank), kernel.New(rank, rank), linalg.NewSolver(rank)
+	for range threads.Size() {
+		p.workers = append(p.workers, newScratch(rank, longest))
+	}
+	p.project, p.back = p.projectSlices, p.contractSlices
+}
+
+// GradTol returns the default bound on ‖∇f‖₂: 1e-9·‖X‖^(5/3), as for CP with three modes.
+func (p *Problem) GradTol() float64 {
+	squared := cmp.Or(p.squaredNorm, 1)
+	return fit.Tolerance * squared / kruskal.Root(squared, 6)
+}
+
+// Traits implements [optim.TraitObjective].
+func (p *Problem) Traits() optim.Traits {
+	t := optim.Traits{Noise: func() float64 { return p.noise }}
+	if p.options.Nonnegative {
+		t.Project = func(x []float64) {
+			for _, n := range [...]int{modeA, modeC} {
+				factor := p.layout.Factor(x, n).Data
+				for i, v := range factor {
+					factor[i] = max(v, 0)
+				}
+			}
+		}
+	}
+	return t
+}
+
+func (p *Problem) nonnegative(n int) bool { return p.options.Nonnegative && n != modeH }

@@ -1,0 +1,91 @@
+package parafac2
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/nlprec/nlprec/internal/kernel"
+	"github.com/nlprec/nlprec/internal/team"
+	"github.com/nlprec/nlprec/problems/internal/contract"
+	"github.com/nlprec/nlprec/problems/internal/contract/hosvd"
+	"github.com/nlprec/nlprec/problems/internal/fit"
+	"github.com/nlprec/nlprec/problems/internal/kruskal"
+)
+
+// Start returns the first start that the options describe.
+func (p *Problem) Start() []float64 { return slices.Clone(p.start) }
+
+func (p *Problem) firstStart() error {
+	p.start = p.randomStart(0)
+	if m := p.options.Start; m != nil {
+		if err := p.importModel(p.start, *m); err != nil {
+			return fmt.Errorf("the start: %w", err)
+		}
+		return nil
+	}
+	if p.options.Init == Random {
+		return nil
+	}
+	c := p.layout.Factor(p.start, modeC)
+	stacked := kernel.New(p.firstRows[len(p.slices)], c.Cols)
+	for k, x := range p.compressed {
+		stacked.RowRange(p.firstRows[k], p.firstRows[k+1]).CopyFrom(x)
+	}
+	vectors, err := hosvd.SingularVectors(contract.Data{Shape: []int{stacked.Rows, stacked.Cols}, Cells: stacked.Data}, 1, min(p.rank, c.Cols), p.threads)
+	if errors.Is(err, team.ErrHalted) {
+		return nil
+	}
+	for i, v := range vectors.Data {
+		if c.Data[i] = v; p.options.Nonnegative {
+			c.Data[i] = math.Abs(v)
+		}
+	}
+	a := p.layout.Factor(p.start, modeA).Data
+	clear(a)
+	floats.AddConst(1, a)
+	p.scaleToData(p.start)
+	return err
+}
+
+func (p *Problem) nthStart(k int, _ fit.Ease) []float64 {
+	if k == 0 {
+		return p.Start()
+	}
+	return p.randomStart(k)
+}
+
+func (p *Problem) randomStart(k int) []float64 {
+	x, rng := make([]float64, p.layout.Len()), fit.Rand(p.options.Seed, k)
+	for i := range x {
+		x[i] = rng.Float64()
+	}
+	h := p.layout.Factor(x, modeH)
+	clear(h.Data)
+	for r := range p.rank {
+		h.Row(r)[r] = 1
+	}
+	p.scaleToData(x)
+	return x
+}
+
+// scaleToData gives all columns one length, at which a model with H = I has the norm of the data.
+func (p *Problem) scaleToData(x []float64) {
+	kruskal.ExtractWeights(p.layout.Factors(x))
+	floats.Scale(kruskal.Root(p.squaredNorm/float64(p.rank), 6), x)
+}
+
+// nudge adds a little of the start's size to every entry.
+func (p *Problem) nudge(x []float64, rng *rand.Rand) {
+	const tilt = 0.05
+	for n, start := range p.layout.Factors(p.start) {
+		factor, spread := p.layout.Factor(x, n).Data, tilt*kernel.Norm(start.Data)/math.Sqrt(float64(len(start.Data)))
+		for i := range factor {
+			factor[i] += spread * rng.Float64()
+		}
+	}
+}
