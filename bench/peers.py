@@ -6,9 +6,13 @@ TASK       NUMBER            prints
 cp         sweeps            the seconds of one ALS sweep
 tucker     sweeps            the seconds of one HOOI sweep
 converge   a gradient norm   the seconds that ALS needs to get below it
+nonneg     an f              the seconds that nonnegative CP needs to get down to it
+missing    an f              the same for CP with missing cells
+poisson    an f              the same for Poisson CP
+parafac2   an f              the same for PARAFAC2
 
-PEER is numpy (three-way CP only), tensorly, tensorly-ls or pyttb. The exit
-status is 3 if Python cannot import it.
+PEER is a key of the task's table below. The exit status is 3 if Python cannot
+import it. A peer that stalls above an f, or takes half a minute, gets its time so far.
 """
 import contextlib
 import io
@@ -102,6 +106,103 @@ CP: dict[str, Callable[[Array], Run]] = {
 TUCKER: dict[str, Callable[[Array], Run]] = {"tensorly": tensorly_tucker, "pyttb": pyttb_tucker}
 
 
+def tensortools_cp(t: Array, nonnegative: bool) -> Run:
+    import tensortools
+    mask, filled = ~np.isnan(t), np.nan_to_num(t)
+    fit = tensortools.ncp_hals if nonnegative else tensortools.mcp_als
+
+    def run(factors: list[Array], sweeps: int) -> list[Array]:
+        start = tensortools.KTensor([f.copy() for f in factors])
+        return list(fit(filled, factors[0].shape[1], mask=None if mask.all() else mask, init=start,
+                        tol=0, max_iter=sweeps, verbose=False).factors)
+
+    return run
+
+
+def tensorly_hals(t: Array) -> Run:
+    from tensorly.cp_tensor import CPTensor
+    from tensorly.decomposition import non_negative_parafac_hals
+    if np.isnan(t).any():
+        raise ImportError("TensorLy's HALS takes no mask")
+
+    def run(factors: list[Array], sweeps: int) -> list[Array]:
+        rank = factors[0].shape[1]
+        start = CPTensor((np.ones(rank), [f.copy() for f in factors]))
+        weights, result = non_negative_parafac_hals(t, rank, n_iter_max=sweeps, init=start, tol=0)
+        return [result[0] * weights, *result[1:]]
+
+    return run
+
+
+def pyttb_poisson(t: Array, algorithm: str) -> Run:
+    import pyttb
+    data = pyttb.tensor(np.asfortranarray(t)).to_sptensor()
+
+    def run(factors: list[Array], sweeps: int) -> list[Array]:
+        start = pyttb.ktensor([np.array(f, order="F") for f in factors])
+        model = pyttb.cp_apr(data, factors[0].shape[1], algorithm, stoptol=0, maxiters=sweeps, init=start, printitn=0)[0]
+        return [model.factor_matrices[0] * model.weights, *model.factor_matrices[1:]]
+
+    return run
+
+
+def projections(t: Array, factors: list[Array]) -> list[Array]:
+    a, h, c = factors
+    svds = [np.linalg.svd(x @ (c * row) @ h.T, full_matrices=False) for x, row in zip(t, a)]
+    return [u @ vt for u, _, vt in svds]
+
+
+def tensorly_parafac2(t: Array, line_search: bool) -> Run:
+    from tensorly.decomposition import parafac2
+
+    def run(factors: list[Array], sweeps: int) -> list[Array]:
+        rank = factors[0].shape[1]
+        start = (np.ones(rank), [f.copy() for f in factors], projections(t, factors))
+        weights, result, _ = parafac2(t, rank, n_iter_max=sweeps, init=start, linesearch=line_search, tol=1e-300)
+        return [result[0] * weights, *result[1:]]
+
+    return run
+
+
+def squares(t: Array, factors: list[Array]) -> float:
+    return float(np.nansum((np.einsum("ir,jr,kr->ijk", *factors, optimize=True) - t) ** 2) / 2)
+
+
+def poisson_loss(t: Array, factors: list[Array]) -> float:
+    model = np.einsum("ir,jr,kr->ijk", *factors, optimize=True)
+    return float(model.sum() - t[t > 0] @ np.log(np.maximum(model[t > 0], 1e-300)))
+
+
+def parafac2_squares(t: Array, factors: list[Array]) -> float:
+    a, h, c = factors
+    return float(sum(np.sum((p @ (h * row) @ c.T - x) ** 2) for x, row, p in zip(t, a, projections(t, factors))) / 2)
+
+
+# For each task that goes down to an f: its f, the sweeps between two looks at it, and its peers.
+GOALS: dict[str, tuple[Callable[[Array, list[Array]], float], int, dict[str, Callable[[Array], Run]]]] = {
+    "nonneg": (squares, 10, {"tensortools": lambda t: tensortools_cp(t, True), "tensorly": tensorly_hals}),
+    "missing": (squares, 5, {"tensortools": lambda t: tensortools_cp(t, False)}),
+    "poisson": (poisson_loss, 5, {"pyttb": lambda t: pyttb_poisson(t, "mu")}),
+    "parafac2": (parafac2_squares, 25, {"tensorly": lambda t: tensorly_parafac2(t, False),
+                                        "tensorly-ls": lambda t: tensorly_parafac2(t, True)}),
+}
+
+
+def seconds_to_reach(task: str, peer: str, t: Array, factors: list[Array], goal: float) -> float:
+    """Run in stretches, leaving out the looks at f and the whole of the last stretch."""
+    f, stretch, peers = GOALS[task]
+    run, total, before = peers[peer](t), 0.0, float("inf")
+    run(factors, 1)  # for a compiler to warm up
+    while total < 30:
+        began = time.perf_counter()
+        factors = run(factors, stretch)
+        elapsed, now = time.perf_counter() - began, f(t, factors)
+        if now <= goal or abs(before - now) <= 1e-9 * abs(now):
+            break
+        total, before = total + elapsed, now
+    return total
+
+
 def seconds(run: Run, start: list[Array], sweeps: int, repeats: int) -> float:
     best = float("inf")
     for _ in range(repeats):
@@ -137,6 +238,8 @@ def seconds_to_converge(run: Run, t: Array, factors: list[Array], tolerance: flo
 def main(task: str, peer: str, tensor_path: str, start_path: str, number: str) -> float:
     t, model = np.load(tensor_path), np.load(start_path)
     start = [model[f"factor{mode}"] for mode in range(t.ndim)]
+    if task in GOALS:
+        return seconds_to_reach(task, peer, t, start, float(number))
     run = (TUCKER if task == "tucker" else CP)[peer](t)
     if task == "converge":
         return seconds_to_converge(run, t, start, float(number))

@@ -2,7 +2,6 @@ package bench
 
 import (
 	"fmt"
-	"math"
 	"slices"
 	"testing"
 
@@ -19,6 +18,14 @@ import (
 func collinear(rank int, shape ...int) *tensor.Dense {
 	t, _, _, _ := cp.Collinear{Shape: shape, Rank: min(rank, slices.Min(shape)), Congruence: 0.9, Noise: 1, ProportionalNoise: 1, Seed: 71}.Generate()
 	return t
+}
+
+func withHoles(t *tensor.Dense, percent float64) *tensor.Dense {
+	rng, observed := nprand.New(1), make([]bool, len(t.Data()))
+	for i := range observed {
+		observed[i] = 100*rng.Uniform() >= percent
+	}
+	return Must(t.Masked(observed))
 }
 
 // sweepTiming returns a timing of a sweep under a, from a random start.
@@ -39,12 +46,8 @@ func BenchmarkMissing(b *testing.B) {
 	run := func(rank, sweeps int, shape []int, percents ...float64) {
 		for _, percent := range percents {
 			b.Run(fmt.Sprintf("%s/rank=%d/%g%%", dims.Format(shape), rank, percent), func(b *testing.B) {
-				whole, holed, rng := collinear(rank, shape...), collinear(rank, shape...), nprand.New(1)
-				for i := range holed.Data() {
-					if 100*rng.Uniform() < percent {
-						holed.Data()[i] = math.NaN()
-					}
-				}
+				whole := collinear(rank, shape...)
+				holed := withHoles(whole, percent)
 				reportRatio(b, "×complete", 7, sweepTiming(b, holed, rank, optim.Plain{}, sweeps), sweepTiming(b, whole, rank, optim.Plain{}, 4*sweeps))
 			})
 		}
@@ -89,27 +92,4 @@ func BenchmarkSparseStart(b *testing.B) {
 			b.ReportMetric(setUp/sweep, "sweeps-of-set-up")
 		})
 	}
-}
-
-// BenchmarkSugar times nonnegative fits of rank 4, with missing cells, to an error of 0.03517.
-func BenchmarkSugar(b *testing.B) {
-	const starts = 10
-	t, seconds := Data(b, "sugar.mat"), 0.0
-	goal := math.Pow(0.03517*t.Norm(), 2) / 2
-	stop := func(it optim.Iteration, _ []float64) error {
-		if it.F <= goal {
-			return optim.ErrStop
-		}
-		return nil
-	}
-	for seed := range uint32(starts) {
-		o := cp.Options{Nonnegative: true, Start: &cp.Model{Factors: UniformStart(t.Shape(), 4, seed)}, Settings: optim.Settings{Observer: stop}}
-		var r cp.Result
-		took := timed(func() { r = Must(cp.Decompose(b.Context(), t, 4, accel.Auto{}, o)) })
-		if r.Status != optim.Stopped {
-			b.Fatal(r.Result)
-		}
-		seconds += math.Log(took) / starts
-	}
-	report(b, math.Exp(seconds), "", files{}, 0)
 }

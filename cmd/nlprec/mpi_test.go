@@ -54,6 +54,18 @@ func TestMPI(t *testing.T) {
 		}
 	})
 
+	t.Run("missing cells and counts", func(t *testing.T) {
+		withCases(t, "late_start.npy", "scattered.tns")
+		for _, fit := range []string{"late_start.npy", "scattered.tns --loss poisson", "scattered.tns --absent missing --ridge 1"} {
+			line := "cp " + fit + " --rank 2 --init random --max-iter 4 --trace "
+			fitted(t, exitNotConverged, line+"want.csv")
+			if code, stdout, stderr := output(on(3, line+"got.csv")); code != exitNotConverged ||
+				!slices.EqualFunc(Rows("got.csv"), Rows("want.csv"), func(a, b Row) bool { return Near(a.Number("f"), b.Number("f"), 1e-6) }) {
+				t.Errorf("%s: exit %d\n%s%s", fit, code, stdout, stderr)
+			}
+		}
+	})
+
 	t.Run("ranks with different kernels", func(t *testing.T) {
 		workspace(t)
 		args := strings.Fields(program + " cp data.npy --rank 3 --mpi --json")
@@ -65,7 +77,7 @@ func TestMPI(t *testing.T) {
 
 	t.Run("an error on one rank ends all", func(t *testing.T) {
 		data := workspace(t)
-		for words, v := range map[string]float64{"[4 2 3]": math.Inf(1), "missing cells": math.NaN()} {
+		for words, v := range map[string]float64{"[4 2 3]": math.Inf(1), "index [4 2 3]": math.Inf(-1)} {
 			data.Set(v, 4, 2, 3)
 			if err := tensorio.Write("bad.npy", data); err != nil {
 				t.Fatal(err)

@@ -1,8 +1,6 @@
 package linalg
 
 import (
-	"math"
-
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/nlprec/nlprec/internal/kernel"
@@ -57,70 +55,6 @@ func Scatter(x []float64, seed int) {
 		state = (state^state>>29)*6364136223846793005 + 1442695040888963407
 		x[i] = float64(int64(state)) / (1 << 63)
 	}
-}
-
-// A Polar finds the nearest matrix with orthonormal rows, for matrices of one shape.
-type Polar struct {
-	gram, next kernel.Mat
-	given      []float64
-}
-
-// NewPolar returns a Polar for rows ≤ cols.
-func NewPolar(rows, cols int) *Polar {
-	return &Polar{gram: kernel.New(rows, rows), next: kernel.New(rows, cols)}
-}
-
-// Factor replaces u by its polar factor, by the Newton–Schulz iteration
-// U ← (3I − UUᵀ)U/2. It reports false if the rows are dependent or not finite.
-func (p *Polar) Factor(u kernel.Mat) bool {
-	const iterations = 64 // enough for a condition number of 1e9
-	size := kernel.Norm(u.Data)
-	if !(size > 1e-300 && kernel.Finite(size)) {
-		return false
-	}
-	if size > 1e10 || size < 1e-10 {
-		floats.Scale(1/size, u.Data)
-	}
-	for i := range iterations {
-		kernel.MulT(p.gram, u, u)
-		bound, defect := 0.0, 0.0 // on the eigenvalues of UUᵀ, and of UUᵀ − I
-		for r := range u.Rows {
-			row := p.gram.Row(r)
-			sum := floats.Norm(row, 1)
-			bound, defect = max(bound, sum), max(defect, sum-row[r]+math.Abs(row[r]-1))
-		}
-		scale := 1.0
-		if i == 0 && defect > 0.9 {
-			scale = 1 / math.Sqrt(bound)
-		}
-		floats.Scale(-0.5*scale*scale*scale, p.gram.Data)
-		for r := range u.Rows {
-			p.gram.Row(r)[r] += 1.5 * scale
-		}
-		kernel.Mul(p.next, p.gram, u)
-		u.CopyFrom(p.next)
-		if defect < 1e-8 { // and this step has squared it
-			return true
-		}
-	}
-	return false
-}
-
-// Complete is Factor for any finite u, with no gaps between its rows and at most the
-// Polar's columns. Where rows depend on each other, many matrices are nearest, and it picks one.
-func (p *Polar) Complete(u kernel.Mat) {
-	const nudge = 1e-8 // which changes ⟨result, u⟩ by about its square
-	p.next, p.given = kernel.View(u.Rows, u.Cols, p.next.Data[:cap(p.next.Data)]), append(p.given[:0], u.Data...)
-	if p.Factor(u) {
-		return
-	}
-	Scatter(u.Data, 0)
-	if size := kernel.Norm(p.given); size > 1e-300 && kernel.Finite(size) {
-		floats.Scale(nudge/kernel.Norm(u.Data), u.Data)
-		floats.AddScaled(u.Data, 1/size, p.given)
-	}
-	p.Factor(u)
-	Orthonormalise(u, p.gram.Data)
 }
 
 // Triangularise stores in the first rows of r a triangular matrix with the xᵀ·x of a tall x:

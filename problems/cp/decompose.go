@@ -23,9 +23,9 @@ type Options struct {
 	// Start is the first model, used as given, with its weights spread evenly
 	// over the modes. A nil factor in it comes from Init.
 	Start *Model
-	// Init makes the first model where Start does not. The default is Random. If
-	// cells are missing it is SVD, and Decompose fits that start with a fading
-	// ridge first, so that the model does not run away in them.
+	// Init makes the first model where Start does not. The default is Random, or
+	// SVD if cells are missing, but not almost all. With missing cells, Decompose fits
+	// that start with a fading ridge first, so that the model does not run away in them.
 	Init Init
 	// Seed fixes the random numbers.
 	Seed uint64

@@ -7,6 +7,7 @@ import (
 
 	"github.com/nlprec/nlprec/optim"
 	"github.com/nlprec/nlprec/problems/internal/fit"
+	"github.com/nlprec/nlprec/problems/internal/kruskal"
 )
 
 // These are the ridges that AutoRidge tries, in their unit. The first suits most real data.
@@ -19,10 +20,10 @@ var (
 const crawl = 1000
 
 // ridgeUnit returns ‖T‖^(2−2/N) for N modes, at which the penalty of a model is as
-// large as the data.
+// large as the data. With cells missing, a model is larger than the data, and the unit less.
 func (p *Problem) ridgeUnit() float64 {
 	if size := p.factorSize(); size > 0 {
-		return p.squaredNorm / size / size
+		return p.squaredNorm / size / size * kruskal.Root(p.observedShare, len(p.free))
 	}
 	return 0
 }

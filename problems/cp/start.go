@@ -17,6 +17,9 @@ import (
 	"github.com/nlprec/nlprec/problems/internal/kruskal"
 )
 
+// With a scarce share of the cells observed, singular vectors only point at the largest of them.
+const scarce = 0.05
+
 func (p *Problem) firstStart() error {
 	p.start = make([]float64, len(p.x))
 	given, err := p.importStart(p.start)
@@ -25,7 +28,7 @@ func (p *Problem) firstStart() error {
 	}
 	made := slices.DeleteFunc(slices.Clone(p.free), func(n int) bool { return given[n] })
 	p.randomise(p.start, made, 0)
-	if p.options.Init == SVD || p.options.Init == 0 && p.holes != nil && p.options.Reducer == nil {
+	if p.options.Init == SVD || p.options.Init == 0 && p.holes != nil && p.options.Reducer == nil && p.observedShare > scarce {
 		if err := p.singularStart(p.start, made); err != nil && !errors.Is(err, team.ErrHalted) {
 			return err
 		}
@@ -151,7 +154,7 @@ func (p *Problem) singularStart(x []float64, modes []int) (err error) {
 }
 
 // scaleToData gives the columns in some modes one length, at which the model
-// has the norm of the data.
+// has about the norm of the data in the observed cells.
 func (p *Problem) scaleToData(x []float64, modes []int) {
 	if len(modes) == 0 {
 		return
@@ -164,7 +167,7 @@ func (p *Problem) scaleToData(x []float64, modes []int) {
 	}
 	squared := floats.Sum(kruskal.InnerProducts(factors, factors).Data)
 	if squared > 0 && kernel.Finite(squared) {
-		scale := kruskal.Root(math.Sqrt(p.squaredNorm)/math.Sqrt(squared), len(modes))
+		scale := kruskal.Root(math.Sqrt(p.squaredNorm)/math.Sqrt(squared*p.observedShare), len(modes))
 		for _, n := range modes {
 			floats.Scale(scale, p.layout.Factor(x, n).Data)
 		}

@@ -83,7 +83,8 @@ func New(d contract.Data, c Config, threads *team.Team) (*Problem, error) {
 		err = contract.CheckGrouping(counts, p.rank)
 	}
 	if err == nil && c.Incomplete {
-		p.mask, p.complement, err = mttkrp.NewMask(d, c.Layout, c.Part, threads)
+		// A model can be vast in missing cells, and then their sum cannot be subtracted.
+		p.mask, p.complement, err = mttkrp.NewMask(d, c.Layout, c.Part, true, threads)
 	}
 	if err != nil {
 		return nil, err

@@ -112,7 +112,7 @@ func (p *Problem) Evaluate(x, grad []float64) (f float64, err error) {
 			kruskal.ProjectGradient(p.gradient.Data, p.factors[n].Data)
 		}
 	}
-	logs, sizes := floats.SumCompensated(p.logs[:contract.MostTasks]), floats.Sum(p.logs[contract.MostTasks:])
+	logs, sizes := floats.Sum(p.logs[:contract.MostTasks]), floats.Sum(p.logs[contract.MostTasks:])
 	p.logs[0], p.logs[1] = logs, sizes
 	err = p.sum(p.logs[:2])
 	const rounding = 1e-14 // of sums of many logarithms

@@ -11,9 +11,9 @@ import (
 )
 
 // NewMask returns the contractions of the tensor that is 1 in the observed cells of d,
-// or if it reports a complement, in the missing ones.
-func NewMask(d contract.Data, l contract.Layout, part Part, threads *team.Team) (c Contractor, complement bool, err error) {
-	mask, complement, err := makeMask(d, l.Ranks[0], part.Shared)
+// or if it reports a complement, in the missing ones. With direct, that is only for hidden cells.
+func NewMask(d contract.Data, l contract.Layout, part Part, direct bool, threads *team.Team) (c Contractor, complement bool, err error) {
+	mask, complement, err := makeMask(d, l.Ranks[0], direct || part.Shared)
 	if err == nil {
 		c, err = NewPart(mask, l, part, threads)
 	}
@@ -22,7 +22,7 @@ func NewMask(d contract.Data, l contract.Layout, part Part, threads *team.Team) 
 
 // makeMask lists the missing or the observed cells if they are few, or if the tree
 // would take far more memory than the tensor. Processes must all sum over the observed ones.
-func makeMask(d contract.Data, rank int, shared bool) (mask contract.Data, complement bool, err error) {
+func makeMask(d contract.Data, rank int, direct bool) (mask contract.Data, complement bool, err error) {
 	mask = contract.Data{Shape: d.Shape, Mask: true}
 	order, cells := float64(len(d.Shape)), float64(len(d.Cells))
 	var indices []int
@@ -32,7 +32,7 @@ func makeMask(d contract.Data, rank int, shared bool) (mask contract.Data, compl
 	case d.Sparse != nil:
 		indices = d.Indices()
 	default:
-		complement = !shared && 2*d.Missing < len(d.Cells)
+		complement = !direct && 2*d.Missing < len(d.Cells)
 		listed := cells - float64(d.Missing)
 		if complement {
 			listed = float64(d.Missing)

@@ -44,7 +44,7 @@ func NewPairs(d contract.Data, l contract.Layout, part Part, threads *team.Team)
 	}
 	p := &Pairs{factors: l, pairs: l.WithRank(count)}
 	var err error
-	if p.mask, p.Complement, err = NewMask(d, p.pairs, part, threads); err != nil {
+	if p.mask, p.Complement, err = NewMask(d, p.pairs, part, false, threads); err != nil {
 		return nil, err
 	}
 	p.allocate()
