@@ -63,14 +63,19 @@ func BenchmarkCommand(b *testing.B) {
 // set-up and its test for convergence, against NumPy's bare one.
 func BenchmarkSmallCommand(b *testing.B) {
 	t, start, sweeps := cpCases[1].load(b)
-	f, program, ours := save(b, t, tensorio.Model{Factors: start.Factors}), BuildCommand(b, ""), math.Inf(1)
-	for range 5 {
-		var result struct{ Seconds, Sweeps float64 }
-		out, _ := exec.Command(program, "cp", f.tensor, "--start", f.start, "--method", "plain", "--max-iter", strconv.Itoa(sweeps), "--json").Output()
-		if err := json.Unmarshal(out, &result); err != nil {
-			b.Fatal(err)
-		}
-		ours = min(ours, result.Seconds/result.Sweeps)
+	f, program := save(b, t, tensorio.Model{Factors: start.Factors}), BuildCommand(b, "")
+	for _, limit := range []string{"200", "10000"} {
+		b.Run("max-iter="+limit, func(b *testing.B) {
+			ours := math.Inf(1)
+			for range 5 {
+				var result struct{ Seconds, Sweeps float64 }
+				out, _ := exec.Command(program, "cp", f.tensor, "--start", f.start, "--method", "plain", "--max-iter", limit, "--json").Output()
+				if err := json.Unmarshal(out, &result); err != nil {
+					b.Fatal(err)
+				}
+				ours = min(ours, result.Seconds/result.Sweeps)
+			}
+			report(b, ours, "cp", f, float64(sweeps), "numpy")
+		})
 	}
-	report(b, ours, "cp", f, float64(sweeps), "numpy")
 }

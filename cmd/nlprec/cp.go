@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/nlprec/nlprec/internal/csvtext"
+	"github.com/nlprec/nlprec/internal/dims"
 	"github.com/nlprec/nlprec/problems/cp"
 	"github.com/nlprec/nlprec/tensor/tensorio"
 )
@@ -100,7 +101,12 @@ func (cmd *cpCommand) runOn(ctx context.Context, job processes, data files) erro
 	if err = job.agree(err); err != nil {
 		return err
 	}
-	cmd.announce(data, file)
+	if job.world != nil { // one process's counts would mislead
+		fmt.Fprintf(cmd.log, "%s: %s, in %d parts; %s\n", data, dims.Format(file.Tensor.Shape()), job.world.Size(), file.Description)
+		cmd.warn(file.Warnings...)
+	} else {
+		cmd.announce(data, file)
+	}
 
 	var problem *cp.Problem
 	if !job.leads() {

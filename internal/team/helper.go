@@ -8,13 +8,16 @@ import (
 
 // One run may use two teams by turns, a problem's and an accelerator's. A helper that
 // lingers in one would keep the other's from its processor, so it changes teams instead.
-var (
+var market struct {
+	_         [64]byte // each has a cache line, since helpers write one and callers read the other
 	lingering atomic.Int32
+	_         [64]byte
 	vacancy   atomic.Pointer[lane]
-)
+	_         [64]byte
+}
 
 func (l *lane) findHelper() {
-	if lingering.Load() > 0 && vacancy.CompareAndSwap(nil, l) {
+	if market.lingering.Load() > 0 && market.vacancy.CompareAndSwap(nil, l) {
 		return
 	}
 	if movesThreads.Load() {
@@ -41,11 +44,11 @@ func (l *lane) serve() {
 
 // linger returns the next lane that has work, or nil if none comes.
 func (l *lane) linger(round uint32) *lane {
-	lingering.Add(1)
-	defer lingering.Add(-1)
+	market.lingering.Add(1)
+	defer market.lingering.Add(-1)
 	var idleSince time.Time
 	for i := 1; l.team.round.Load() == round; i++ {
-		if other := vacancy.Load(); other != nil && vacancy.CompareAndSwap(other, nil) {
+		if other := market.vacancy.Load(); other != nil && market.vacancy.CompareAndSwap(other, nil) {
 			return other
 		}
 		if i%spins != 0 {

@@ -107,7 +107,7 @@ func (t *Team) run(workers, n int, job Job, backward bool) {
 	if t.work(0) == n {
 		yieldProcessor() // a helper may be waiting for this processor, only to leave it
 	}
-	if l := vacancy.Load(); l != nil && l.team == t && vacancy.CompareAndSwap(l, nil) {
+	if l := market.vacancy.Load(); l != nil && l.team == t && market.vacancy.CompareAndSwap(l, nil) {
 		l.present.Store(false)
 	}
 	for i := 1; t.pending.Load() > 0; i++ {

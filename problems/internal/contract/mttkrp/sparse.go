@@ -26,9 +26,10 @@ type sparse struct {
 	first kernel.Mat
 
 	// The job in hand.
-	dst      kernel.Mat
-	mode     int
-	sumTasks team.Job
+	dst                kernel.Mat
+	mode               int
+	factor             kernel.Mat
+	sumTasks, loadRows team.Job
 }
 
 func newSparse(modes []contract.BySlice, l contract.Layout, threads *team.Team) *sparse {
@@ -38,7 +39,7 @@ func newSparse(modes []contract.BySlice, l contract.Layout, threads *team.Team) 
 	for range threads.Size() {
 		s.sums = append(s.sums, kernel.NewAligned(32, rank))
 	}
-	s.sumTasks = s.sumSlices
+	s.sumTasks, s.loadRows = s.sumSlices, s.load
 	return s
 }
 
@@ -53,14 +54,24 @@ func (s *sparse) Swept([]float64, kernel.Mat) {}
 func (s *sparse) MTTKRP(dst kernel.Mat, mode int, x []float64) {
 	for m := range s.Shape {
 		if factor, held := s.Factor(x, m), s.Factor(s.held, m); m != mode && !kernel.Same(factor.Data, held.Data) {
-			copy(held.Data, factor.Data)
-			s.table.RowRange(s.stack[m], s.stack[m+1]).TransposeFrom(factor)
+			s.mode, s.factor = m, factor
+			s.threads.Run(loadTasks, contract.Cost(len(held.Data), streamCost), s.loadRows)
 		}
 	}
 	s.passes++
 	s.dst, s.mode = dst, mode
 	entries := &s.modes[mode]
 	s.threads.Run(len(entries.Tasks)-1, contract.Cost(len(entries.Others)+dst.Cols, s.table.Stride/2), s.sumTasks)
+}
+
+const loadTasks = 4
+
+func (s *sparse) load(task, _ int) {
+	if lo, hi := contract.Chunk(task, loadTasks, s.factor.Cols); lo < hi {
+		part, first := s.factor.ColRange(lo, hi), s.stack[s.mode]
+		s.Factor(s.held, s.mode).ColRange(lo, hi).CopyFrom(part)
+		s.table.RowRange(first+lo, first+hi).TransposeFrom(part)
+	}
 }
 
 func (s *sparse) sumSlices(task, worker int) {
