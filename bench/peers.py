@@ -134,13 +134,13 @@ def tensorly_hals(t: Array) -> Run:
     return run
 
 
-def pyttb_poisson(t: Array, algorithm: str) -> Run:
+def pyttb_poisson(t: Array) -> Run:
     import pyttb
     data = pyttb.tensor(np.asfortranarray(t)).to_sptensor()
 
     def run(factors: list[Array], sweeps: int) -> list[Array]:
         start = pyttb.ktensor([np.array(f, order="F") for f in factors])
-        model = pyttb.cp_apr(data, factors[0].shape[1], algorithm, stoptol=0, maxiters=sweeps, init=start, printitn=0)[0]
+        model = pyttb.cp_apr(data, factors[0].shape[1], stoptol=0, maxiters=sweeps, init=start, printitn=0)[0]
         return [model.factor_matrices[0] * model.weights, *model.factor_matrices[1:]]
 
     return run
@@ -175,14 +175,15 @@ def poisson_loss(t: Array, factors: list[Array]) -> float:
 
 def parafac2_squares(t: Array, factors: list[Array]) -> float:
     a, h, c = factors
-    return float(sum(np.sum((p @ (h * row) @ c.T - x) ** 2) for x, row, p in zip(t, a, projections(t, factors))) / 2)
+    residuals = (p @ (h * row) @ c.T - x for x, row, p in zip(t, a, projections(t, factors)))
+    return float(sum(np.sum(r * r) for r in residuals) / 2)
 
 
 # For each task that goes down to an f: its f, the sweeps between two looks at it, and its peers.
 GOALS: dict[str, tuple[Callable[[Array, list[Array]], float], int, dict[str, Callable[[Array], Run]]]] = {
     "nonneg": (squares, 10, {"tensortools": lambda t: tensortools_cp(t, True), "tensorly": tensorly_hals}),
     "missing": (squares, 5, {"tensortools": lambda t: tensortools_cp(t, False)}),
-    "poisson": (poisson_loss, 5, {"pyttb": lambda t: pyttb_poisson(t, "mu")}),
+    "poisson": (poisson_loss, 5, {"pyttb": pyttb_poisson}),
     "parafac2": (parafac2_squares, 25, {"tensorly": lambda t: tensorly_parafac2(t, False),
                                         "tensorly-ls": lambda t: tensorly_parafac2(t, True)}),
 }
