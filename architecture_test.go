@@ -1,6 +1,7 @@
 package nlprec_test
 
 import (
+	"os"
 	"os/exec"
 	"slices"
 	"strings"
@@ -85,6 +86,15 @@ func TestOptimisersStandAlone(t *testing.T) {
 	for _, path := range goList("-deps", "./optim", "./accel/...", "./precond") {
 		if slices.ContainsFunc(unwanted, func(prefix string) bool { return within(path, prefix) }) {
 			t.Errorf("optim and accel bring in %s", path)
+		}
+	}
+}
+
+// Affinity belongs to the program that hosts the library.
+func TestOnlyTheCommandMovesThreads(t *testing.T) {
+	for _, line := range goList("-f", `{{if ne .Name "main"}}{{range .GoFiles}}{{$.Dir}}/{{.}}{{"\n"}}{{end}}{{end}}`, "./...") {
+		if line != "" && strings.Contains(string(Must(os.ReadFile(line))), "team.MoveThreads") {
+			t.Errorf("%s lets threads be moved", line)
 		}
 	}
 }

@@ -174,7 +174,7 @@ func (cmd *cpCommand) checkFlags(data files) error {
 		err = cmp.Or(err, f.refuse("needs --start", "fix"))
 	}
 	if cmd.mpi {
-		err = cmp.Or(err, f.refuse("is not supported with --mpi", "mask", "completed", "core-consistency", "influence"))
+		err = cmp.Or(err, f.refuse("is not supported with --mpi", "completed", "core-consistency", "influence"))
 		if cmd.options.Init == cp.SVD {
 			err = cmp.Or[error](err, usageError("--init svd is not supported with --mpi"))
 		}

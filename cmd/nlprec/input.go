@@ -95,16 +95,10 @@ func (in *inputFlags) read(data files) (*tensorio.File, error) {
 	if !dataIsDense || !maskIsDense {
 		return nil, errors.New("--mask needs a dense tensor and a dense mask")
 	}
-	if !slices.Equal(dense.Shape(), flags.Shape()) {
-		return nil, fmt.Errorf("the mask has shape %s, and the tensor %s", dims.Format(flags.Shape()), dims.Format(dense.Shape()))
+	if err := checkMaskShape(flags, dense); err != nil {
+		return nil, err
 	}
-	observed := make([]bool, len(flags.Data()))
-	for i, flag := range flags.Data() {
-		if observed[i] = flag == 1; flag != 0 && flag != 1 {
-			return nil, fmt.Errorf("the mask holds %g; it may hold only 1 (observed) and 0 (missing)", flag)
-		}
-	}
-	file.Tensor, err = dense.Masked(observed)
+	file.Tensor, err = applyMask(dense, flags)
 	return file, err
 }
 
@@ -113,7 +107,18 @@ func (in *inputFlags) readPart(data files, part, parts int) (*tensorio.File, err
 	if data.stacked() {
 		return nil, usagef("--mpi takes one file, not several or a folder")
 	}
-	return tensorio.ReadPart(data[0], in.options, part, parts)
+	file, err := tensorio.ReadPart(data[0], in.options, part, parts)
+	if err != nil || in.mask == "" {
+		return file, err
+	}
+	mask, err := tensorio.ReadPart(in.mask, tensorio.Options{}, part, parts)
+	if err == nil {
+		err = checkMaskShape(mask.Tensor, file.Tensor)
+	}
+	if err == nil {
+		file.Tensor, err = maskPart(file.Tensor, mask.Tensor)
+	}
+	return file, err
 }
 
 // announce says what was read.

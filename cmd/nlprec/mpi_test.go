@@ -15,6 +15,7 @@ import (
 	"testing"
 
 	. "github.com/nlprec/nlprec/internal/testbed"
+	"github.com/nlprec/nlprec/tensor"
 	"github.com/nlprec/nlprec/tensor/tensorio"
 )
 
@@ -55,8 +56,18 @@ func TestMPI(t *testing.T) {
 	})
 
 	t.Run("missing cells and counts", func(t *testing.T) {
-		withCases(t, "late_start.npy", "scattered.tns")
-		for _, fit := range []string{"late_start.npy", "scattered.tns --loss poisson", "scattered.tns --absent missing --ridge 1"} {
+		withCases(t, "late_start.npy", "scattered.tns", "zeros_in_holes.npy", "is_missing.npy")
+		mask := Must(tensorio.Read("is_missing.npy", tensorio.Options{})).Tensor.(*tensor.Dense)
+		table := "a,b,c,value\n"
+		for index := range Indices(mask.Shape()) {
+			if mask.Set(1-mask.At(index...), index...); mask.At(index...) == 1 {
+				table += fmt.Sprintf("a%d,b%d,c%d,%d\n", index[0], index[1], index[2], (index[0]*index[1]+index[2])%7)
+			}
+		}
+		if put(t, "table.csv", table); tensorio.Write("mask.npy", mask) != nil {
+			t.Fatal("no mask")
+		}
+		for _, fit := range []string{"late_start.npy", "zeros_in_holes.npy --mask mask.npy", "table.csv --absent missing", "scattered.tns --loss poisson", "scattered.tns --absent missing --ridge 1"} {
 			line := "cp " + fit + " --rank 2 --init random --max-iter 4 --trace "
 			fitted(t, exitNotConverged, line+"want.csv")
 			if code, stdout, stderr := output(on(3, line+"got.csv")); code != exitNotConverged ||

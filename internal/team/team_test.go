@@ -2,6 +2,7 @@ package team
 
 import (
 	"runtime"
+	"sync"
 	"testing"
 )
 
@@ -22,4 +23,25 @@ func TestEveryTaskRunsOnce(t *testing.T) {
 			}
 		}
 	}
+}
+
+func TestTeamsByTurnsAndSideBySide(t *testing.T) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(4))
+	var group sync.WaitGroup
+	for range 2 {
+		group.Add(1)
+		go func() {
+			defer group.Done()
+			teams := []*Team{New(2), New(3)}
+			for round := range 500 {
+				team := teams[round%2]
+				byWorker := make([]int, team.Size())
+				team.RunOn(3, 8, func(task, worker int) { byWorker[worker] += task })
+				if sum := byWorker[0] + byWorker[1] + byWorker[len(byWorker)-1]*(len(byWorker)-2); sum != 28 {
+					t.Errorf("round %d: the tasks add up to %d", round, sum)
+				}
+			}
+		}()
+	}
+	group.Wait()
 }

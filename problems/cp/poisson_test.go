@@ -144,3 +144,13 @@ func TestPoissonKnownValue(t *testing.T) {
 		t.Error(r.Result)
 	}
 }
+
+func TestPoissonStaysFiniteWithFewObservedCells(t *testing.T) {
+	for seed := range uint64(20) {
+		data := withHoles(counts(seed, 2, 11, 3+int(seed%8), 5), 0.95)
+		r, err := Decompose(t.Context(), data, 3, optim.Plain{}, Options{Loss: Poisson, Seed: seed, Settings: optim.Settings{MaxIterations: 100}})
+		if err != nil || !(r.Deviance < 1e3) || !(floats.Max(r.Model.Weights) < math.MaxFloat64) {
+			t.Errorf("seed %d: %v, deviance %g, weights %g", seed, err, r.Deviance, r.Model.Weights)
+		}
+	}
+}

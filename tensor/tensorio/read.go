@@ -27,7 +27,8 @@ func Read(path string, opts Options) (*File, error) {
 // the last if the file is in Fortran order. A part that gets no slice is an empty
 // [*tensor.Sparse]. Of a coordinate file it reads every line, so that all parts
 // agree on the shape, and keeps a share of the entries in a [*tensor.Sparse] of
-// the whole shape, or with AbsentMissing in a [*tensor.Observed]. Other formats are refused.
+// the whole shape, or with AbsentMissing in a [*tensor.Observed]. With that
+// option it takes a long or wide table too, and holds it whole while it reads. Other formats are refused.
 func ReadPart(path string, opts Options, part, parts int) (*File, error) {
 	if part < 0 || part >= parts {
 		return nil, fmt.Errorf("read %s: there is no part %d of %d; parts count from 0", path, part, parts)

@@ -41,7 +41,7 @@ func readAnyText(t *sample.Text) error {
 	if start, found := coordinates.Find(t); found {
 		return coordinates.Read(t, start)
 	}
-	if t.Part != nil {
+	if t.Part != nil && !t.Opts.AbsentMissing {
 		return load.NotInParts("a table")
 	}
 	return table.Read(t)

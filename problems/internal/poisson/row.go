@@ -13,6 +13,7 @@ type row struct {
 	a, s   []float64
 	least  []float64 // what stands in for 0 in a
 	counts []float64
+	zeros  int        // the counts met at which m is 0
 	z      kernel.Mat // a column for each count
 	step   []float64  // Newton's, and then the slope and the curvature of f along it
 
@@ -82,8 +83,10 @@ func (w *row) model() []float64 {
 func (w *row) sumRatios(sums []float64) {
 	ratios := w.ratios[:len(w.counts)]
 	for e, m := range w.model() {
-		if ratios[e] = 0; m > 0 { // else f is infinite, or m has underflowed
+		if ratios[e] = 0; m > 0 {
 			ratios[e] = w.counts[e] / m
+		} else {
+			w.zeros++
 		}
 	}
 	w.z.Dots(sums, ratios)

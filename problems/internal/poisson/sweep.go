@@ -1,6 +1,7 @@
 package poisson
 
 import (
+	"errors"
 	"math"
 
 	"gonum.org/v1/gonum/floats"
@@ -27,28 +28,72 @@ var sweepStages = []stage{
 	{func(int) int { return 1 }, (*row).sumFalls, (*row).takeStep},
 }
 
-// tiny stands in for 0 during a sweep, as a share of its column's largest entry. It is
-// far below rounding, and keeps the model above 0 wherever an accelerator has led.
+// An accelerator may lead to a model that is 0 at a count. In a sweep from there, tiny
+// stands in for 0, as a share of its column's largest entry.
 const tiny = 1e-30
 
 // Sweep stores in dst the result of improving each factor in turn, row by row.
 func (p *Problem) Sweep(dst, x []float64) error {
-	p.load(x, tiny)
-	for _, n := range p.Free {
+	err := p.sweep(dst, x, 0)
+	if errors.Is(err, errZeroAtCount) {
+		return p.sweep(dst, x, tiny)
+	}
+	return err
+}
+
+var errZeroAtCount = errors.New("the model is 0 at a count")
+
+// checkZeros tells whether any process has met such a count.
+func (p *Problem) checkZeros() error {
+	p.logs[0] = 0
+	for _, w := range p.rows {
+		p.logs[0] += float64(w.zeros)
+	}
+	if err := p.sum(p.logs[:1]); err != nil || p.logs[0] == 0 {
+		return err
+	}
+	return errZeroAtCount
+}
+
+func (p *Problem) sweep(dst, x []float64, share float64) error {
+	p.load(x, share)
+	for _, w := range p.rows {
+		w.zeros = 0
+	}
+	for k, n := range p.Free {
 		if err := p.formSums(n); err != nil {
 			return err
 		}
+		p.holdUnseen(n)
 		if err := p.improve(n); err != nil {
 			return err
 		}
 		if p.threads.Halted() {
 			return team.ErrHalted
 		}
-		p.loadMode(n, tiny)
+		if k == 0 && share == 0 { // one mode meets all counts
+			if err := p.checkZeros(); err != nil {
+				return err
+			}
+		}
+		p.loadMode(n, share)
+	}
+	for n, factor := range p.factors {
+		for r, least := range p.least.Row(n) {
+			clearUpTo(factor.Row(r), least)
+		}
 	}
 	kruskal.Balance(p.free)
 	copy(dst, p.x)
 	return nil
+}
+
+func clearUpTo(x []float64, least float64) {
+	for i, v := range x {
+		if v <= least {
+			x[i] = 0
+		}
+	}
 }
 
 // improve takes each row through all stages at once, unless processes must meet between them.
@@ -56,6 +101,9 @@ func (p *Problem) improve(n int) error {
 	if p.Reducer == nil {
 		p.run(n, func(p *Problem, w *row, i, _ int) {
 			for _, s := range sweepStages {
+				if p.threads.Halted() {
+					return
+				}
 				sums := w.sums[:s.size(p.rank)]
 				s.sum(w, sums)
 				s.use(w, sums)
@@ -109,7 +157,7 @@ func (p *Problem) Evaluate(x, grad []float64) (f float64, err error) {
 				return 0, err
 			}
 			floats.SubTo(p.gradient.Data, p.sums.Data, p.gradient.Data)
-			kruskal.ProjectGradient(p.gradient.Data, p.factors[n].Data)
+			p.projectGradient(n)
 		}
 	}
 	logs, sizes := floats.Sum(p.logs[:contract.MostTasks]), floats.Sum(p.logs[contract.MostTasks:])
@@ -119,6 +167,21 @@ func (p *Problem) Evaluate(x, grad []float64) (f float64, err error) {
 	p.Noise = rounding * (f + p.logs[1])
 	return f - p.logs[0], err
 }
+
+// projectGradient counts as zero an entry that is lost in its column's sum, as an extrapolation leaves them.
+func (p *Problem) projectGradient(n int) {
+	for r, sum := range p.columns.Row(n) {
+		slopes := p.gradient.Row(r)
+		for i, v := range p.factors[n].Row(r) {
+			if v <= lost*sum {
+				slopes[i] = min(slopes[i], 0)
+			}
+		}
+	}
+}
+
+// lost is the share of a sum that rounding hides.
+const lost = 1e-15
 
 // measure finds a slice's Σ (x/m)·z and, in the first mode, its Σ x·ln m.
 func (p *Problem) measure(w *row, i, task int) {
@@ -139,7 +202,7 @@ func (p *Problem) measure(w *row, i, task int) {
 	}
 }
 
-// load moves to x. In the table, entries are at least a share of their column's largest.
+// load moves to x. Entries become at least a share of their column's largest.
 func (p *Problem) load(x []float64, share float64) {
 	copy(p.x, x)
 	for n := range p.factors {
@@ -153,7 +216,7 @@ func (p *Problem) loadMode(n int, share float64) {
 		sum, least := 0.0, share*floats.Max(factor.Row(r))
 		for i, v := range factor.Row(r) {
 			if v < least {
-				v = least
+				v, factor.Row(r)[i] = least, least
 			}
 			rows.Data[i*p.rank+r], sum = v, sum+v
 		}
@@ -170,17 +233,31 @@ func (p *Problem) formSums(n int) error {
 		return p.sum(p.sums.Data)
 	}
 	for r := range p.rank {
-		whole := 1.0
-		for m := range p.Shape {
-			if m != n {
-				whole *= p.columns.Row(m)[r]
-			}
-		}
+		whole := p.whole(n, r)
 		for i, missing := range p.sums.Row(r) {
 			p.sums.Row(r)[i] = max(whole-missing, 0)
 		}
 	}
 	return nil
+}
+
+// whole returns a component's s for a slice with no missing cell.
+func (p *Problem) whole(n, r int) float64 {
+	product := 1.0
+	for m := range p.Shape {
+		if m != n {
+			product *= p.columns.Row(m)[r]
+		}
+	}
+	return product
+}
+
+// holdUnseen marks with s = 0 the entries of which the observed cells see next to nothing.
+// They stay as they are, since fitting them would blow the model up in the missing cells.
+func (p *Problem) holdUnseen(n int) {
+	for r := 0; r < p.rank && p.mask != nil; r++ {
+		clearUpTo(p.sums.Row(r), lost*p.whole(n, r))
+	}
 }
 
 // run gathers each slice of a mode, and does some work on it.

@@ -147,7 +147,7 @@ func (t reader) readCoordinates(l layout) error {
 	t.Description = fmt.Sprintf("%s, %s, indices in columns 1–%d %s, %s, absent cells are %s",
 		l.name, load.Counted(count, "entry", "entries"), l.modes, base, values, t.Absent())
 	if t.Part != nil && t.Opts.AbsentMissing {
-		t.Tensor, err = t.AssembleList(e, shape)
+		t.Tensor, err = t.AssembleList(e, shape, nil) // which has only this part's entries already
 	} else {
 		t.Tensor, err = t.Assemble(e, shape, t.Opts)
 	}

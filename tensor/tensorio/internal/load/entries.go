@@ -41,7 +41,7 @@ func (f *File) Assemble(e *Entries, shape []int, opts Options) (tensor.Tensor, e
 	cells := dims.Volume(shape)
 	tooLarge := cells < math.MaxInt64 && memory.Check(cells*bytesPerCell/8) != nil // beyond that, the shape is more likely a slip
 	if opts.AbsentMissing && (opts.List && cells > cellsPerListed*float64(len(e.Values)) || tooLarge) {
-		return f.AssembleList(e, shape)
+		return f.AssembleList(e, shape, nil)
 	}
 	if opts.AbsentMissing {
 		return f.AssembleDense(e, shape, math.NaN())
@@ -56,12 +56,13 @@ func (f *File) Assemble(e *Entries, shape []int, opts Options) (tensor.Tensor, e
 	return f.AssembleDense(e, shape, 0)
 }
 
-// AssembleList makes the tensor in which only the entries that have a value are observed.
-func (f *File) AssembleList(e *Entries, shape []int) (tensor.Tensor, error) {
+// AssembleList makes the tensor in which only the entries that have a value, and
+// belong to the part if there is one, are observed.
+func (f *File) AssembleList(e *Entries, shape []int, part *Share) (tensor.Tensor, error) {
 	kept := Entries{e.Indices[:0], e.Values[:0]}
 	for k, v := range e.Values {
-		if !math.IsNaN(v) {
-			kept.Indices, kept.Values = append(kept.Indices, e.Indices[k*len(shape):][:len(shape)]...), append(kept.Values, v)
+		if index := e.Indices[k*len(shape):][:len(shape)]; !math.IsNaN(v) && (part == nil || part.Holds(index)) {
+			kept.Indices, kept.Values = append(kept.Indices, index...), append(kept.Values, v)
 		}
 	}
 	entries, err := f.assembleSparse(&kept, shape)

@@ -43,7 +43,7 @@ func (t reader) buildTensor(tab *table, r reading) error {
 		}
 	}
 	t.warnIfHeaderless(tab)
-	if absent == 0 {
+	if absent == 0 && t.Part == nil {
 		t.Tensor, err = t.AssembleDense(e, shape, 0)
 		return err
 	}
@@ -52,7 +52,11 @@ func (t reader) buildTensor(tab *table, r reading) error {
 	if !t.Opts.AbsentMissing && slices.ContainsFunc(e.Values, func(v float64) bool { return v != math.Trunc(v) || v < 0 }) {
 		t.Warnf("cells that have no row (%.0f of %.0f) are taken as zero; if they were not measured, say so with %s", absent, dims.Volume(shape), load.OptAbsent)
 	}
-	t.Tensor, err = t.Assemble(e, shape, t.Opts)
+	if t.Part != nil {
+		t.Tensor, err = t.AssembleList(e, shape, t.Part)
+	} else {
+		t.Tensor, err = t.Assemble(e, shape, t.Opts)
+	}
 	return err
 }
 

@@ -80,7 +80,9 @@ func Read(text *sample.Text) error {
 	if given.modes == nil {
 		t.warnOfOddColumns(tab, r)
 	}
-	if r.wide && len(r.modes) <= 1 {
+	if r.wide && len(r.modes) <= 1 && t.Part != nil {
+		return load.NotInParts("a matrix")
+	} else if r.wide && len(r.modes) <= 1 {
 		return t.buildMatrix(tab, r)
 	}
 	return t.buildTensor(tab, r)
