@@ -36,6 +36,8 @@ func TestStationaryStartsAreLeft(t *testing.T) {
 	for line, most := range map[string]float64{
 		"tucker zero_core.tns --ranks 1,1,1":   math.Sqrt(5.0/6) + 1e-9, // one of six equal entries
 		"cp zero_core.tns --rank 1 --init svd": math.Sqrt(5.0/6) + 1e-9,
+		"parafac2 zero_core.tns --rank 1":      math.Sqrt(5.0 / 6),
+		"parafac2 scattered.tns --rank 2":      0.995,
 		"tucker scattered.tns --ranks 2,2,2":   0.995,
 		"cp scattered.tns --rank 2 --init svd": 0.995,
 	} {
@@ -68,7 +70,9 @@ func TestEachCauseHasOneWarning(t *testing.T) {
 	}{
 		{line: "cp zeros_in_holes.npy --mask is_missing.npy --rank 2", kind: warning.ConstantData, words: "inverted"},
 		{line: "tucker zeros_in_holes.npy --mask is_missing.npy --ranks 2,2,2", kind: warning.ConstantData, words: "every observed cell is 0"},
+		{line: "cp zeros_in_holes.npy --mask is_missing.npy --rank 2 --loss poisson", kind: warning.ConstantData, words: "inverted"},
 		{line: "cp saturated.npy --rank 2"},
+		{line: "cp saturated.npy --rank 2 --loss poisson"},
 		{line: "cp late_start.npy --rank 3"},
 		{line: "cp --rank 3 --max-iter 500", data: "il2.npy", kind: warning.Cancelling, words: "--ridge auto"},
 		{line: "cp --rank 10 --max-iter 600", data: "fmri.mat", kind: warning.Cancelling, words: "--ridge auto"},
@@ -91,7 +95,10 @@ func TestEachCauseHasOneWarning(t *testing.T) {
 
 func TestHugeShapesAreRefused(t *testing.T) {
 	withCases(t, "huge_index.tns")
-	for _, line := range []string{"tucker huge_index.tns --rel-error 0.1", "tucker huge_index.tns --ranks 2,2,2", "cp huge_index.tns --rank 100"} {
+	for _, line := range []string{
+		"tucker huge_index.tns --rel-error 0.1", "tucker huge_index.tns --ranks 2,2,2", "cp huge_index.tns --rank 100",
+		"cp huge_index.tns --rank 100 --loss poisson",
+	} {
 		if code, _, stderr := nlprec(t.Context(), line); code != exitError || !strings.Contains(stderr, "memory") {
 			t.Errorf("%s: exit %d, %s", line, code, stderr)
 		}

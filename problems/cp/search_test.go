@@ -164,6 +164,9 @@ func TestACancelledStartStillGivesAModel(t *testing.T) {
 	if !errors.Is(err, context.Canceled) || r.Status != optim.Cancelled || !Near(r.RelError, RelError(data, r.Model.at), 1e-9) {
 		t.Errorf("%v, %v", r.Result, err)
 	}
+	if r, err := Decompose(ctx, counts(1, 2, 9, 8, 7), 2, accel.Auto{}, Options{Loss: Poisson}); !errors.Is(err, context.Canceled) || !(r.Deviance > 0) {
+		t.Errorf("under the Poisson loss: %v, %v", r.Result, err)
+	}
 }
 
 func TestWhatTheObservedCellsLeaveOpen(t *testing.T) {
