@@ -15,7 +15,6 @@ import (
 	"github.com/nlprec/nlprec/internal/dims"
 	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/internal/linalg"
-	"github.com/nlprec/nlprec/internal/memory"
 	"github.com/nlprec/nlprec/internal/team"
 	"github.com/nlprec/nlprec/optim"
 	"github.com/nlprec/nlprec/problems/internal/contract"
@@ -144,9 +143,6 @@ func (p *Problem) prepare(t tensor.Tensor, hidden []int) (err error) {
 	if !slices.Contains(p.nonnegative, false) {
 		p.negative = countNegative(p.data)
 	}
-	if err := memory.Check(p.workspace()); err != nil {
-		return fmt.Errorf("a model of rank %d for shape %v %w", p.rank, shape, err)
-	}
 	if p.options.Reducer == nil {
 		p.data = p.data.Thinned()
 	}
@@ -180,11 +176,6 @@ func (p *Problem) part() mttkrp.Part {
 	return part
 }
 
-// workspace returns the number of values that allocate and a start take.
-func (p *Problem) workspace() float64 {
-	return 4*float64(p.layout.Len()) + float64(len(p.layout.Shape)+3+2*min(p.data.Missing, 1)*p.threads.Size())*float64(p.rank*p.rank)
-}
-
 // allocate makes all that a run changes, but the contractions.
 func (p *Problem) allocate() {
 	shape := p.layout.Shape
@@ -215,44 +206,6 @@ func (p *Problem) fork(threads int) (*Problem, error) {
 		q.holes, err = p.holes.fork(&q)
 	}
 	return &q, err
-}
-
-func (p *Problem) checkOptions(order int) error {
-	o := &p.options
-	switch {
-	case p.rank < 1 || p.rank > maxRank:
-		return fmt.Errorf("the rank is %d; it must be from 1 to %d", p.rank, maxRank)
-	case !(o.Ridge >= 0 && kernel.Finite(o.Ridge)):
-		return fmt.Errorf("the ridge is %g; it must be finite and not negative", o.Ridge)
-	case o.AutoRidge && o.Ridge > 0:
-		return errors.New("give a ridge or AutoRidge, not both")
-	case o.Loss != LeastSquares && o.Loss != Poisson:
-		return fmt.Errorf("there is no Loss %d; use LeastSquares or Poisson", o.Loss)
-	case o.Loss == Poisson && (o.AutoRidge || o.Ridge > 0):
-		return errors.New("the Poisson loss takes no ridge, and needs none: its components cannot cancel")
-	case o.Starts < 0 || o.Threads < 0:
-		return fmt.Errorf("the starts (%d) and threads (%d) cannot be negative", o.Starts, o.Threads)
-	case o.Init < 0 || o.Init > SVD:
-		return fmt.Errorf("there is no Init %d; use Random or SVD", o.Init)
-	case o.Reducer == nil && p.slab != nil:
-		return errors.New("a slab is only part of a tensor, and needs Options.Reducer")
-	case o.Reducer != nil && o.Init == SVD:
-		return errors.New("a tensor that is spread over processes has no SVD start")
-	}
-	for _, n := range o.NonnegativeModes {
-		if n < 0 || n >= order {
-			return fmt.Errorf("mode %d cannot be nonnegative: the modes run from 0 to %d", n, order-1)
-		}
-	}
-	for _, n := range o.Fixed {
-		if n < 0 || n >= order {
-			return fmt.Errorf("mode %d cannot be fixed: the modes run from 0 to %d", n, order-1)
-		}
-		if o.Start == nil || n >= len(o.Start.Factors) || o.Start.Factors[n] == nil {
-			return fmt.Errorf("mode %d is fixed, so the start must have its factor", n)
-		}
-	}
-	return nil
 }
 
 // Start returns the first start that the options describe.

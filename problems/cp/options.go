@@ -1,0 +1,112 @@
+package cp
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/nlprec/nlprec/internal/kernel"
+	"github.com/nlprec/nlprec/optim"
+)
+
+// Options shape a decomposition. The zero value works.
+type Options struct {
+	// Start is the first model, used as given, with its weights spread evenly
+	// over the modes. A nil factor in it comes from Init.
+	Start *Model
+	// Init makes the first model where Start does not. The default is Random, or
+	// SVD if cells are missing, but not almost all. With missing cells, Decompose fits
+	// that start with a fading ridge first, so that the model does not run away in them.
+	Init Init
+	// Seed fixes the random numbers.
+	Seed uint64
+	// Starts is the number of runs, of which the best is kept; default 1. All
+	// but the first start at random, and are given up once they cannot win. They
+	// may run side by side; an observer then sees them mixed, one call at a time.
+	Starts int
+	// AutoStarts goes on until the best fit has been found several times. Starts
+	// is then the cap; default 128.
+	AutoStarts bool
+
+	// Loss is what the model minimises; default LeastSquares.
+	Loss Loss
+	// Nonnegative keeps the factors at or above zero. Accelerators with a line
+	// search are then refused.
+	Nonnegative bool
+	// NonnegativeModes does the same in these modes alone.
+	NonnegativeModes []int
+	// Ridge adds Ridge/2 times the squared norms of the factors to f.
+	Ridge float64
+	// AutoRidge fits with no ridge, and if that finds no best fit, with about the
+	// least ridge that does. [Result.Ridge] tells which.
+	AutoRidge bool
+	// Fixed lists modes whose factors stay as they are in Start.
+	Fixed []int
+
+	// Settings are those of each run. With no tolerance among them,
+	// [Problem.GradTol] applies.
+	Settings optim.Settings
+	// Threads bounds the threads used; default GOMAXPROCS. Results do not depend on it.
+	Threads int
+	// Reducer joins processes that each hold a part of the tensor: a
+	// [tensor.Slab], or a [tensor.Sparse] or [tensor.Observed] with entries that no
+	// other has. All make the same calls, with the same other options.
+	Reducer optim.Reducer
+}
+
+// Loss is a measure of how far a model is from the data.
+type Loss int
+
+// The losses.
+const (
+	LeastSquares Loss = iota // f = ½ Σ (x − m)², over the data's cells x and the model's m
+	// Poisson is f = Σ m − x·ln m, for counts. The factors are then nonnegative, and
+	// a sweep takes time in proportion to the counts that are not zero.
+	Poisson
+)
+
+// Init is a way to make a start.
+type Init int
+
+// The ways to make a start. Each is scaled to the norm of the data.
+const (
+	Random Init = iota + 1 // uniform entries
+	SVD                    // each unfolding's leading singular vectors
+)
+
+func (p *Problem) checkOptions(order int) error {
+	o := &p.options
+	switch {
+	case p.rank < 1 || p.rank > maxRank:
+		return fmt.Errorf("the rank is %d; it must be from 1 to %d", p.rank, maxRank)
+	case !(o.Ridge >= 0 && kernel.Finite(o.Ridge)):
+		return fmt.Errorf("the ridge is %g; it must be finite and not negative", o.Ridge)
+	case o.AutoRidge && o.Ridge > 0:
+		return errors.New("give a ridge or AutoRidge, not both")
+	case o.Loss != LeastSquares && o.Loss != Poisson:
+		return fmt.Errorf("there is no Loss %d; use LeastSquares or Poisson", o.Loss)
+	case o.Loss == Poisson && (o.AutoRidge || o.Ridge > 0):
+		return errors.New("the Poisson loss takes no ridge, and needs none: its components cannot cancel")
+	case o.Starts < 0 || o.Threads < 0:
+		return fmt.Errorf("the starts (%d) and threads (%d) cannot be negative", o.Starts, o.Threads)
+	case o.Init < 0 || o.Init > SVD:
+		return fmt.Errorf("there is no Init %d; use Random or SVD", o.Init)
+	case o.Reducer == nil && p.slab != nil:
+		return errors.New("a slab is only part of a tensor, and needs Options.Reducer")
+	case o.Reducer != nil && o.Init == SVD:
+		return errors.New("a tensor that is spread over processes has no SVD start")
+	}
+	for _, n := range o.NonnegativeModes {
+		if n < 0 || n >= order {
+			return fmt.Errorf("mode %d cannot be nonnegative: the modes run from 0 to %d", n, order-1)
+		}
+	}
+	for _, n := range o.Fixed {
+		if n < 0 || n >= order {
+			return fmt.Errorf("mode %d cannot be fixed: the modes run from 0 to %d", n, order-1)
+		}
+		if o.Start == nil || n >= len(o.Start.Factors) || o.Start.Factors[n] == nil {
+			return fmt.Errorf("mode %d is fixed, so the start must have its factor", n)
+		}
+	}
+	return nil
+}
