@@ -1,6 +1,7 @@
 package main
 
 import (
+	"encoding/json"
 	"fmt"
 	"math"
 	"os"
@@ -58,7 +59,7 @@ func TestPARAFAC2(t *testing.T) {
 }
 
 func TestPoissonLoss(t *testing.T) {
-	withCases(t, "zero_core.tns", "scattered.tns", "empty_slice.npy")
+	withCases(t, "zero_core.tns", "scattered.tns", "empty_slice.npy", "saturated.npy")
 	for _, line := range []string{"cp zero_core.tns --rank 1 --init svd", "cp scattered.tns --rank 2 --starts 3"} {
 		if r := fitted(t, exitOK, line+" --loss poisson"); !(*r.Deviance > 0) {
 			t.Errorf("%s: %+v", line, r)
@@ -66,6 +67,11 @@ func TestPoissonLoss(t *testing.T) {
 	}
 	if r := fitted(t, exitOK, "cp empty_slice.npy --rank 2 --loss poisson"); !slices.Equal(r.WarningKinds, []warning.Kind{warning.Undetermined}) {
 		t.Errorf("%+v", r)
+	}
+	// Its tails are far below rounding, so the run may stall; but it is exact, and has not run away.
+	var r report
+	if _, stdout, _ := nlprec(t.Context(), "cp saturated.npy --rank 2 --loss poisson --json"); json.Unmarshal([]byte(stdout), &r) != nil || r.RelError > 1e-8 || len(r.Warnings) > 0 {
+		t.Error(stdout)
 	}
 	if code, _, stderr := nlprec(t.Context(), "cp data.npy --rank 2 --loss poisson"); code != exitError || !strings.Contains(stderr, "index [0 ") {
 		t.Errorf("exit %d, %s", code, stderr)

@@ -72,7 +72,6 @@ func TestEachCauseHasOneWarning(t *testing.T) {
 		{line: "tucker zeros_in_holes.npy --mask is_missing.npy --ranks 2,2,2", kind: warning.ConstantData, words: "every observed cell is 0"},
 		{line: "cp zeros_in_holes.npy --mask is_missing.npy --rank 2 --loss poisson", kind: warning.ConstantData, words: "inverted"},
 		{line: "cp saturated.npy --rank 2"},
-		{line: "cp saturated.npy --rank 2 --loss poisson"},
 		{line: "cp late_start.npy --rank 3"},
 		{line: "cp --rank 3 --max-iter 500", data: "il2.npy", kind: warning.Cancelling, words: "--ridge auto"},
 		{line: "cp --rank 10 --max-iter 600", data: "fmri.mat", kind: warning.Cancelling, words: "--ridge auto"},

@@ -90,7 +90,7 @@ func (w *Warnings) CheckRunaway(c *Coverage, squaredData, squaredModel, relError
 	}
 	perObserved, missing := squaredData/c.cells(), dims.Volume(c.Shape)-c.cells()
 	ratio := math.Sqrt((squaredModel - squaredData) / missing / perObserved)
-	if ratio > large && (!converged || ratio*relError > 1 || ratio > beyondAnyData) {
+	if ratio > large && (!converged && relError > Exact || ratio*relError > 1 || ratio > beyondAnyData) {
 		w.Add(warning.Runaway, "the model is %.0f times as large in the missing cells as the data is in the others, so it has probably diverged there; %s", ratio, remedy)
 	}
 }
