@@ -1,6 +1,9 @@
 package shifted
 
-import "github.com/nlprec/nlprec/internal/kernel"
+import (
+	"github.com/nlprec/nlprec/internal/kernel"
+	"github.com/nlprec/nlprec/internal/linalg"
+)
 
 // ridge is the least share by which the diagonal of the normal equations grows.
 // It is multiplied by how much larger a column's residual was than the newest, so
@@ -31,12 +34,10 @@ type column struct {
 	qDotR, rDotR float64  // its entries of ΔQᵀr and ΔRᵀr
 }
 
-func triangle(rows int) int { return rows * (rows + 1) >> 1 }
-
 func newNormal(window int) normal {
 	v := kernel.New(5, window+1)
 	return normal{
-		columns: make([]column, window), gram: make([]products, triangle(window)), factor: make([]float64, triangle(window+1)),
+		columns: make([]column, window), gram: make([]products, linalg.Pairs(window)), factor: make([]float64, linalg.Pairs(window+1)),
 		sizes: v.Row(0), pivots: v.Row(1), first: v.Row(2), second: v.Row(3), gamma: v.Row(4),
 	}
 }
@@ -50,7 +51,7 @@ func (n *normal) update(count int, size float64) {
 	n.sizes[0], n.gamma = size, n.gamma[:count]
 	dd := n.columns[0].withNewest
 	for i := count - 1; i >= 0; i-- {
-		at, first := triangle(i), n.columns[i].withNewest
+		at, first := linalg.Pairs(i), n.columns[i].withNewest
 		old, row, columns := n.gram[at-i:][:i], n.gram[at+1:][:i], n.columns[1:][:i]
 		n.gram[at], first = first, products{first.qq - dd.qq, first.qr - dd.qr, first.rr - dd.rr}
 		for j := range row {
@@ -63,7 +64,7 @@ func (n *normal) update(count int, size float64) {
 // returns the pull −s·r / s·s of q along the whole step s = −r − ΔQ·γ.
 func (n *normal) solve(mu float64) (pull float64) {
 	gamma, nu := n.gamma, 1+mu
-	a, b := n.factor[:triangle(len(gamma))], n.factor[triangle(len(gamma)):][:len(gamma)]
+	a, b := n.factor[:linalg.Pairs(len(gamma))], n.factor[linalg.Pairs(len(gamma)):][:len(gamma)]
 	ofRR, ofQR, ofQQ := nu*nu, mu*nu, mu*mu
 	for k, p := range n.gram[:len(a)] {
 		a[k] = ofRR*p.rr + ofQR*p.qr + ofQQ*p.qq
@@ -74,7 +75,7 @@ func (n *normal) solve(mu float64) (pull float64) {
 		if ratio := n.sizes[i+1] * newest; ratio > 1 {
 			stale = ratio
 		}
-		a[triangle(i)+i] *= 1 + ridge*stale
+		a[linalg.Pairs(i)+i] *= 1 + ridge*stale
 		b[i] = nu*n.columns[i].rDotR + mu*n.columns[i].qDotR
 	}
 
@@ -83,13 +84,13 @@ func (n *normal) solve(mu float64) (pull float64) {
 	rr, qr, qq := n.sizes[0]*n.sizes[0], 0.0, 0.0
 	for i := independent - 1; i >= 0; i-- {
 		g := b[i] * n.pivots[i]
-		for j, v := range a[triangle(i):][:i] {
+		for j, v := range a[linalg.Pairs(i):][:i] {
 			b[j] -= g * v
 		}
 		gamma[i] = g
 	}
 	for i, g := range gamma[:independent] {
-		row, sum := n.gram[triangle(i):][:i+1], 0.0
+		row, sum := n.gram[linalg.Pairs(i):][:i+1], 0.0
 		for j, other := range gamma[:i] {
 			sum += other * row[j].qq
 		}
@@ -104,20 +105,20 @@ func (n *normal) solve(mu float64) (pull float64) {
 func (n *normal) eliminate() (independent int) {
 	count, a, first, second := len(n.gamma), n.factor, n.first, n.second
 	for k := 0; k < count; k += 2 {
-		if !n.setPivot(k, a[triangle(k)+k]) {
+		if !n.setPivot(k, a[linalg.Pairs(k)+k]) {
 			return k
 		}
 		if k+1 == count {
 			break
 		}
-		top := a[triangle(k+1)+k:][:2]
+		top := a[linalg.Pairs(k+1)+k:][:2]
 		p0, link := n.pivots[k], top[0]*n.pivots[k]
 		if !n.setPivot(k+1, top[1]-link*top[0]) {
 			return k + 1
 		}
 		p1 := n.pivots[k+1]
 		for i := k + 2; i <= count; i++ {
-			row := a[triangle(i)+k : triangle(i+1)]
+			row := a[linalg.Pairs(i)+k : linalg.Pairs(i+1)]
 			u, v := row[0], row[1]-link*row[0]
 			row[1], row = v, row[2:]
 			first, second := first[:len(row)], second[:len(row)]

@@ -61,10 +61,7 @@ func checkModelFlags(f flags, o *cp.Options, init string, run runFlags) error {
 	if o.Loss == cp.Poisson && (o.AutoRidge || o.Ridge != 0) {
 		return usageError("--ridge cannot go with --loss poisson, whose components do not cancel")
 	}
-	if o.AutoRidge {
-		o.Ridge = 0
-	}
-	o.Seed, o.Starts, o.AutoStarts, o.Threads = run.seed, run.startsOption(), run.autoStarts, run.threads
+	o.Seed, o.Starts, o.AutoStarts, o.Threads = run.seed, run.starts, run.autoStarts, run.threads
 	return f.atLeast("ridge", o.Ridge, 0)
 }
 

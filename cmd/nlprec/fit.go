@@ -13,7 +13,7 @@ import (
 	"github.com/nlprec/nlprec/tensor/tensorio"
 )
 
-// A fit is what the commands cp and tucker have in common.
+// A fit is what the commands cp, tucker and parafac2 have in common.
 type fit struct {
 	*console
 	flags flags

@@ -81,10 +81,10 @@ type numberOrAuto struct {
 	auto *bool
 }
 
-// Set leaves a number that passes the checks in place of auto.
+// Set leaves 0 in place of auto, which is the library's default.
 func (v numberOrAuto) Set(text string) error {
 	if *v.auto = text == "auto"; *v.auto {
-		text = "1"
+		text = "0"
 	}
 	return v.Value.Set(text)
 }
@@ -119,15 +119,10 @@ func (r *runFlags) settings(f flags) (optim.Settings, error) {
 	if f.Changed("tol") && r.tol == 0 {
 		s.RelFTol = math.SmallestNonzeroFloat64
 	}
-	return s, cmp.Or(f.atLeast("tol", r.tol, 0),
-		f.atLeast("starts", float64(r.starts), 1), f.atLeast("threads", float64(r.threads), 0), f.atLeast("grad-tol", r.gradTol, 0),
-		f.atLeast("max-iter", float64(r.maxIter), 0), f.atLeast("max-time", r.maxTime.Seconds(), 0))
-}
-
-// startsOption returns the number for the library, where 0 leaves the cap of auto to it.
-func (r *runFlags) startsOption() int {
-	if r.autoStarts {
-		return 0
+	var badStarts error
+	if !r.autoStarts {
+		badStarts = f.atLeast("starts", float64(r.starts), 1)
 	}
-	return r.starts
+	return s, cmp.Or(f.atLeast("tol", r.tol, 0), badStarts, f.atLeast("threads", float64(r.threads), 0), f.atLeast("grad-tol", r.gradTol, 0),
+		f.atLeast("max-iter", float64(r.maxIter), 0), f.atLeast("max-time", r.maxTime.Seconds(), 0))
 }

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"encoding/csv"
 	"errors"
 	"fmt"
@@ -24,17 +23,27 @@ import (
 func checkOutputs(outputs, inputs []string) error {
 	outputs = slices.DeleteFunc(slices.Clone(outputs), func(path string) bool { return path == "" })
 	for i, path := range outputs {
-		if slices.ContainsFunc(outputs[:i], func(other string) bool { return atomicfile.Same(path, other) }) {
-			return usagef("two results would be written to %s", path)
+		if among(outputs[:i], path) {
+			return usagef(twoResults, path)
 		}
-		if slices.ContainsFunc(inputs, func(input string) bool { return input != "" && atomicfile.Same(path, input) }) {
-			return usagef("%s is the input, and would be overwritten", path)
+		if among(inputs, path) {
+			return usagef(overwritesInput, path)
 		}
 		if err := atomicfile.Check(path); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+const (
+	twoResults      = "two results would be written to %s"
+	overwritesInput = "%s is the input, and would be overwritten"
+)
+
+// among reports whether writing path would change one of the others.
+func among(others []string, path string) bool {
+	return path != "" && slices.ContainsFunc(others, func(other string) bool { return other != "" && atomicfile.Same(path, other) })
 }
 
 // paths returns the files that are read, with those in folders.
@@ -67,7 +76,7 @@ func modelFiles(path string) []string {
 
 // modelOutputs returns each place of the model once.
 func (f *fit) modelOutputs() []string {
-	if f.checkpoint == "" || slices.ContainsFunc(f.outs, func(out string) bool { return atomicfile.Same(out, f.checkpoint) }) {
+	if f.checkpoint == "" || among(f.outs, f.checkpoint) {
 		return f.outs
 	}
 	return append(slices.Clip(f.outs), f.checkpoint)
@@ -81,12 +90,20 @@ func (f *fit) checkOutputs(data files, model string) error {
 	for _, out := range f.modelOutputs() {
 		all = append(all, modelFiles(out)...)
 		for _, table := range tensorio.ModelPaths(out) {
-			if slices.ContainsFunc(others, func(other string) bool { return other != "" && atomicfile.Same(other, table) }) {
-				return usagef("two results would be written to %s", table)
+			if among(others, table) {
+				return usagef(twoResults, table)
 			}
 		}
 	}
-	return cmp.Or(checkOutputs(all, inputs), checkOutputs(others, tensorio.ModelPaths(f.start)))
+	if err := checkOutputs(all, inputs); err != nil {
+		return err
+	}
+	for _, path := range others {
+		if among(tensorio.ModelPaths(f.start), path) {
+			return usagef(overwritesInput, path)
+		}
+	}
+	return nil
 }
 
 // checkRoom finds a full disk before the run, for a model of so many values.

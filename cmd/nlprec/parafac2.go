@@ -81,7 +81,7 @@ func (f *fit) fitSlices(ctx context.Context, data files, input *tensorio.Slices,
 		m, err := problem.Model(x)
 		return stored(m), err
 	})
-	o.Seed, o.Starts, o.AutoStarts, o.Threads, o.Settings = f.run.seed, f.run.startsOption(), f.run.autoStarts, f.run.threads, f.settings
+	o.Seed, o.Starts, o.AutoStarts, o.Threads, o.Settings = f.run.seed, f.run.starts, f.run.autoStarts, f.run.threads, f.settings
 
 	ctx, stop := interruptible(ctx, false)
 	defer stop()

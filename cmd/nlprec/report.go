@@ -15,7 +15,7 @@ import (
 	"github.com/nlprec/nlprec/problems/warning"
 )
 
-// A report is what cp and tucker print.
+// A report is what a fit prints.
 type report struct {
 	Method      string  `json:"method"`
 	Status      string  `json:"status"`

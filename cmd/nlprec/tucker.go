@@ -48,7 +48,7 @@ func runTucker(ctx context.Context, c *console, args []string) error {
 		return tensorio.Model{Kind: tensorio.Tucker, Factors: m.Factors, Core: m.Core}, err
 	})
 	o := &cmd.options
-	o.Seed, o.Starts, o.AutoStarts, o.Threads, o.Settings = cmd.run.seed, cmd.run.startsOption(), cmd.run.autoStarts, cmd.run.threads, cmd.settings
+	o.Seed, o.Starts, o.AutoStarts, o.Threads, o.Settings = cmd.run.seed, cmd.run.starts, cmd.run.autoStarts, cmd.run.threads, cmd.settings
 
 	ctx, stop := interruptible(ctx, false)
 	defer stop()

@@ -56,7 +56,7 @@ func Ranks(s cp.Survey) (*Figure, error) {
 		if r.Cancels() {
 			cancelling.XYs = append(cancelling.XYs, plotter.XY{X: float64(r.Rank), Y: r.RelError})
 		}
-		if i%((len(s.Ranks)+11)/12) == 0 {
+		if i%((len(s.Ranks)+mostTicks-1)/mostTicks) == 0 {
 			ticks = append(ticks, plot.Tick{Value: float64(r.Rank), Label: fmt.Sprint(r.Rank)})
 		}
 	}

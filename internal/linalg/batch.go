@@ -7,7 +7,7 @@ import (
 )
 
 // Pairs returns the number of entries in the lower triangle of an n×n matrix.
-func Pairs(n int) int { return n * (n + 1) / 2 }
+func Pairs(n int) int { return n * (n + 1) >> 1 }
 
 // Pair returns the place of entry (r, s) of a symmetric matrix among its pairs.
 func Pair(r, s int) int { return Pairs(max(r, s)) + min(r, s) }

@@ -50,10 +50,7 @@ func (h *heldOut) sampleDense(d contract.Data, rng *rand.Rand) (err error) {
 		if math.IsNaN(v) || !pick.next() {
 			continue
 		}
-		for n, rest := len(index)-1, offset; n >= 0; n-- {
-			index[n], rest = rest%d.Shape[n], rest/d.Shape[n]
-		}
-		h.add(index, v, 1)
+		h.add(dims.Unravel(index, offset, d.Shape), v, 1)
 		cells[offset] = math.NaN()
 	}
 	h.rest, err = tensor.NewDense(d.Shape, cells)

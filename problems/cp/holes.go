@@ -84,7 +84,9 @@ func (h *holes) multiply(dst kernel.Mat, n int) (err error) {
 	if h.sums, err = h.pairs.Sums(n, p.x, h.sum); err != nil {
 		return err
 	}
-	if copy(h.common.Data, p.normal.Data); !h.pairs.Complement {
+	if h.pairs.Complement {
+		copy(h.common.Data, p.normal.Data)
+	} else {
 		clear(h.common.Data)
 		addToDiagonal(h.common, p.ridge)
 	}

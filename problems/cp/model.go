@@ -97,12 +97,8 @@ func (m Model) Complete(t *tensor.Dense) (*tensor.Dense, error) {
 // small it is. Processes settle for f if they hold entries, or may be out of step.
 func (p *Problem) misfit(run optim.Result) (float64, error) {
 	x := run.X
-	if p.counts != nil && p.options.Reducer != nil && run.Status == optim.Failed {
-		return 0, errors.New("cp: the processes may be out of step")
-	} else if p.counts != nil && p.coverage == nil {
-		return p.counts.Misfit(x)
-	} else if p.counts != nil {
-		return p.misfitByCell(x)
+	if p.counts != nil {
+		return p.misfitOfCounts(run)
 	}
 	if p.options.Reducer != nil && (p.sparse && p.holes == nil || run.Status == optim.Failed) {
 		return max(2*(run.F-p.penalty(x)), 0), nil
@@ -119,6 +115,17 @@ func (p *Problem) misfit(run optim.Result) (float64, error) {
 		return mttkrp.SparseMisfit(p.data.Sparse, p.layout.Factors(x)), nil
 	}
 	return p.misfitByCell(x)
+}
+
+// misfitOfCounts has no f to settle for, since that is another loss.
+func (p *Problem) misfitOfCounts(run optim.Result) (float64, error) {
+	switch {
+	case p.options.Reducer != nil && run.Status == optim.Failed:
+		return 0, errors.New("cp: the processes may be out of step")
+	case p.coverage == nil:
+		return p.counts.Misfit(run.X)
+	}
+	return p.misfitByCell(run.X)
 }
 
 func (p *Problem) misfitByCell(x []float64) (float64, error) {

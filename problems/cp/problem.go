@@ -213,7 +213,7 @@ func (p *Problem) Start() []float64 { return slices.Clone(p.start) }
 
 // GradTol returns the default bound on ‖∇f‖₂: 1e-9·‖T‖^(2−1/N) for N modes,
 // which depends neither on the data's scale nor on the start. Under the Poisson
-// loss, the sum of the counts takes the place of ‖T‖² in that.
+// loss it is 1e-9 times the sum of the counts, over ‖T‖^(1/N).
 func (p *Problem) GradTol() float64 {
 	if p.squaredNorm == 0 {
 		return fit.Tolerance
@@ -256,10 +256,8 @@ func (p *Problem) Traits() optim.Traits {
 
 func (p *Problem) project(x []float64) {
 	for n, nonnegative := range p.nonnegative {
-		if factor := p.layout.Factor(x, n).Data; nonnegative {
-			for i, v := range factor {
-				factor[i] = max(v, 0)
-			}
+		if nonnegative {
+			kruskal.Project(p.layout.Factor(x, n).Data)
 		}
 	}
 }

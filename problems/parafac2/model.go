@@ -136,7 +136,7 @@ func (m Model) Slice(k int) (*mat.Dense, error) {
 // misfit returns the sum of the squared differences, accurate however small it is.
 func (p *Problem) misfit(m Model) (sum float64) {
 	loadings, weights, residual := p.layout.Factor(make([]float64, len(p.x)), modeC), make([]float64, p.rank), make([]float64, p.slices[0].Cols)
-	loadings.TransposeFrom(kernel.View(loadings.Cols, p.rank, m.C.RawMatrix().Data))
+	loadings.TransposeFrom(fit.View(m.C))
 	for k, x := range p.slices {
 		for i := range x.Rows {
 			floats.Mul(floats.MulTo(weights, m.Weights, m.A.RawRowView(k)), m.Slices[k].RawRowView(i))

@@ -96,8 +96,7 @@ func (p *Problem) inspect(all []*mat.Dense) (err error) {
 		if slice == nil || slice.IsEmpty() {
 			return fmt.Errorf("slice %d is empty", k)
 		}
-		raw := slice.RawMatrix()
-		x := kernel.Mat{Rows: raw.Rows, Cols: raw.Cols, Stride: raw.Stride, Data: raw.Data}
+		x := fit.View(slice)
 		switch p.slices = append(p.slices, x); {
 		case x.Cols != p.slices[0].Cols:
 			return fmt.Errorf("slice %d has %d columns, and slice 0 has %d; slices may differ only in their rows", k, x.Cols, p.slices[0].Cols)
@@ -114,9 +113,10 @@ func (p *Problem) inspect(all []*mat.Dense) (err error) {
 		}
 		values += float64(x.Rows)*float64(2*p.rank+2*x.Cols) + float64(p.rank*p.rank)
 	}
-	if p.squaredNorm = norm * norm; contract.CheckNorm(norm) != nil {
-		return contract.CheckNorm(norm)
+	if err := contract.CheckNorm(norm); err != nil {
+		return err
 	}
+	p.squaredNorm = norm * norm
 	if err := memory.Check(values); err != nil {
 		return fmt.Errorf("rank %d %w", p.rank, err)
 	}
@@ -182,12 +182,8 @@ func (p *Problem) Traits() optim.Traits {
 	t := optim.Traits{Noise: func() float64 { return p.noise }}
 	if p.options.Nonnegative {
 		t.Project = func(x []float64) {
-			for _, n := range [...]int{modeA, modeC} {
-				factor := p.layout.Factor(x, n).Data
-				for i, v := range factor {
-					factor[i] = max(v, 0)
-				}
-			}
+			kruskal.Project(p.layout.Factor(x, modeA).Data)
+			kruskal.Project(p.layout.Factor(x, modeC).Data)
 		}
 	}
 	return t

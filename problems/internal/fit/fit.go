@@ -55,16 +55,22 @@ func Export(factor kernel.Mat) *mat.Dense {
 	return mat.NewDense(m.Rows, m.Cols, m.Data)
 }
 
+// View sees a user's matrix as the kernels do.
+func View(m *mat.Dense) kernel.Mat {
+	raw := m.RawMatrix()
+	return kernel.Mat{Rows: raw.Rows, Cols: raw.Cols, Stride: raw.Stride, Data: raw.Data}
+}
+
 // Import copies a user's factor for a mode to dst, which has the shape wanted.
 func Import(dst kernel.Mat, factor *mat.Dense, mode int) error {
 	if factor == nil || factor.IsEmpty() {
 		return fmt.Errorf("factor %d is missing", mode)
 	}
-	raw := factor.RawMatrix()
+	raw := View(factor)
 	if raw.Rows != dst.Cols || raw.Cols != dst.Rows {
 		return fmt.Errorf("factor %d is %d×%d; it must be %d×%d", mode, raw.Rows, raw.Cols, dst.Cols, dst.Rows)
 	}
-	dst.TransposeFrom(kernel.Mat{Rows: raw.Rows, Cols: raw.Cols, Stride: raw.Stride, Data: raw.Data})
+	dst.TransposeFrom(raw)
 	if !AllFinite(dst.Data) {
 		return fmt.Errorf("factor %d holds a value that is not finite", mode)
 	}

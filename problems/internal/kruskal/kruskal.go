@@ -122,6 +122,13 @@ func Balance(factors []kernel.Mat) {
 	}
 }
 
+// Project raises a factor's negative entries to zero.
+func Project(factor []float64) {
+	for i, v := range factor {
+		factor[i] = max(v, 0)
+	}
+}
+
 // ProjectGradient drops what would lead a factor below zero.
 func ProjectGradient(grad, factor []float64) {
 	for i, v := range factor {
