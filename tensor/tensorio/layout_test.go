@@ -53,6 +53,11 @@ func matrixCases() (cases []readCase) {
 		{name: "axis as labels", content: replace(labelledMatrix, "em,250,260,270\n", ""), opts: Options{Modes: []string{"1"}}, shape: threeByThree, cells: matrixCells, warns: "no header"},
 		{name: "header as values", content: "250,260,270\n" + bareMatrix, shape: []int{4, 3}, warns: "--layout wide"},
 		{name: "header as labels", content: "250,260,270\n" + bareMatrix, opts: Options{Layout: "wide"}, shape: threeByThree, cells: matrixCells},
+		{name: "uneven axis as values", content: "1.5,7,3\n2,0,9\n3.5,4,1\n6,8,2\n", shape: []int{4, 3}, warns: "column 1 is read as values"},
+		{name: "uneven header as values", content: "1,3,4,9,10\n2.5,1,7.5,3,2\n4,0.5,6,1,8\n", shape: []int{3, 5}, warns: "line 1 is read as values"},
+		{name: "falling first row", content: "s1,62.2,41.5,19.4\ns2,58.1,21.1,207.7\ns3,79.3,15.9,24.5\n", shape: threeByThree, warns: "no header"},
+		{name: "gap above an axis", content: "NaN,1,5\n0,29,20\n1,7,38\n2,2,10\n3,4,1\n", shape: []int{4, 2}},
+		{name: "slip in a heading", content: ",25O,260,270,280\n300,7.5,1.5,2,3\n305,0.5,9,4.5,6\n310,3.5,5,8,7.5\n", shape: []int{3, 4}, warns: "heading unlike the others"},
 		{name: "missing column", content: "0.5,,1\n2.5,,NA\n", shape: []int{2, 3}, cells: []float64{0.5, nan, 1, 2.5, nan, nan}},
 		{name: "empty row", content: replace(bareMatrix, "-3\n", "-3\n,,\n"), shape: threeByThree, warns: "line 2 has only empty cells"},
 		{name: "one column", content: "nm,y\n1,5\n2,6\n3,4\n", opts: Options{Layout: "matrix"}, shape: []int{3, 1}, cells: []float64{5, 6, 4}},
@@ -78,12 +83,22 @@ func wideCases() []readCase {
 		{name: "absent row", content: replace(wideTable, "x,q,3,4\n", ""), opts: Options{AbsentMissing: true}, shape: cube, cells: []float64{1, 2, nan, nan, 5, 6, 7, 8}},
 		{name: "total", content: "a,b,u,v,Total\nx,p,1.5,2.5,4\nx,q,3.5,4.5,8\n", shape: []int{1, 2, 3}, warns: "that of a total"},
 		{name: "long with no header", content: "0.5,1.5,7\n0.5,2.5,8\n1.5,1.5,9\n1.5,2.5,6\n", shape: square, cells: []float64{7, 8, 9, 6}, warns: "no header"},
+		{name: "labels beside the values", content: fieldTrial(), shape: []int{2, 6, 3, 4}, warns: `read from column "yield"`},
 		{name: "unclear dates", content: "a,day,n\nx,01/02/2024,1\ny,02/01/2024,2\n", shape: square, warns: "could be day first"},
 	}
 	for name, content := range savedAs(wideTable) {
 		cases = append(cases, readCase{name: name, content: content, shape: cube, cells: wideCells})
 	}
 	return cases
+}
+
+// fieldTrial is a long table in which two columns of words form a grid by themselves.
+func fieldTrial() string {
+	text := "rep,gen,row,col,yield\n"
+	for i := range 12 {
+		text += fmt.Sprintf("r%d,g%d,%d,%d,%d\n", i/6, i%6, i/4+1, i*5%4+1, 900+i*i)
+	}
+	return text
 }
 
 func marketCases() []readCase {

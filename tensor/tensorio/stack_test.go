@@ -65,6 +65,16 @@ func TestStack(t *testing.T) {
 	}
 }
 
+func TestStackWarnsOfWholeNumbersThatMayBeCoordinates(t *testing.T) {
+	text := ""
+	for i := range 12 {
+		text += fmt.Sprintln(i*7%11+1, i*5%9+1, i*i%7+1)
+	}
+	dir := folderOf(t, "a.tns", text)
+	wantWarning(t, must(ReadStack([]string{dir}, Options{})), "could be coordinates")
+	wantWarning(t, must(ReadStack([]string{dir}, Options{Layout: "matrix"})), "")
+}
+
 func TestStackKeepsTheOrderOfItsArguments(t *testing.T) {
 	t.Chdir(folderOf(t, "a.csv", bareMatrix, "b.csv", bareMatrix))
 	if f := must(ReadStack([]string{"b.csv", "a.csv"}, Options{})); !slices.Equal(f.Labels[0], []string{"b", "a"}) {

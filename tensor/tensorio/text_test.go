@@ -78,6 +78,7 @@ func coordinateCases() []readCase {
 		{name: "bad first value", content: "1 1 1 x\n" + cleanTNS, fails: `line 1: "x" is not a number`},
 		{name: "negative index", content: cleanTNS + "-1 1 1 1\n", fails: `line 4: "-1" is not an index`},
 		{name: "huge index", content: cleanTNS + "4294967297 1 1 1\n", fails: "not an index"},
+		{name: "numbered rows", content: "1 2 1\n2 1 4\n3 3 2\n4 1 1\n5 2 3\n", shape: []int{5, 3}, warns: "could be a matrix"},
 		{name: "two columns", content: "1 2\n2 1\n", fails: "--no-values"},
 		{name: "overflowing shape", content: "2000000000 2000000000 2000000000 1\n", opts: Options{AbsentMissing: true}, fails: "too large"},
 		{name: "NA in a vast tensor", content: "1000 1000 1000 NA\n", fails: "too large"},

@@ -77,29 +77,31 @@ func mayBeMatrix(t *sample.Text, rows []sample.Row) bool {
 	if !t.Opts.Allows(load.Matrix) || t.Opts.ZeroBased || t.Opts.AbsentMissing || t.Part != nil {
 		return false
 	}
-	var forward, backward [][]int
-	largest := 0
-	for _, r := range rows {
-		index := sample.Indices(r.Fields[:min(len(r.Fields), t.Width)-1])
-		if len(index) < 2 {
-			return true
-		}
-		reversed := slices.Clone(index)
-		slices.Reverse(reversed)
-		forward, backward, largest = append(forward, index), append(backward, reversed), max(largest, slices.Max(index))
+	indices := load.Map(rows, func(r sample.Row) []int { return sample.Indices(r.Fields[:min(len(r.Fields), t.Width)-1]) })
+	if slices.ContainsFunc(indices, func(index []int) bool { return len(index) < 2 }) {
+		return true
 	}
-	// A matrix may be sorted by its first column, but then that seldom repeats.
-	inOrder := func(indices [][]int) bool {
-		repeats := false
-		for i := 1; i < len(indices); i++ {
-			if slices.Compare(indices[i-1], indices[i]) >= 0 {
-				return false
-			}
-			repeats = repeats || indices[i-1][0] == indices[i][0]
-		}
-		return repeats && len(indices) > fewEntries || largest <= len(indices)
+	forward := inOrder(indices)
+	for _, index := range indices {
+		slices.Reverse(index)
 	}
-	return !slices.ContainsFunc(rows, valueIsFraction) && !inOrder(forward) && !inOrder(backward)
+	return !forward && !inOrder(indices) && !slices.ContainsFunc(rows, valueIsFraction)
+}
+
+// inOrder reports whether indices rise as those of a tensor do. A matrix may be sorted by
+// its first column too, but then that seldom repeats. A few rows have to have small indices.
+func inOrder(indices [][]int) bool {
+	repeats := false
+	for i := 1; i < len(indices); i++ {
+		if slices.Compare(indices[i-1], indices[i]) >= 0 {
+			return false
+		}
+		repeats = repeats || indices[i-1][0] == indices[i][0]
+	}
+	if len(indices) > fewEntries {
+		return repeats
+	}
+	return slices.Max(slices.Concat(indices...)) <= len(indices)
 }
 
 // skipNumberedHeader drops a first row of 0, 1, 2, … if it is unlike an entry: its

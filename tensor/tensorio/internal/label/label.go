@@ -131,6 +131,9 @@ func Family(label string) string {
 	return ""
 }
 
+// MinAxis is the fewest values whose order says something: any two rise or fall.
+const MinAxis = 3
+
 // IsAxis reports whether values only rise or only fall.
 func IsAxis(values []float64) bool {
 	for i := 1; i < len(values); i++ {
@@ -139,22 +142,4 @@ func IsAxis(values []float64) bool {
 		}
 	}
 	return len(values) >= 2
-}
-
-// MinAxis is the fewest values whose order says something: any two rise or fall.
-const MinAxis = 3
-
-// IsEven reports whether values are an axis of equal steps.
-func IsEven(values []float64) bool {
-	const rounding = 0.05 // of a step, since instruments print few digits
-	if len(values) < MinAxis || !IsAxis(values) {
-		return false
-	}
-	step := (values[len(values)-1] - values[0]) / float64(len(values)-1)
-	for i := 1; i < len(values); i++ {
-		if math.Abs((values[i]-values[i-1])/step-1) > rounding {
-			return false
-		}
-	}
-	return true
 }

@@ -33,3 +33,12 @@ func Counted(count int, one, many string) string {
 	}
 	return fmt.Sprint(count, " ", many)
 }
+
+// Map returns a new slice of what f makes of each item.
+func Map[T, U any](all []T, f func(T) U) []U {
+	made := make([]U, len(all))
+	for i, item := range all {
+		made[i] = f(item)
+	}
+	return made
+}

@@ -5,71 +5,55 @@ import (
 	"slices"
 
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/load"
+	"github.com/nlprec/nlprec/tensor/tensorio/internal/points"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/text"
 )
 
-// FindDelimiter replaces the sample by blanks with the one that splits best.
+// FindDelimiter replaces the sample by blanks with the one that splits best. Of
+// equals it takes the first, since later ones are commoner within fields.
 func (t *Text) FindDelimiter() (err error) {
+	delimiters := []byte{'\t', ';', '|', ',', text.Blanks}
 	if given, _ := t.Opts.DelimiterByte(); given != 0 {
-		t.sample, err = t.sampleBy(given)
-		return err
+		delimiters = []byte{given}
 	}
-	blanks := t.sample
-	var fitting []sample
-	for _, delimiter := range []byte{'\t', ';', '|', ','} {
-		s, err := t.sampleBy(delimiter)
-		if err != nil {
-			return err
+	var all []sample
+	for _, delimiter := range delimiters {
+		s := t.sample
+		if delimiter != s.Delimiter {
+			if s, err = t.sampleBy(delimiter); err != nil {
+				return err
+			}
 		}
-		if s.Width >= 2 && !s.yieldsTo(blanks) {
-			fitting = append(fitting, s)
+		for _, r := range s.Data() {
+			if r.Width == s.Width && s.Width > 1 {
+				s.merit += r.merit(delimiter)
+			}
 		}
+		all = append(all, s)
 	}
-	if len(fitting) == 0 {
-		return nil
-	}
-	slices.SortStableFunc(fitting, func(a, b sample) int { return slices.Compare(b.merits(), a.merits()) })
-	t.sample = fitting[0]
-	// Decimal commas split numbers evenly too, but not a header.
-	if len(fitting) > 1 && t.Width > 2 && slices.Equal(t.merits(), fitting[1].merits()) && !fitting[1].Data()[0].HasNumber() && fitting[1].Data()[0].Width == fitting[1].Width {
-		t.Warnf("the fields are split at %q, though %q splits them as evenly; choose with %s", t.Delimiter, fitting[1].Delimiter, load.OptDelimiter)
+	slices.SortStableFunc(all, func(a, b sample) int { return b.merit - a.merit })
+	if t.sample = all[0]; len(all) > 1 && all[1].merit == t.merit && all[1].Width > 2 && all[1].Delimiter != text.Blanks {
+		t.Warnf("the fields are split at %q, though %q splits them as evenly; choose with %s", t.Delimiter, all[1].Delimiter, load.OptDelimiter)
 	}
 	return nil
 }
 
-// merits rank a delimiter: it gives enough columns for a tensor, sets numbers
-// free, and splits many rows alike.
-func (s sample) merits() []int {
-	if s.Width < 3 {
-		return nil
+// merit is what a row says for the delimiter that split it: its fields are whole or
+// at least a number is set free, and it is more than one comma or blank could do by chance.
+func (r Row) merit(delimiter byte) int {
+	whole := !slices.ContainsFunc(r.Fields, isUnsplit)
+	if !whole && !r.HasNumber() {
+		return 0
 	}
-	if !s.Mostly(Row.HasNumber) {
-		return []int{0, s.Agreeing}
-	}
-	return []int{1, s.Agreeing}
+	return 2 + points.If(whole, 1) + points.If(r.Width > 2 || delimiter != ',' && delimiter != text.Blanks, 1)
 }
 
-// yieldsTo reports whether blanks part the fields, and the delimiter lies within
-// them: in "1 2 3 4,5" the comma is a decimal mark.
-func (s sample) yieldsTo(blanks sample) bool {
-	tab, comma := s.Delimiter == '\t', s.Delimiter == ','
-	indicesWithin := s.Mostly(func(r Row) bool {
-		words := bytes.Fields(r.Fields[0])
-		return len(words) >= 3 && AllIndices(words[:2]) || len(words) == 2 && tab && AllIndices(words)
-	})
-	switch {
-	case indicesWithin, comma && blanks.Width >= 3 && blanks.Mostly(Row.endsInNumbers):
-		return true
-	case s.Width >= 3:
-		return tab && s.Agreeing < blanks.Agreeing && blanks.Mostly(Row.IsEntry)
+// isUnsplit reports whether a field looks like several, as "x,5" and "1 2 3" do.
+func isUnsplit(field []byte) bool {
+	hasMark := slices.ContainsFunc(field, func(c byte) bool { return c == '\t' || c == ';' || c == '|' || c == ',' })
+	if !hasMark && (!slices.Contains(field, ' ') || len(bytes.Trim(field, " +-.0123456789")) > 0) {
+		return false
 	}
-	return blanks.Width >= 2 && (s.Agreeing < blanks.Agreeing || blanks.Mostly(Row.IsEntry) || comma && blanks.Width > 2)
-}
-
-// endsInNumbers reports whether all fields but the first are numbers as they stand.
-func (r Row) endsInNumbers() bool {
-	return !slices.ContainsFunc(r.Fields[1:], func(field []byte) bool {
-		_, err := new(text.Numbers).Parse(field, r.Line)
-		return err != nil || bytes.HasPrefix(field, []byte{','}) || bytes.HasSuffix(field, []byte{','})
-	})
+	_, err := new(text.Numbers).Parse(field, 0)
+	return err != nil
 }

@@ -41,6 +41,7 @@ type sample struct {
 	Agreeing  int // rows of that width
 
 	mostFilled int // fields in one of those
+	merit      int // summed over them, by FindDelimiter
 }
 
 // A Row is a line of the sample.

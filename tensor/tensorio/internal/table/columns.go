@@ -9,6 +9,7 @@ import (
 
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/label"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/load"
+	"github.com/nlprec/nlprec/tensor/tensorio/internal/points"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/text"
 )
 
@@ -130,18 +131,6 @@ func (c *column) hasFractions() bool {
 	return false
 }
 
-// isAxis reports whether c holds numbers in even steps, or many in order.
-func (c *column) isAxis() bool {
-	values := make([]float64, len(c.ends))
-	for row := range values {
-		var ok bool
-		if values[row], ok = label.Number(string(c.cell(row))); !ok {
-			return false
-		}
-	}
-	return label.IsEven(values) || label.IsAxis(values) && len(values) > fewRows && !c.hasFractions()
-}
-
 // size is the number of different cells.
 func (c *column) size() int {
 	c.intern()
@@ -150,26 +139,28 @@ func (c *column) size() int {
 
 func (c *column) mostlyDiffers() bool { return 2*c.size() > len(c.ends) }
 
-// isMeasured reports whether the numbers in c are unlike labels.
-func (c *column) isMeasured() bool { return c.mostlyDiffers() && !c.isAxis() }
-
-func richestOf(columns []*column) *column {
-	return slices.MaxFunc(columns, func(a, b *column) int { return a.size() - b.size() })
+// isMeasured reports whether the numbers in c are unlike labels. They are in no order,
+// and are fractions of which over three quarters differ, or all differ and do not come first.
+func (c *column) isMeasured() bool {
+	varied := c.hasFractions() && 4*c.size() > 3*max(len(c.ends), fewRows) || c.size() == len(c.ends) && c.number > 1
+	return c.isNumeric() && varied && !label.IsAxis(numbersIn(c.cells()))
 }
 
-func areDistinct(modes []*column) bool { return countKeys(modes) == len(modes[0].ends) }
+func areDistinct(modes []*column) bool {
+	return len(modes) > 0 && countKeys(modes) == len(modes[0].ends)
+}
 
-// fill is the number of rows for each cell that the modes span.
-func fill(modes []*column) float64 {
-	cells := 1.0
+// isGrid reports whether several modes tell the rows apart, and those fill over half of
+// the cells. A column that is wrongly taken for a mode leaves at least half empty.
+func isGrid(modes []*column) bool {
+	cells, varying := 1.0, 0
 	for _, c := range modes {
-		cells *= float64(c.size())
+		cells, varying = cells*float64(c.size()), varying+points.If(c.size() > 1, 1)
 	}
-	return float64(len(modes[0].ends)) / cells
+	return varying > 1 && cells < 2*float64(len(modes[0].ends)) && areDistinct(modes)
 }
 
-// A column that is wrongly taken for a mode leaves at most gridFill of the cells
-// filled, since it has at least two labels.
-const gridFill = 0.5
-
-func isGrid(modes []*column) bool { return fill(modes) > gridFill && areDistinct(modes) }
+// axisPoints weighs the first cells of the first column as labels.
+func axisPoints(columns []*column) int {
+	return apart(load.Map(columns[:min(len(columns), 1+fewRows)], (*column).cells))
+}

@@ -1,6 +1,9 @@
 package table
 
 import (
+	"slices"
+
+	"github.com/nlprec/nlprec/tensor/tensorio/internal/array"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/label"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/load"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/sample"
@@ -8,8 +11,10 @@ import (
 
 // warnOfOddColumns tells of columns that may not be what the reading takes them for.
 func (t reader) warnOfOddColumns(tab *table, r reading) {
-	if c := r.rowNames; c != nil && (c.size() < len(c.ids) || !c.isNamedRowNames() || !tab.hasHeader) {
-		t.Warnf("column %v only numbers the rows, and is left out; to keep it, name the modes with %s", c, load.OptModes)
+	for _, c := range without(tab.columns, slices.Concat(r.modes, r.values)) {
+		if c.isFilled() && (c.size() < len(c.ids) || !c.isNamedRowNames() || !tab.hasHeader) {
+			t.Warnf("column %v only numbers the rows, and is left out; to keep it, name the modes with %s", c, load.OptModes)
+		}
 	}
 	for _, c := range r.modes {
 		switch {
@@ -37,21 +42,17 @@ func (t reader) warnIfHeaderless(tab *table) {
 
 // warnOfHiddenLabels tells of what may be amiss in a matrix whose rows have no labels.
 func (t reader) warnOfHiddenLabels(tab *table, values []*column) {
-	if len(values) > 1 && values[0].isAxis() && !values[1].isAxis() {
+	if axisPoints(values) >= hint {
 		t.Warnf("column %v is read as values, though it looks like an axis; for labels, name it with %s", values[0], load.OptModes)
 	}
-	row := func(i int) (fields [][]byte) {
-		for _, c := range values {
-			fields = append(fields, c.cell(i))
-		}
-		return fields
-	}
 	// The first cell may be the corner.
-	isAxis := func(row [][]byte) bool {
-		return label.IsEven(numbersIn(row[1:])) || label.IsEven(numbersIn(row)) || sample.AllIndices(row) && label.IsAxis(numbersIn(row)) && values[0].hasFractions()
-	}
-	if !tab.hasHeader && isAxis(row(0)) && !isAxis(row(1)) {
+	rows := load.Filter(t.Data(), func(r sample.Row) bool { return r.Line >= tab.lines[0] })
+	if !tab.hasHeader && max(apart(cellsFrom(0, rows)), apart(cellsFrom(1, rows))) >= hint {
 		t.Warnf("line %d is read as values, though it looks like an axis; to make it the header, give %s", tab.lines[0], load.OptLayoutAs(load.Wide))
+	}
+	fitsEntries := len(values) > 2 && len(values) <= array.MaxModes+1 && len(rows) > fewRows && t.Mostly(sample.Row.IsEntry)
+	if fitsEntries && t.InStack && t.Opts.Layout == "" && !tab.hasHeader {
+		t.Warnf("the numbers are read as a matrix, but could be coordinates; say which with %s or --layout %s", load.OptLayoutAs(load.Matrix), load.Coordinates)
 	}
 	if tab.emptyLine > 0 {
 		t.Warnf("line %d has only empty cells, and is skipped; for a row of missing values, write NA in them", tab.emptyLine)

@@ -1,6 +1,6 @@
 // Package table reads text in rows and columns: long tables, wide tables and
-// matrices. It lists the readings that fit the columns, each with the signs that
-// speak for it, and takes one only if no other has as much.
+// matrices. It lists the readings that fit the columns, gives each points for the signs
+// that speak for it, and takes one only if no other has as many.
 package table
 
 import (
@@ -45,6 +45,15 @@ func (c *column) cell(row int) []byte {
 		return c.text[:c.ends[0]]
 	}
 	return c.text[c.ends[row-1]:c.ends[row]]
+}
+
+// cells returns the first cells, which are enough to show a pattern.
+func (c *column) cells() [][]byte {
+	cells := make([][]byte, min(len(c.ends), patternCells))
+	for row := range cells {
+		cells[row] = c.cell(row)
+	}
+	return cells
 }
 
 func (c *column) String() string {
