@@ -3,7 +3,6 @@ package tensorio
 import (
 	"fmt"
 	"slices"
-	"strconv"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -36,7 +35,7 @@ type Slices struct {
 // [ReadStack] does but without aligning their rows. One file with three modes is cut
 // into slices along mode 0.
 func ReadSlices(paths []string, opts Options) (*Slices, error) {
-	files, skipped, err := stack.List(paths)
+	files, warnings, err := stack.List(paths)
 	if err != nil {
 		return nil, fmt.Errorf("slices: %w", err)
 	}
@@ -49,12 +48,9 @@ func ReadSlices(paths []string, opts Options) (*Slices, error) {
 	}
 	s := &Slices{
 		Description: fmt.Sprintf("%s, one for each slice; the first is: %s", load.Counted(len(all), "file", "files"), all[0].Description),
-		Warnings:    stack.Warnings(all), Names: stack.Names(files), ModeNames: []string{"file", "", ""},
+		Warnings:    append(stack.Warnings(all), warnings...), Names: stack.Names(files), ModeNames: []string{"file", "", ""},
 	}
 	copy(s.ModeNames[1:], all[0].ModeNames)
-	if len(skipped) > 0 {
-		s.Warnings = append(s.Warnings, "left out what is not a file: "+load.Join(skipped, strconv.Quote))
-	}
 	for _, f := range all {
 		if err := s.add(f); err != nil {
 			return nil, fmt.Errorf("read %s: %w", f.Path, err)

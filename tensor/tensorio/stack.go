@@ -3,7 +3,6 @@ package tensorio
 import (
 	"errors"
 	"fmt"
-	"strconv"
 
 	"github.com/nlprec/nlprec/internal/memory"
 	"github.com/nlprec/nlprec/tensor"
@@ -20,7 +19,7 @@ import (
 // belong with the others names it. Text that could be a matrix or something else is
 // here read as a matrix.
 func ReadStack(paths []string, opts Options) (*File, error) {
-	files, skipped, err := stack.List(paths)
+	files, warnings, err := stack.List(paths)
 	if err != nil {
 		return nil, fmt.Errorf("stack: %w", err)
 	}
@@ -32,9 +31,7 @@ func ReadStack(paths []string, opts Options) (*File, error) {
 	if err != nil {
 		return nil, fmt.Errorf("stack: %w", err)
 	}
-	if len(skipped) > 0 {
-		f.Warnf("left out what is not a file: %s", load.Join(skipped, strconv.Quote))
-	}
+	f.Warnings = append(f.Warnings, warnings...)
 	return publish(f), nil
 }
 

@@ -5,18 +5,21 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
 	"unicode"
 
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/label"
+	"github.com/nlprec/nlprec/tensor/tensorio/internal/load"
 )
 
 // clutter is what file managers leave in a folder, beside the hidden files.
 var clutter = []string{"thumbs.db", "desktop.ini", "__macosx"}
 
 // List returns the paths with each folder replaced by its files, in the order of
-// their names. It leaves out hidden files, and tells of the folders within folders.
-func List(paths []string) (files, skipped []string, err error) {
+// their names. It leaves out hidden files, and warns of the folders within folders.
+func List(paths []string) (files, warnings []string, err error) {
+	var skipped []string
 	for _, path := range paths {
 		if info, err := os.Stat(path); err != nil || !info.IsDir() {
 			files = append(files, path) // reading it will tell of the error
@@ -55,7 +58,10 @@ func List(paths []string) (files, skipped []string, err error) {
 		}
 		seen[filepath.Clean(file)] = true
 	}
-	return files, skipped, nil
+	if len(skipped) > 0 {
+		warnings = []string{"left out what is not a file: " + load.Join(skipped, strconv.Quote)}
+	}
+	return files, warnings, nil
 }
 
 // Names returns a label for each file: its name without the extension or, if those

@@ -17,7 +17,7 @@ func advice(readings []reading) string {
 		switch {
 		case !r.wide:
 			values = append(values, r.values...)
-		case len(r.modes) <= 1:
+		case r.isMatrix():
 			ways = append(ways, "it could be a matrix; say so with "+load.OptLayoutAs(load.Matrix))
 		default:
 			ways = append(ways, fmt.Sprintf("it could be a wide table, whose headings from %v on form a mode; say so with %s", r.values[0], load.OptLayoutAs(load.Wide)))

@@ -150,14 +150,14 @@ func areDistinct(modes []*column) bool {
 	return len(modes) > 0 && countKeys(modes) == len(modes[0].ends)
 }
 
-// isGrid reports whether several modes tell the rows apart, and those fill over half of
-// the cells. A column that is wrongly taken for a mode leaves at least half empty.
-func isGrid(modes []*column) bool {
+// fillsCells reports whether several modes that tell the rows apart form a grid: the rows fill
+// over half of the cells. A column that is wrongly taken for a mode leaves at least half empty.
+func fillsCells(modes []*column) bool {
 	cells, varying := 1.0, 0
 	for _, c := range modes {
 		cells, varying = cells*float64(c.size()), varying+points.If(c.size() > 1, 1)
 	}
-	return varying > 1 && cells < 2*float64(len(modes[0].ends)) && areDistinct(modes)
+	return varying > 1 && cells < 2*float64(len(modes[0].ends))
 }
 
 // axisPoints weighs the first cells of the first column as labels.

@@ -3,7 +3,6 @@ package table
 import (
 	"slices"
 
-	"github.com/nlprec/nlprec/tensor/tensorio/internal/array"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/label"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/load"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/sample"
@@ -50,8 +49,8 @@ func (t reader) warnOfHiddenLabels(tab *table, values []*column) {
 	if !tab.hasHeader && max(apart(cellsFrom(0, rows)), apart(cellsFrom(1, rows))) >= hint {
 		t.Warnf("line %d is read as values, though it looks like an axis; to make it the header, give %s", tab.lines[0], load.OptLayoutAs(load.Wide))
 	}
-	fitsEntries := len(values) > 2 && len(values) <= array.MaxModes+1 && len(rows) > fewRows && t.Mostly(sample.Row.IsEntry)
-	if fitsEntries && t.InStack && t.Opts.Layout == "" && !tab.hasHeader {
+	guessed := t.InStack && t.Opts.Layout == "" && !tab.hasHeader
+	if guessed && load.CheckOrder(len(values)-1) == nil && len(rows) > fewRows && t.Mostly(sample.Row.IsEntry) {
 		t.Warnf("the numbers are read as a matrix, but could be coordinates; say which with %s or --layout %s", load.OptLayoutAs(load.Matrix), load.Coordinates)
 	}
 	if tab.emptyLine > 0 {

@@ -83,7 +83,7 @@ func (t reader) headerPoints(first sample.Row, below []sample.Row) (worth int) {
 
 // cornerPoints joins the points of a matrix's two edges, by what stands where they meet.
 func cornerPoints(corner []byte, below [][]byte, top, side int) int {
-	const filler = hint - 1 // a gap or a 0 is no hint by itself
+	const filler, word = hint - 1, 1 // neither is a hint by itself, and a word may be a row's label
 	switch v, _ := label.Number(string(corner)); {
 	case slices.ContainsFunc(below, func(cell []byte) bool { return bytes.Equal(cell, corner) }):
 		return 0
@@ -92,7 +92,7 @@ func cornerPoints(corner []byte, below [][]byte, top, side int) int {
 	case text.LooksNumeric(corner):
 		return points.If(v == 0, filler+min(top, side))
 	}
-	return top + 1
+	return word + top
 }
 
 // cellsFrom returns the rows without their first columns.

@@ -20,6 +20,8 @@ type reading struct {
 	points int
 }
 
+func (r reading) isMatrix() bool { return r.wide && len(r.modes) <= 1 }
+
 // choose takes the reading with the most points. It names all if there is a tie, and
 // warns of those that are not clearly behind.
 func (t reader) choose(tab *table, given reading) (reading, error) {
@@ -33,7 +35,8 @@ func (t reader) choose(tab *table, given reading) (reading, error) {
 	fair := load.Filter(readings[1:], func(r reading) bool { return r.points > best.points-clearLead })
 	if len(fair) > 0 && fair[0].points == best.points {
 		return reading{}, fmt.Errorf("the table has several readings: %s", advice(readings))
-	} else if len(fair) > 0 {
+	}
+	if len(fair) > 0 {
 		t.Warnf("several columns hold numbers, and the values are read from %s; but %s", columnList(best.values), advice(fair))
 	}
 	return best, nil
@@ -81,7 +84,7 @@ func (t reader) wideReadings(tab *table, given reading, free []*column) []readin
 		r.modes = withoutRowNames(labels, 1)
 	}
 	r.values = without(free, labels)
-	if len(r.values) == 0 || len(r.modes) >= array.MaxModes || len(r.values) == 1 && t.Opts.Layout == "" && !(t.InStack && len(r.modes) <= 1) {
+	if len(r.values) == 0 || len(r.modes) >= array.MaxModes || len(r.values) == 1 && t.Opts.Layout == "" && !(t.InStack && r.isMatrix()) {
 		return nil
 	}
 	if given.modes == nil {
@@ -105,19 +108,25 @@ func (t reader) labelColumns(tab *table, words []*column) []*column {
 		}
 		most, enough = 1, hint
 	}
-	if len(words) == 0 && tab.hasHeader && axisPoints(tab.columns) >= enough {
+	if len(words) == 0 && !tab.hasHeader { // numbers alone are read as they stand
+		return nil
+	}
+	if len(words) == 0 && axisPoints(tab.columns) >= enough {
 		return tab.columns[:1]
 	}
 	beforeSeries := len(tab.columns) - seriesLength(tab.columns)
-	for count := 0; count <= most && count < len(tab.columns) && (tab.hasHeader || len(words) > 0); count++ {
+	for count := 0; count <= most && count < len(tab.columns); count++ {
 		labels := without(tab.columns, without(tab.columns[count:], words))
 		own := load.Filter(labels, (*column).hasOwnLabels)
 		switch {
 		case slices.ContainsFunc(own, (*column).isMeasured):
 			return words
-		case count == beforeSeries && count > 0 && seriesLength(labels) == 0, isGrid(own):
+		case count == beforeSeries && count > 0 && seriesLength(labels) == 0:
 			return labels
 		case areDistinct(own):
+			if fillsCells(own) {
+				return labels
+			}
 			return words
 		}
 	}
@@ -140,7 +149,10 @@ func seriesLength(columns []*column) int {
 // number of modes remains. Tables that were joined repeat their row numbers.
 func withoutRowNames(columns []*column, least int) []*column {
 	for _, c := range columns {
-		if rest := without(columns, []*column{c}); c.namesRows && len(rest) >= least && (c.size() == len(c.ends) || c.isWhole() && areDistinct(rest)) {
+		if !c.namesRows || len(columns) <= least {
+			continue
+		}
+		if rest := without(columns, []*column{c}); c.size() == len(c.ends) || c.isWhole() && areDistinct(rest) {
 			return rest
 		}
 	}

@@ -39,9 +39,11 @@ func (t reader) weighLong(tab *table, readings []reading) {
 	headed := tab.hasHeader || t.Opts.Layout == load.Long
 	stands := headed && (slices.Equal(fractional, []*column{richest}) || len(fractional) == 0 && richest == tab.columns[len(tab.columns)-1])
 	for i, r := range readings {
-		c, fills := r.values[0], isGrid(r.modes)
+		c := r.values[0]
+		fits := slices.Contains(fitting, c)
+		fills := fits && fillsCells(r.modes)
 		readings[i].points += points.If(fills, grid) +
-			points.If(slices.Contains(fitting, c), distinct) +
+			points.If(fits, distinct) +
 			points.If(c == richest && fills && (stands || len(tab.lines) > fewRows), borneOut) +
 			points.If(c == richest && stands, standsOut)
 	}
@@ -62,9 +64,9 @@ func (t reader) weighWide(tab *table, r reading) int {
 	}
 	// Two columns of numbers may be a label and a measurement. So may more, if one alone
 	// has fractions or varies far more than another.
-	many, isMatrix := len(r.values) > 2, len(r.modes) == 1
-	measured := fractional > 1 && (many || isMatrix)
-	counted := fractional == 0 && (many || t.InStack) && (isMatrix || len(tab.lines) > fewRows && isGrid(r.modes) && varyAlike(r.values))
+	many := len(r.values) > 2
+	measured := fractional > 1 && (many || r.isMatrix())
+	counted := fractional == 0 && (many || t.InStack) && (r.isMatrix() || len(tab.lines) > fewRows && fillsCells(r.modes) && varyAlike(r.values))
 	return distinct + points.If(isSeries, series) + points.If(measured || counted || len(r.values) == 1, alike)
 }
 

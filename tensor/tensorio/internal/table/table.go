@@ -89,12 +89,13 @@ func Read(text *sample.Text) error {
 	if given.modes == nil {
 		t.warnOfOddColumns(tab, r)
 	}
-	if r.wide && len(r.modes) <= 1 && t.Part != nil {
-		return load.NotInParts("a matrix")
-	} else if r.wide && len(r.modes) <= 1 {
-		return t.buildMatrix(tab, r)
+	if !r.isMatrix() {
+		return t.buildTensor(tab, r)
 	}
-	return t.buildTensor(tab, r)
+	if t.Part != nil {
+		return load.NotInParts("a matrix")
+	}
+	return t.buildMatrix(tab, r)
 }
 
 func (t reader) loadTable() (*table, error) {

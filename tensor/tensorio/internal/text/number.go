@@ -2,15 +2,11 @@ package text
 
 import (
 	"bytes"
-	"errors"
 	"fmt"
 	"math"
 	"regexp"
 	"strings"
 )
-
-// ErrDecimalMark is wrapped by the errors that a declared decimal mark settles.
-var ErrDecimalMark = errors.New("the decimal mark is unclear")
 
 // Numbers parses the values of one file. Unless the decimal mark is declared, it
 // takes a lone point or comma for one, and [Numbers.Check] says in the end
@@ -128,9 +124,9 @@ func (n *Numbers) Check() error {
 	case n.Mark != 0 || n.comma.line == 0:
 		return nil
 	case n.point.line > 0:
-		return fmt.Errorf("%w: line %d has %.40q and line %d has %.40q", ErrDecimalMark, n.point.line, n.point.number, n.comma.line, n.comma.number)
+		return fmt.Errorf("the decimal mark is unclear: line %d has %.40q and line %d has %.40q", n.point.line, n.point.number, n.comma.line, n.comma.number)
 	case !n.comma.certain:
-		return fmt.Errorf("%w: in %q on line %d, the comma may separate thousands", ErrDecimalMark, n.comma.number, n.comma.line)
+		return fmt.Errorf("the decimal mark is unclear: in %q on line %d, the comma may separate thousands", n.comma.number, n.comma.line)
 	}
 	return nil
 }
