@@ -6,6 +6,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/nlprec/nlprec/internal/kernel"
+	"github.com/nlprec/nlprec/internal/linalg"
 )
 
 // nearestCorrelation is alternating projections, with Dykstra's correction S, for the
@@ -13,11 +14,11 @@ import (
 // With R = Y − S and X its positive semidefinite part, S ← X − R, and Y ← X with a unit
 // diagonal. Only Y is judged.
 func nearestCorrelation(r *rand.Rand, order int) model {
-	half := packed(order, 0)
+	half := linalg.Pairs(order)
 	start := make([]float64, 2*half)
 	for i := range order {
-		copy(start[packed(i, 0):], draw(i, scaled(5, r.NormFloat64)))
-		start[packed(i, i)] = 1
+		copy(start[linalg.Pairs(i):], draw(i, scaled(5, r.NormFloat64)))
+		start[linalg.Pair(i, i)] = 1
 	}
 	triangle, corrected, eigen := make([]float64, half), zeros(order, order), newEigensystem(order)
 	return model{start: start, judged: half, sweep: func(dst, x []float64) {
@@ -31,10 +32,10 @@ func nearestCorrelation(r *rand.Rand, order int) model {
 		}
 		for i := range order {
 			for j := range i + 1 {
-				k, projected := packed(i, j), eigen.compose(eigen.values, i, j)
+				k, projected := linalg.Pair(i, j), eigen.compose(eigen.values, i, j)
 				dst[k], dst[half+k] = projected, projected-triangle[k]
 			}
-			dst[packed(i, i)] = 1
+			dst[linalg.Pair(i, i)] = 1
 		}
 	}}
 }

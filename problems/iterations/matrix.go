@@ -9,6 +9,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 	lapack "gonum.org/v1/gonum/lapack/gonum"
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/nlprec/nlprec/internal/linalg"
 )
 
 func zeros(r, c int) *mat.Dense { return mat.NewDense(r, c, nil) }
@@ -56,14 +58,11 @@ func transMul(dst, a, b *mat.Dense) {
 	blas64.Gemm(blas.Trans, blas.NoTrans, 1, a.RawMatrix(), b.RawMatrix(), 0, dst.RawMatrix())
 }
 
-// packed is the place of entry (i, j), for j ≤ i, in a lower triangle stored by rows.
-func packed(i, j int) int { return i*(i+1)/2 + j }
-
 // unpack makes a the symmetric matrix with the given lower triangle.
 func unpack(a *mat.Dense, triangle []float64) {
 	for i, row := range rows(a) {
 		for j := range row {
-			row[j] = triangle[packed(max(i, j), min(i, j))]
+			row[j] = triangle[linalg.Pair(i, j)]
 		}
 	}
 }

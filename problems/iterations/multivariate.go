@@ -6,6 +6,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/nlprec/nlprec/internal/linalg"
 )
 
 // multivariateT is EM for the location μ and scatter S of a t distribution with ν = 1,
@@ -49,11 +51,11 @@ func multivariateT(r *rand.Rand, dim int) model {
 		clear(scatter)
 		for i, y := range rows(data) {
 			for j, v := range floats.SubTo(offset, y, location) {
-				floats.AddScaled(scatter[packed(j, 0):packed(j+1, 0)], weights[i]*v/n, offset[:j+1])
+				floats.AddScaled(scatter[linalg.Pairs(j):linalg.Pairs(j+1)], weights[i]*v/n, offset[:j+1])
 			}
 		}
 	}
-	start := make([]float64, dim+packed(dim, 0))
+	start := make([]float64, dim+linalg.Pairs(dim))
 	maximise(start) // the sample moments
 	return model{start: start, value: expect, sweep: func(dst, x []float64) {
 		expect(x)
