@@ -8,10 +8,8 @@
 package cp
 
 import (
-	"cmp"
 	"context"
 
-	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/optim"
 	"github.com/nlprec/nlprec/problems/internal/fit"
 	"github.com/nlprec/nlprec/problems/warning"
@@ -60,48 +58,34 @@ func (p *Problem) Decompose(ctx context.Context, a optim.Accelerator) (Result, e
 
 // search fits from all starts, with the ridge in force.
 func (p *Problem) search(ctx context.Context, a optim.Accelerator, settings optim.Settings) (Result, error) {
-	o := &p.options
-	settings.Threads = cmp.Or(settings.Threads, o.Threads)
-	s := fit.Search{
-		Fitter: p.fitter(), Shared: o.Reducer, Starts: o.Starts, Auto: o.AutoStarts,
-		Settings: settings, GradTol: p.GradTol(), Spent: p.spent, Scale: p.scale(),
+	s := &fit.Search{
+		Fitter: p.fitter(), Options: p.options.search(), GradTol: p.GradTol(), Spent: p.spent, Scale: p.scale(), Shared: p.options.Reducer,
+		Fork: p.fork, SweepCost: p.data.Cost() * float64(p.rank), Size: len(p.x) + p.rank*p.rank,
 		Error: func(r optim.Result) float64 { return fit.RelError(2*(r.F-p.penalty(r.X)), p.squaredNorm) },
 	}
+	s.Settings = settings
 	if p.counts != nil {
 		s.Floor, s.Error = p.counts.Floor, func(r optim.Result) float64 { return max(2*(r.F-p.counts.Floor), 0) }
 	}
-	if o.Reducer == nil && fit.Forks(p.data.Cost()*float64(p.rank), len(p.x)+p.rank*p.rank) {
-		s.Fork = func(threads int) (fit.Fitter, error) {
-			q, err := p.fork(threads)
-			return q.fitter(), err
+	measure := func(_ Model, run optim.Result) (fit.Quality, error) {
+		misfit, err := p.misfit(run)
+		quality := fit.LeastSquares(misfit, p.squaredNorm)
+		quality.F += p.penalty(run.X)
+		if p.counts != nil {
+			quality.F, quality.Deviance, quality.Error = run.F, s.Error(run), s.Error(run)
 		}
+		return quality, err
 	}
-	run, runErr := s.Run(ctx, a)
-	result := Result{Result: run.Result, StartErrors: run.Errors, StartsAtBest: run.AtBest, Ridge: p.ridge}
-	if !kernel.Finite(run.F) {
-		return result, runErr
-	}
-	misfit, err := p.misfit(run.Result)
-	if err == nil {
-		result.Model, err = p.Model(run.X)
-	}
-	if err != nil {
-		return result, cmp.Or(runErr, err)
-	}
-	if result.RelError = fit.RelError(misfit, p.squaredNorm); p.counts != nil {
-		result.Deviance = result.StartErrors[run.Best]
-	} else {
-		result.F, result.StartErrors[run.Best] = misfit/2+p.penalty(run.X), result.RelError
-	}
-	w := p.warnings(result)
-	w.Explain(&result.Result)
-	result.Warnings, result.WarningKinds = w.Texts, w.Kinds
-	return result, runErr
+	model, r, err := fit.Decompose(ctx, a, s, fit.Ending[Model]{Model: p.Model, Measure: measure, Warnings: p.warnings})
+	return Result{
+		Model: model, Result: r.Result, RelError: r.RelError, Deviance: r.Deviance, Ridge: p.ridge,
+		Warnings: r.Warnings.Texts, WarningKinds: r.Warnings.Kinds, StartErrors: r.Errors, StartsAtBest: r.AtBest,
+	}, err
 }
 
 func (p *Problem) fitter() fit.Fitter {
 	return fit.Fitter{
-		Problem: optim.Problem{Objective: p, Preconditioner: p}, Threads: p.threads,
+		Problem: optim.Problem{Objective: p, Preconditioner: p}, Team: p.threads,
 		Start: p.nthStart, Idle: p.idle, Nudge: p.nudge,
 	}
 }

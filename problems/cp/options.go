@@ -6,6 +6,7 @@ import (
 
 	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/optim"
+	"github.com/nlprec/nlprec/problems/internal/fit"
 )
 
 // Options shape a decomposition. The zero value works.
@@ -53,6 +54,10 @@ type Options struct {
 	Reducer optim.Reducer
 }
 
+func (o *Options) search() fit.Options {
+	return fit.Options{Starts: o.Starts, AutoStarts: o.AutoStarts, Threads: o.Threads, Settings: o.Settings}
+}
+
 // Loss is a measure of how far a model is from the data.
 type Loss int
 
@@ -75,6 +80,9 @@ const (
 
 func (p *Problem) checkOptions(order int) error {
 	o := &p.options
+	if err := o.search().Check(); err != nil {
+		return err
+	}
 	switch {
 	case p.rank < 1 || p.rank > maxRank:
 		return fmt.Errorf("the rank is %d; it must be from 1 to %d", p.rank, maxRank)
@@ -86,8 +94,6 @@ func (p *Problem) checkOptions(order int) error {
 		return fmt.Errorf("there is no Loss %d; use LeastSquares or Poisson", o.Loss)
 	case o.Loss == Poisson && (o.AutoRidge || o.Ridge > 0):
 		return errors.New("the Poisson loss takes no ridge, and needs none: its components cannot cancel")
-	case o.Starts < 0 || o.Threads < 0:
-		return fmt.Errorf("the starts (%d) and threads (%d) cannot be negative", o.Starts, o.Threads)
 	case o.Init < 0 || o.Init > SVD:
 		return fmt.Errorf("there is no Init %d; use Random or SVD", o.Init)
 	case o.Reducer == nil && p.slab != nil:

@@ -194,8 +194,8 @@ func (p *Problem) newSolver() *linalg.Solver {
 	return s
 }
 
-// fork returns a problem for the same data that can run beside p.
-func (p *Problem) fork(threads int) (*Problem, error) {
+// fork returns a fitter for the same data that can run beside p.
+func (p *Problem) fork(threads int) (fit.Fitter, error) {
 	q := *p
 	q.threads = team.New(threads)
 	q.allocate()
@@ -205,7 +205,7 @@ func (p *Problem) fork(threads int) (*Problem, error) {
 	} else if q.contractor, err = p.contractor.Fork(q.threads); err == nil && p.holes != nil {
 		q.holes, err = p.holes.fork(&q)
 	}
-	return &q, err
+	return q.fitter(), err
 }
 
 // Start returns the first start that the options describe.

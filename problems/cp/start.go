@@ -42,7 +42,7 @@ func (p *Problem) firstStart() error {
 // nthStart returns start k of several. Unless it is the one that the options ask
 // for, it is first fitted with ever smaller ridges, under which no component can run
 // away and f has fewer minima.
-func (p *Problem) nthStart(k int, ease fit.Ease) []float64 {
+func (p *Problem) nthStart(k int, warmUp fit.WarmUp) []float64 {
 	const iterationsARidge = 30
 	x, shares := p.Start(), []float64{1e-3, 1e-4}
 	if p.holes != nil {
@@ -59,7 +59,7 @@ func (p *Problem) nthStart(k int, ease fit.Ease) []float64 {
 	defer func() { p.ridge = final }()
 	for _, share := range shares {
 		if p.ridge = share * p.ridgeUnit(); p.ridge > final {
-			x = ease(x, iterationsARidge)
+			x = warmUp(p.fitter().Problem, x, iterationsARidge)
 			p.revive(x, fit.Rand(^p.options.Seed, k))
 		}
 	}

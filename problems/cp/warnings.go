@@ -9,8 +9,8 @@ import (
 	"github.com/nlprec/nlprec/problems/warning"
 )
 
-func (p *Problem) warnings(r Result) (w fit.Warnings) {
-	_, factors, err := r.Model.unpack()
+func (p *Problem) warnings(m Model, r fit.Result) (w fit.Warnings) {
+	_, factors, err := m.unpack()
 	if err != nil {
 		return w
 	}

@@ -12,14 +12,12 @@
 package parafac2
 
 import (
-	"cmp"
 	"context"
 	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/internal/team"
 	"github.com/nlprec/nlprec/optim"
 	"github.com/nlprec/nlprec/problems/internal/fit"
@@ -51,6 +49,10 @@ type Options struct {
 	Settings optim.Settings
 	// Threads bounds the threads used; default GOMAXPROCS. Results do not depend on it.
 	Threads int
+}
+
+func (o *Options) search() fit.Options {
+	return fit.Options{Starts: o.Starts, AutoStarts: o.AutoStarts, Threads: o.Threads, Settings: o.Settings}
 }
 
 // Init is a way to make a start. In both, H is the identity.
@@ -91,40 +93,27 @@ func Decompose(ctx context.Context, slices []*mat.Dense, rank int, a optim.Accel
 
 // Decompose is the function of that name, for a problem already made.
 func (p *Problem) Decompose(ctx context.Context, a optim.Accelerator) (Result, error) {
-	o := &p.options
-	s := fit.Search{
-		Fitter: p.fitter(), Starts: o.Starts, Auto: o.AutoStarts,
-		Settings: o.Settings, GradTol: p.GradTol(), Spent: p.spent, Scale: p.squaredNorm,
+	s := &fit.Search{
+		Fitter: p.fitter(), Options: p.options.search(), GradTol: p.GradTol(), Spent: p.spent, Scale: p.squaredNorm,
+		Fork: p.fork, SweepCost: p.cost(), Size: len(p.x) + p.rank*p.firstRows[len(p.slices)],
 	}
-	s.Settings.Threads = cmp.Or(s.Settings.Threads, o.Threads)
-	if fit.Forks(p.cost(), len(p.x)+p.rank*p.firstRows[len(p.slices)]) {
-		s.Fork = func(threads int) (fit.Fitter, error) {
-			q := *p
-			q.allocate(team.New(threads))
-			return q.fitter(), nil
-		}
-	}
-	run, runErr := s.Run(ctx, a)
-	result := Result{Result: run.Result, StartErrors: run.Errors, StartsAtBest: run.AtBest}
-	if !kernel.Finite(run.F) {
-		return result, runErr
-	}
-	var err error
-	if result.Model, err = p.Model(run.X); err != nil {
-		return result, cmp.Or(runErr, err)
-	}
-	misfit := p.misfit(result.Model)
-	result.F, result.RelError = misfit/2, fit.RelError(misfit, p.squaredNorm)
-	result.StartErrors[run.Best] = result.RelError
-	w := p.warnings(result)
-	w.Explain(&result.Result)
-	result.Warnings, result.WarningKinds = w.Texts, w.Kinds
-	return result, runErr
+	model, r, err := fit.Decompose(ctx, a, s, fit.Ending[Model]{Model: p.Model, Measure: p.measure, Warnings: p.warnings})
+	return Result{
+		Model: model, Result: r.Result, RelError: r.RelError,
+		Warnings: r.Warnings.Texts, WarningKinds: r.Warnings.Kinds, StartErrors: r.Errors, StartsAtBest: r.AtBest,
+	}, err
+}
+
+// fork returns a fitter for the same slices that can run beside p.
+func (p *Problem) fork(threads int) (fit.Fitter, error) {
+	q := *p
+	q.allocate(team.New(threads))
+	return q.fitter(), nil
 }
 
 func (p *Problem) fitter() fit.Fitter {
 	return fit.Fitter{
-		Problem: optim.Problem{Objective: p, Preconditioner: p}, Threads: p.threads,
+		Problem: optim.Problem{Objective: p, Preconditioner: p}, Team: p.threads,
 		Start: p.nthStart, Idle: func(x []float64) bool { return p.unused(x) >= 0 }, Nudge: p.nudge,
 	}
 }
@@ -136,9 +125,9 @@ func (p *Problem) unused(x []float64) int {
 }
 
 // warnings looks at A, H and C, which have the norms and the angles of the whole model.
-func (p *Problem) warnings(r Result) (w fit.Warnings) {
+func (p *Problem) warnings(m Model, r fit.Result) (w fit.Warnings) {
 	x := make([]float64, len(p.x))
-	if p.importModel(x, r.Model) != nil {
+	if p.importModel(x, m) != nil {
 		return w
 	}
 	if k := p.unused(x); k >= 0 && r.RelError > fit.Exact {

@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/nlprec/nlprec/internal/kernel"
+	"github.com/nlprec/nlprec/optim"
 	"github.com/nlprec/nlprec/problems/internal/fit"
 	"github.com/nlprec/nlprec/problems/internal/kruskal"
 )
@@ -133,8 +134,9 @@ func (m Model) Slice(k int) (*mat.Dense, error) {
 	return mat.NewDense(slice.Rows, slice.Cols, slice.Data), nil
 }
 
-// misfit returns the sum of the squared differences, accurate however small it is.
-func (p *Problem) misfit(m Model) (sum float64) {
+// measure sums the squared differences, so it is accurate however small they are.
+func (p *Problem) measure(m Model, _ optim.Result) (fit.Quality, error) {
+	sum := 0.0
 	loadings, weights, residual := p.layout.Factor(make([]float64, len(p.x)), modeC), make([]float64, p.rank), make([]float64, p.slices[0].Cols)
 	loadings.TransposeFrom(fit.View(m.C))
 	for k, x := range p.slices {
@@ -145,5 +147,5 @@ func (p *Problem) misfit(m Model) (sum float64) {
 			sum += floats.Dot(residual, residual)
 		}
 	}
-	return sum
+	return fit.LeastSquares(sum, p.squaredNorm), nil
 }

@@ -81,13 +81,14 @@ func NewProblem(ctx context.Context, slices []*mat.Dense, rank int, o Options) (
 }
 
 func (p *Problem) inspect(all []*mat.Dense) (err error) {
+	if err := p.options.search().Check(); err != nil {
+		return err
+	}
 	switch o := &p.options; {
 	case len(all) == 0:
 		return errors.New("there are no slices")
 	case p.rank < 1:
 		return fmt.Errorf("the rank is %d; it must be at least 1", p.rank)
-	case o.Starts < 0 || o.Threads < 0:
-		return fmt.Errorf("the starts (%d) and threads (%d) cannot be negative", o.Starts, o.Threads)
 	case o.Init < 0 || o.Init > SVD:
 		return fmt.Errorf("there is no Init %d; use Random or SVD", o.Init)
 	}
@@ -97,7 +98,8 @@ func (p *Problem) inspect(all []*mat.Dense) (err error) {
 			return fmt.Errorf("slice %d is empty", k)
 		}
 		x := fit.View(slice)
-		switch p.slices = append(p.slices, x); {
+		p.slices = append(p.slices, x)
+		switch {
 		case x.Cols != p.slices[0].Cols:
 			return fmt.Errorf("slice %d has %d columns, and slice 0 has %d; slices may differ only in their rows", k, x.Cols, p.slices[0].Cols)
 		case x.Rows < p.rank:

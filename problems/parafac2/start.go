@@ -52,7 +52,7 @@ func (p *Problem) firstStart() error {
 	return err
 }
 
-func (p *Problem) nthStart(k int, _ fit.Ease) []float64 {
+func (p *Problem) nthStart(k int, _ fit.WarmUp) []float64 {
 	if k == 0 {
 		return p.Start()
 	}

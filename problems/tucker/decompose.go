@@ -8,11 +8,9 @@
 package tucker
 
 import (
-	"cmp"
 	"context"
 	"slices"
 
-	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/optim"
 	"github.com/nlprec/nlprec/problems/internal/fit"
 	"github.com/nlprec/nlprec/problems/warning"
@@ -45,6 +43,10 @@ type Options struct {
 	Settings optim.Settings
 	// Threads bounds the threads used; default GOMAXPROCS. Results do not depend on it.
 	Threads int
+}
+
+func (o *Options) search() fit.Options {
+	return fit.Options{Starts: o.Starts, AutoStarts: o.AutoStarts, Threads: o.Threads, Settings: o.Settings}
 }
 
 // Init is a way to make a start.
@@ -89,42 +91,20 @@ func Decompose(ctx context.Context, t tensor.Tensor, ranks []int, a optim.Accele
 
 // Decompose is the function of that name, for a problem already made.
 func (p *Problem) Decompose(ctx context.Context, a optim.Accelerator) (Result, error) {
-	o := &p.options
-	s := fit.Search{
-		Fitter: p.fitter(), Starts: o.Starts, Auto: o.AutoStarts,
-		Settings: o.Settings, GradTol: p.GradTol(), Spent: p.spent, Scale: p.data.SquaredNorm,
+	s := &fit.Search{
+		Fitter: p.fitter(), Options: p.options.search(), GradTol: p.GradTol(), Spent: p.spent, Scale: p.data.SquaredNorm,
+		Fork: p.fork, SweepCost: p.data.Cost() * float64(slices.Max(p.layout.Ranks)), Size: len(p.x) + len(p.core),
 	}
-	s.Settings.Threads = cmp.Or(s.Settings.Threads, o.Threads)
-	if fit.Forks(p.data.Cost()*float64(slices.Max(p.layout.Ranks)), len(p.x)+len(p.core)) {
-		s.Fork = func(threads int) (fit.Fitter, error) {
-			q, err := p.fork(threads)
-			return q.fitter(), err
-		}
-	}
-	run, runErr := s.Run(ctx, a)
-	result := Result{Result: run.Result, StartErrors: run.Errors, StartsAtBest: run.AtBest}
-	if !kernel.Finite(run.F) {
-		return result, runErr
-	}
-	var err error
-	if result.Model, err = p.Model(run.X); err != nil {
-		return result, cmp.Or(runErr, err)
-	}
-	misfit := p.misfit()
-	if p.holes == nil {
-		result.F = misfit / 2
-	}
-	result.RelError = fit.RelError(misfit, p.data.SquaredNorm)
-	result.StartErrors[run.Best] = result.RelError
-	w := p.warnings(result)
-	w.Explain(&result.Result)
-	result.Warnings, result.WarningKinds = w.Texts, w.Kinds
-	return result, runErr
+	model, r, err := fit.Decompose(ctx, a, s, fit.Ending[Model]{Model: p.Model, Measure: p.measure, Warnings: p.warnings})
+	return Result{
+		Model: model, Result: r.Result, RelError: r.RelError,
+		Warnings: r.Warnings.Texts, WarningKinds: r.Warnings.Kinds, StartErrors: r.Errors, StartsAtBest: r.AtBest,
+	}, err
 }
 
 func (p *Problem) fitter() fit.Fitter {
 	return fit.Fitter{
-		Problem: optim.Problem{Objective: p, Preconditioner: p}, Threads: p.threads,
+		Problem: optim.Problem{Objective: p, Preconditioner: p}, Team: p.threads,
 		Start: p.nthStart, Idle: p.idle, Nudge: p.nudge,
 	}
 }

@@ -29,8 +29,8 @@ func (p *Problem) Apply(dst, x []float64) error {
 	copy(dst, p.x)
 	if !inDomain {
 		floats.AddConst(math.NaN(), dst)
-	} else if p.holes != nil {
-		p.holes.predict(dst[p.layout.Len():], p.formCore(), p.factors)
+	} else if p.missing != nil {
+		p.missing.predict(dst[p.layout.Len():], p.formCore(), p.factors)
 	}
 	return nil
 }
@@ -51,12 +51,12 @@ func (p *Problem) Evaluate(x, grad []float64) (float64, error) {
 		}
 		m.gradient(p.layout.Factor(grad, n), y)
 	}
-	if p.holes != nil && grad != nil {
+	if p.missing != nil && grad != nil {
 		// Each missing cell's gradient is its distance from the model.
 		cells, g := x[p.layout.Len():], grad[p.layout.Len():]
-		p.holes.predict(g, p.formCore(), p.factors)
+		p.missing.predict(g, p.formCore(), p.factors)
 		floats.SubTo(g, cells, g)
-		floats.Scale(p.holes.unit*p.holes.unit, g)
+		floats.Scale(p.missing.unit*p.missing.unit, g)
 	}
 	return (p.squaredNorm() - squaredCore) / 2, nil
 }
@@ -72,7 +72,7 @@ func (p *Problem) load(x []float64) bool {
 		}
 		inDomain = inDomain && m.independent
 	}
-	if p.holes != nil && p.holes.set(x[p.layout.Len():]) {
+	if p.missing != nil && p.missing.set(x[p.layout.Len():]) {
 		p.contractor.Changed(-1)
 	}
 	return inDomain

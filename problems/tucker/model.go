@@ -10,6 +10,7 @@ import (
 
 	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/internal/linalg"
+	"github.com/nlprec/nlprec/optim"
 	"github.com/nlprec/nlprec/problems/internal/contract"
 	"github.com/nlprec/nlprec/problems/internal/contract/ttm"
 	"github.com/nlprec/nlprec/problems/internal/fit"
@@ -92,11 +93,20 @@ func (m Model) Complete(t *tensor.Dense) (*tensor.Dense, error) {
 	return fit.Complete(t, m.Factors, m.Full)
 }
 
+// measure takes the model that was the last to be formed.
+func (p *Problem) measure(_ Model, run optim.Result) (fit.Quality, error) {
+	quality := fit.LeastSquares(p.misfit(), p.data.SquaredNorm)
+	if p.missing != nil { // f counts the missing cells too, until they are at their best
+		quality.F = run.F
+	}
+	return quality, nil
+}
+
 // misfit returns ‖T − model‖² at the loaded point, to eight digits or more
 // however small it is.
 func (p *Problem) misfit() float64 {
 	core := p.formCore()
-	if misfit := p.data.SquaredNorm - floats.Dot(core, core); p.holes == nil && misfit > 1e9*p.noise() {
+	if misfit := p.data.SquaredNorm - floats.Dot(core, core); p.missing == nil && misfit > 1e9*p.noise() {
 		return misfit
 	}
 	if p.data.Sparse != nil {

@@ -32,7 +32,7 @@ type Problem struct {
 	data       contract.Data
 	threads    *team.Team
 	contractor ttm.Contractor
-	holes      *holes // nil if no cell is missing
+	missing    *missingCells // nil if no cell is missing
 	start      []float64
 	spent      time.Duration // on making it
 
@@ -77,7 +77,7 @@ func (p *Problem) prepare(t tensor.Tensor, ranks []int) (err error) {
 	}
 	if p.data.Missing > 0 {
 		// Zeros among other values would call for higher ranks than the data does.
-		if p.holes, err = newHoles(p.data, len(ranks) == 0); err != nil {
+		if p.missing, err = newMissingCells(p.data, len(ranks) == 0); err != nil {
 			return err
 		}
 	}
@@ -100,8 +100,8 @@ func (p *Problem) prepare(t tensor.Tensor, ranks []int) (err error) {
 // complete returns the data, with the missing cells at their present values.
 func (p *Problem) complete() contract.Data {
 	d := p.data
-	if p.holes != nil {
-		d.Cells, d.SquaredNorm = p.holes.cells, p.squaredNorm()
+	if p.missing != nil {
+		d.Cells, d.SquaredNorm = p.missing.cells, p.squaredNorm()
 	}
 	return d
 }
@@ -124,29 +124,30 @@ func (p *Problem) allocate() (err error) {
 		p.modes[n] = newMode(p.layout.Factor(p.x, n), u, cells/ranks[n])
 		p.modes[n].eigen.Halted = p.threads.Halted
 	}
-	if p.holes != nil {
-		p.holes.expansion = ttm.NewExpansion(p.layout)
+	if p.missing != nil {
+		p.missing.expansion = ttm.NewExpansion(p.layout)
 	}
 	return nil
 }
 
-// fork returns a problem for the same data that can run beside p.
-func (p *Problem) fork(threads int) (*Problem, error) {
+// fork returns a fitter for the same data that can run beside p.
+func (p *Problem) fork(threads int) (fit.Fitter, error) {
 	q := &Problem{options: p.options, layout: p.layout, data: p.data, start: p.start, threads: team.New(threads)}
-	if p.holes != nil {
+	if p.missing != nil {
 		var err error
-		if q.holes, err = newHoles(p.data, false); err != nil {
-			return q, err
+		if q.missing, err = newMissingCells(p.data, false); err != nil {
+			return fit.Fitter{}, err
 		}
 	}
-	return q, q.allocate()
+	return q.fitter(), q.allocate()
 }
 
 func (p *Problem) checkOptions(ranks []int) error {
 	o, shape := &p.options, p.data.Shape
+	if err := o.search().Check(); err != nil {
+		return err
+	}
 	switch {
-	case o.Starts < 0 || o.Threads < 0:
-		return fmt.Errorf("the starts (%d) and threads (%d) cannot be negative", o.Starts, o.Threads)
 	case o.Init < 0 || o.Init > SequentialSVD:
 		return fmt.Errorf("there is no Init %d; use Random, SVD or SequentialSVD", o.Init)
 	case !(0 <= o.MaxRelError && o.MaxRelError < 1):
@@ -194,8 +195,8 @@ func (p *Problem) noise() float64 { return 8e-15 * p.squaredNorm() }
 
 // squaredNorm includes the missing cells, at their present values.
 func (p *Problem) squaredNorm() float64 {
-	if p.holes != nil {
-		return p.data.SquaredNorm + p.holes.squaredNorm()
+	if p.missing != nil {
+		return p.data.SquaredNorm + p.missing.squaredNorm()
 	}
 	return p.data.SquaredNorm
 }

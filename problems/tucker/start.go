@@ -35,8 +35,8 @@ func (p *Problem) chooseRanks(complete contract.Data) (factors []kernel.Mat, ran
 // firstStart takes the HOSVD, if that is known already.
 func (p *Problem) firstStart(complete contract.Data, singular []kernel.Mat) (err error) {
 	p.start = make([]float64, len(p.x))
-	if p.holes != nil {
-		copy(p.start[p.layout.Len():], p.holes.values)
+	if p.missing != nil {
+		copy(p.start[p.layout.Len():], p.missing.values)
 	}
 	switch {
 	case p.options.Start != nil:
@@ -88,14 +88,14 @@ func (p *Problem) importStart(m Model) error {
 	if err := checkCore(m.Core, p.layout.Ranks); err != nil {
 		return err
 	}
-	if p.holes != nil {
-		p.holes.predict(p.start[p.layout.Len():], m.Core.Data(), p.layout.Factors(p.start))
+	if p.missing != nil {
+		p.missing.predict(p.start[p.layout.Len():], m.Core.Data(), p.layout.Factors(p.start))
 	}
 	return nil
 }
 
 // nthStart returns start k of several.
-func (p *Problem) nthStart(k int, _ fit.Ease) []float64 {
+func (p *Problem) nthStart(k int, _ fit.WarmUp) []float64 {
 	x := p.Start()
 	if k > 0 {
 		p.randomise(x, k)

@@ -14,13 +14,13 @@ import (
 )
 
 // warnings takes the result whose model was the last to be formed.
-func (p *Problem) warnings(r Result) (w fit.Warnings) {
+func (p *Problem) warnings(_ Model, r fit.Result) (w fit.Warnings) {
 	parameters := len(p.core)
 	for n, rank := range p.layout.Ranks {
 		parameters += rank * (p.layout.Shape[n] - rank)
 	}
 	var coverage *fit.Coverage
-	if p.holes != nil {
+	if p.missing != nil {
 		coverage = fit.NewCoverage(p.data, p.layout, 0, 0)
 	}
 	w.CheckData(coverage, nil, parameters)

@@ -1,5 +1,5 @@
-// Package fit has what the decompositions share: the search over starts, the
-// warnings about the data, and the passing of factors to and from users.
+// Package fit has what the decompositions share: the search over starts, its
+// ending, the warnings about the data, and the passing of factors to and from users.
 package fit
 
 import (

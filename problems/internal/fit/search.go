@@ -21,16 +21,17 @@ import (
 // they do not depend on which thread finishes first.
 type Search struct {
 	Fitter
-	// Fork, if set, returns a fresh Fitter on so many threads, which may run beside others.
+	Options
+	GradTol float64       // for settings with no tolerance
+	Spent   time.Duration // on the first start, before the search
+
+	// Fork returns a fresh Fitter on so many threads, which may run beside others.
 	Fork func(threads int) (Fitter, error)
+	// SweepCost is a sweep's multiply-adds, and Size the values that a fork copies.
+	SweepCost float64
+	Size      int
 	// Shared is the reducer of a problem that several processes work on.
 	Shared optim.Reducer
-
-	Starts   int
-	Auto     bool // Starts is then a cap
-	Settings optim.Settings
-	GradTol  float64       // for settings with no tolerance
-	Spent    time.Duration // on the first start, before the search
 
 	// Floor is the f of an exact fit, and Scale about twice the way from there to the f
 	// of no fit at all. For least squares, they are 0 and the data's squared norm.
@@ -46,8 +47,8 @@ type Search struct {
 type Outcome struct {
 	optim.Result
 	Errors []float64 // the error where each start ended, or was given up
-	Best   int       // the index of this run among them
 	AtBest int       // how many of them ended at the best f
+	best   int       // the index of this run among them
 }
 
 const (
@@ -62,42 +63,40 @@ const (
 	firstRound = 100
 )
 
-// Run returns the lowest run. An error, or a stop by the observer, skips the starts that remain.
-func (s *Search) Run(ctx context.Context, a optim.Accelerator) (Outcome, error) {
-	t := &s.Settings
-	if [...]float64{t.GradTol, t.RelGradTol, t.GradTolPerVar, t.GradTolInf, t.StepTol, t.RelStepTol, t.StepTolInf, t.RelFTol} == [8]float64{} {
-		t.GradTol = s.GradTol
-	}
+// run returns the lowest run. An error, or a stop by the observer, skips the starts that remain.
+func (s *Search) run(ctx context.Context, a optim.Accelerator) (Outcome, error) {
 	total, together := max(s.Starts, 1), 2*batch // fewer pauses keep the threads busy
-	if s.Auto {
+	if s.AutoStarts {
 		total, together = cmp.Or(s.Starts, defaultCap), batch
 	}
 	if s.Error == nil {
 		s.Error = s.relError
 	}
-	if total == 1 {
+	if total == 1 || !s.forksPay() {
 		s.Fork = nil
 	}
 	var o Outcome
 	var ends []float64
-	for len(ends) < total && !(s.Auto && o.settles()) {
-		courses := make([]*course, min(together, total-len(ends)))
-		for i := range courses {
-			courses[i] = &course{Search: s, k: len(ends) + i, settings: s.Settings}
+	for len(ends) < total && !(s.AutoStarts && o.settles()) {
+		starts := make([]*start, min(together, total-len(ends)))
+		for i := range starts {
+			starts[i] = &start{Search: s, k: len(ends) + i, settings: s.runSettings(s.GradTol)}
 		}
 		if len(ends) == 0 {
-			courses[0].result.Elapsed = s.Spent
+			starts[0].result.Elapsed = s.Spent
 		}
-		halted := s.race(ctx, a, courses, slices.Min(append([]float64{math.Inf(1)}, ends...)))
-		for _, c := range courses {
-			if !c.began || c.k > 0 && math.IsNaN(c.result.F) {
+		halted := s.runBatch(ctx, a, starts, slices.Min(append([]float64{math.Inf(1)}, ends...)))
+		for _, st := range starts {
+			if !st.began || st.k > 0 && math.IsNaN(st.result.F) {
 				continue
 			}
-			if ends, o.Errors = append(ends, c.result.F), append(o.Errors, s.Error(c.result)); c.k == 0 || c.beats(o.Result) {
-				o.Result, o.Best = c.result, len(ends)-1
+			ends, o.Errors = append(ends, st.result.F), append(o.Errors, s.Error(st.result))
+			if st.k == 0 || st.beats(o.Result) {
+				o.Result, o.best = st.result, len(ends)-1
 			}
 		}
-		if o.AtBest = s.countAt(o.F, ends); halted != nil {
+		o.AtBest = s.countAt(o.F, ends)
+		if halted != nil {
 			o.Status, o.Reason = halted.result.Status, halted.result.Reason
 			return o, halted.err
 		}
@@ -122,61 +121,61 @@ func (s *Search) countAt(best float64, ends []float64) (count int) {
 
 // beats compares by f. Between runs that reach one minimum, rounding should not
 // pick one that did not converge.
-func (c *course) beats(best optim.Result) bool {
+func (st *start) beats(best optim.Result) bool {
 	const rounding = 1e-10
-	if converged := c.result.Status.Converged(); converged != best.Status.Converged() && math.Abs(c.result.F-best.F) <= rounding*math.Abs(best.F) {
+	if converged := st.result.Status.Converged(); converged != best.Status.Converged() && math.Abs(st.result.F-best.F) <= rounding*math.Abs(best.F) {
 		return converged
 	}
-	return c.result.F < best.F
+	return st.result.F < best.F
 }
 
 func (s *Search) relError(r optim.Result) float64 { return RelError(2*(r.F-s.Floor), s.Scale) }
 
-// race runs a batch, given the lowest f of earlier ones. It returns the course
+// runBatch is given the lowest f of earlier ones. It returns the start
 // that has ended the search, if any.
-func (s *Search) race(ctx context.Context, a optim.Accelerator, courses []*course, lowest float64) *course {
-	for running, pause := slices.Clone(courses), firstRound; len(running) > 0; pause *= 2 {
+func (s *Search) runBatch(ctx context.Context, a optim.Accelerator, starts []*start, lowest float64) *start {
+	for running, pause := slices.Clone(starts), firstRound; len(running) > 0; pause *= 2 {
 		s.round(ctx, a, running, pause)
-		for _, c := range running {
-			if c.halts() {
-				return c
+		for _, st := range running {
+			if st.halts() {
+				return st
 			}
-			if c.began {
-				lowest = min(lowest, c.result.F)
+			if st.began {
+				lowest = min(lowest, st.result.F)
 			}
 		}
-		running = slices.DeleteFunc(running, func(c *course) bool { return !c.paused || !c.canReach(lowest) })
+		running = slices.DeleteFunc(running, func(st *start) bool { return !st.paused || !st.canReach(lowest) })
 	}
 	return nil
 }
 
-func (c *course) halts() bool { return c.err != nil || c.result.Status == optim.Stopped }
+func (st *start) halts() bool { return st.err != nil || st.result.Status == optim.Stopped }
 
-// round runs each course up to a pause. Start 0 has none, so that more starts are
+// round runs each start up to a pause. Start 0 has none, so that more starts are
 // never worse than one.
-func (s *Search) round(ctx context.Context, a optim.Accelerator, courses []*course, pause int) {
+func (s *Search) round(ctx context.Context, a optim.Accelerator, starts []*start, pause int) {
 	workers := 1
 	if s.Fork != nil {
-		workers = min(s.Threads.Size(), len(courses))
+		workers = min(s.Team.Size(), len(starts))
 	}
 	var next atomic.Int64
 	var halted atomic.Bool
 	sideBySide(workers, func() {
 		for !halted.Load() {
 			i := int(next.Add(1)) - 1
-			if i >= len(courses) {
+			if i >= len(starts) {
 				return
 			}
-			c, f := courses[i], s.Fitter
+			st, f := starts[i], s.Fitter
 			if s.Fork != nil {
-				f, c.err = s.Fork(s.Threads.Size() / workers)
+				f, st.err = s.Fork(s.Team.Size() / workers)
 			}
-			if c.err == nil {
-				c.run(ctx, f, a, min(c.k, 1)*pause)
+			if st.err == nil {
+				st.advance(ctx, f, a, min(st.k, 1)*pause)
 			} else {
-				c.result.Status, c.result.Reason = optim.Failed, c.err.Error()
+				st.result.Status, st.result.Reason = optim.Failed, st.err.Error()
 			}
-			if c.halts() {
+			if st.halts() {
 				halted.Store(true)
 			}
 		}
@@ -223,12 +222,12 @@ func (s *Search) observe(it optim.Iteration, x []float64) error {
 	return s.stop
 }
 
-// Forks reports whether starts are better run side by side than one after another
+// forksPay reports whether starts are better run side by side than one after another
 // on all threads: whether a sweep is so short that threads share it badly, and a
 // problem so small that its copies take little memory.
-func Forks(multiplyAdds float64, variables int) bool {
-	const shortSweep, fewVariables = 1e8, 1 << 17
-	return multiplyAdds <= shortSweep && variables <= fewVariables
+func (s *Search) forksPay() bool {
+	const shortSweep, small = 1e8, 1 << 17
+	return s.Shared == nil && s.SweepCost <= shortSweep && s.Size <= small
 }
 
 // Prepare runs work, which makes a first start, until ctx is done or the time

@@ -30,8 +30,8 @@ func NoBestFit(kinds []warning.Kind) bool {
 	return slices.Contains(kinds, warning.Cancelling) || slices.Contains(kinds, warning.Runaway)
 }
 
-// Explain replaces a run's advice to go on, where that would lead nowhere.
-func (w *Warnings) Explain(run *optim.Result) {
+// explain replaces a run's advice to go on, where that would lead nowhere.
+func (w *Warnings) explain(run *optim.Result) {
 	if NoBestFit(w.Kinds) && slices.Contains([]optim.Status{optim.IterationLimit, optim.SweepLimit, optim.EvaluationLimit, optim.TimeLimit, optim.Stalled}, run.Status) {
 		run.Reason = "The run did not converge, as there seems to be no best fit; see the warning."
 	}
