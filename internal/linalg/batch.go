@@ -1,10 +1,6 @@
 package linalg
 
-import (
-	"math"
-
-	"github.com/nlprec/nlprec/internal/kernel"
-)
+import "github.com/nlprec/nlprec/internal/kernel"
 
 // Pairs returns the number of entries in the lower triangle of an n×n matrix.
 func Pairs(n int) int { return n * (n + 1) >> 1 }
@@ -28,7 +24,7 @@ type Batch struct {
 	weak    []bool
 }
 
-// BatchWidth returns how many systems of n unknowns a Batch takes: as many as stay in cache.
+// BatchWidth returns how many systems of n unknowns stay in cache together.
 func BatchWidth(n int) int {
 	if n <= 8 {
 		return 192
@@ -36,15 +32,15 @@ func BatchWidth(n int) int {
 	return 48
 }
 
-// NewBatch returns a Batch for n unknowns.
-func NewBatch(n int) *Batch {
+// NewBatch returns a Batch for up to width systems of n unknowns.
+func NewBatch(n, width int) *Batch {
 	q := Pairs(n)
 	b := &Batch{
 		n: n, ld: q, l: 2 * q, inverse: 3 * q, x: 3*q + n, b: 3*q + 2*n, ones: 3*q + 3*n,
 		solver: NewSolver(n), single: [3]kernel.Mat{kernel.New(n, n), kernel.New(n, 1), kernel.New(n, 1)},
-		weights: make([]float64, 0, n+2), rows: make([]uint32, 0, 2*n+4), weak: make([]bool, BatchWidth(n)),
+		weights: make([]float64, 0, n+2), rows: make([]uint32, 0, 2*n+4), weak: make([]bool, width),
 	}
-	b.table = kernel.NewAligned(b.ones+1, BatchWidth(n))
+	b.table = kernel.NewAligned(b.ones+1, width)
 	for j := range b.table.Cols {
 		b.table.Row(b.ones)[j] = 1
 	}
@@ -133,7 +129,8 @@ func (b *Batch) factorise(scale *kernel.Mat) {
 			for i := range k {
 				b.add(-1, b.ld+Pair(r, i), b.l+Pair(k, i))
 			}
-			if b.store(b.ld + Pair(r, k)); k < r {
+			b.store(b.ld + Pair(r, k))
+			if k < r {
 				b.add(1, b.ld+Pair(r, k), b.inverse+k)
 				b.store(b.l + Pair(r, k))
 			}
@@ -144,7 +141,7 @@ func (b *Batch) factorise(scale *kernel.Mat) {
 
 // invert stores the reciprocals of a row. For one at most least it stores 0, and notes a weak system.
 func (b *Batch) invert(to, from int, least float64) {
-	inverse, least := b.table.Row(to), max(least, 1e-305)
+	inverse, least := b.table.Row(to), max(least, tiny)
 	for j, pivot := range b.table.Row(from) {
 		if pivot > least {
 			inverse[j] = 1 / pivot
@@ -152,39 +149,4 @@ func (b *Batch) invert(to, from int, least float64) {
 			inverse[j], b.weak[j] = 0, true
 		}
 	}
-}
-
-// SolveNonnegative is [Solver.SolveNonnegative] for each column.
-func (b *Batch) SolveNonnegative(x, rhs kernel.Mat, scale *kernel.Mat) {
-	b.block(b.x).CopyFrom(x)
-	b.block(b.b).CopyFrom(rhs)
-	for r := range b.n {
-		b.invert(b.inverse+r, b.a+Pair(r, r), singular*scale.Row(r)[r])
-	}
-	for range halsRounds {
-		for r := range b.n {
-			b.add(1, b.b+r, b.ones)
-			for s := range b.n {
-				b.add(-1, b.a+Pair(r, s), b.x+s)
-			}
-			b.store(b.ld)
-			row := b.table.Row(b.x + r)
-			stepNonnegative(row, b.table.Row(b.ld), b.table.Row(b.inverse+r))
-		}
-	}
-	x.CopyFrom(b.block(b.x))
-}
-
-// stepNonnegative sets x to max(x + residual·inverse, 0).
-func stepNonnegative(x, residual, inverse []float64) {
-	residual, inverse = residual[:len(x)], inverse[:len(x)]
-	for j, v := range x {
-		x[j] = atLeastZero(v + residual[j]*inverse[j])
-	}
-}
-
-// atLeastZero is max(v, 0) with no branch, for a v that is a number.
-func atLeastZero(v float64) float64 {
-	bits := math.Float64bits(v)
-	return math.Float64frombits(bits &^ uint64(int64(bits)>>63))
 }

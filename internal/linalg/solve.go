@@ -24,7 +24,7 @@ type Solver struct {
 	// Halted, if set, is asked now and then in a large solve, whose result is void once it holds.
 	Halted func() bool
 
-	n                      int
+	n, width               int
 	l                      []float64
 	forward, back          kernel.Mat // L⁻¹ and D⁻¹·L⁻¹
 	reciprocals            []float64  // D⁻¹; 0 for an unknown that plays no part
@@ -33,11 +33,15 @@ type Solver struct {
 }
 
 // NewSolver returns a Solver for n unknowns.
-func NewSolver(n int) *Solver {
+func NewSolver(n int) *Solver { return NewWideSolver(n, 0) }
+
+// NewWideSolver returns one that does not cut up to width right-hand sides into blocks.
+func NewWideSolver(n, width int) *Solver {
+	width = max(width, columnBlock)
 	return &Solver{
-		n: n, l: make([]float64, n*n), forward: kernel.New(n, n), back: kernel.New(n, n),
+		n: n, width: width, l: make([]float64, n*n), forward: kernel.New(n, n), back: kernel.New(n, n),
 		reciprocals: make([]float64, n), scaled: make([]float64, n),
-		middle: kernel.New(n, columnBlock), residual: kernel.New(n, columnBlock), step: kernel.New(n, columnBlock),
+		middle: kernel.New(n, width), residual: kernel.New(n, width), step: kernel.New(n, width),
 	}
 }
 
@@ -50,8 +54,8 @@ func (s *Solver) Solve(x, a, b kernel.Mat, scale *kernel.Mat) {
 	if shifted {
 		s.factorise(&a, scale, negligible)
 	}
-	for j := 0; j < x.Cols && !halted(s.Halted, s.n); j += columnBlock {
-		end := min(j+columnBlock, x.Cols)
+	for j := 0; j < x.Cols && !halted(s.Halted, s.n); j += s.width {
+		end := min(j+s.width, x.Cols)
 		x, b := x.ColRange(j, end), b.ColRange(j, end)
 		if shifted {
 			s.refine(x, a, b, shifted)
@@ -71,6 +75,9 @@ const (
 	negligible = 1e-11
 )
 
+// tiny is about the least number whose reciprocal can be worked with.
+const tiny = 1e-305
+
 // divide sets x to the factorised matrix's inverse times b.
 func (s *Solver) divide(x, b kernel.Mat) {
 	middle := kernel.View(s.n, x.Cols, s.middle.Data)
@@ -87,7 +94,8 @@ func (s *Solver) refine(x, a, b kernel.Mat, shifted bool) {
 	for r := range s.n {
 		floats.SubTo(residual.Row(r), b.Row(r), residual.Row(r))
 	}
-	if s.divide(step, residual); shifted {
+	s.divide(step, residual)
+	if shifted {
 		kernel.Mul(residual, a, step)
 		s.divide(step, residual)
 	}
@@ -117,10 +125,13 @@ func (s *Solver) factorise(a, scale *kernel.Mat, shift float64) (weakest float64
 			}
 		}
 		inverse[r] = 1
-		if pivot <= negligible/2*size || pivot < 1e-305 {
+		if pivot <= negligible/2*size || pivot < tiny {
 			s.reciprocals[r], weakest = 0, 0
-		} else if s.reciprocals[r] = 1 / pivot; pivot < weakest*size {
-			weakest = pivot / size
+		} else {
+			s.reciprocals[r] = 1 / pivot
+			if pivot < weakest*size {
+				weakest = pivot / size
+			}
 		}
 		back, reciprocal := s.back.Data[r*n:][:r+1], s.reciprocals[r]
 		for i, v := range inverse {
@@ -128,31 +139,6 @@ func (s *Solver) factorise(a, scale *kernel.Mat, shift float64) (weakest float64
 		}
 	}
 	return weakest
-}
-
-const halsRounds = 8
-
-// SolveNonnegative moves x towards the minimiser of ½xᵀax − bᵀx with x ≥ 0, by
-// rounds of exact steps in one unknown each (HALS). Their number is fixed so
-// that the result varies continuously with the input.
-func (s *Solver) SolveNonnegative(x, a, b kernel.Mat, scale *kernel.Mat) {
-	for j := 0; j < x.Cols && !halted(s.Halted, s.n); j += columnBlock {
-		end := min(j+columnBlock, x.Cols)
-		x, b, ax := x.ColRange(j, end), b.ColRange(j, end), s.middle.Data[:end-j]
-		for range halsRounds {
-			for r := 0; r < a.Rows && !halted(s.Halted, r); r++ {
-				diagonal := a.Row(r)[r]
-				if diagonal <= singular*scale.Row(r)[r] || diagonal < 1e-305 {
-					continue
-				}
-				x.Combine(ax, a.Row(r))
-				row, target, inverse := x.Row(r), b.Row(r), 1/diagonal
-				for i := range row {
-					row[i] = atLeastZero(row[i] + (target[i]-ax[i])*inverse)
-				}
-			}
-		}
-	}
 }
 
 // BackSubstitute replaces x by R⁻¹·x, where row j of columns is column j of the

@@ -73,7 +73,9 @@ func (c Collinear) mix() (kernel.Mat, error) {
 	}
 	gram := kernel.New(c.Rank, c.Rank)
 	floats.AddConst(c.Congruence, gram.Data)
-	addToDiagonal(gram, 1-c.Congruence)
+	for r := range gram.Rows {
+		gram.Row(r)[r] += 1 - c.Congruence
+	}
 	var cholesky mat.Cholesky
 	if !(0 <= c.Congruence && c.Congruence < 1) || !cholesky.Factorize(mat.NewSymDense(c.Rank, gram.Data)) {
 		return kernel.Mat{}, fmt.Errorf("cp: the congruence is %g; it must lie in [0, 1)", c.Congruence)

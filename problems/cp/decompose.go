@@ -56,29 +56,19 @@ func (p *Problem) Decompose(ctx context.Context, a optim.Accelerator) (Result, e
 	return result, err
 }
 
-// search fits from all starts, with the ridge in force.
+// search fits from all starts.
 func (p *Problem) search(ctx context.Context, a optim.Accelerator, settings optim.Settings) (Result, error) {
 	s := &fit.Search{
-		Fitter: p.fitter(), Options: p.options.search(), GradTol: p.GradTol(), Spent: p.spent, Scale: p.scale(), Shared: p.options.Reducer,
-		Fork: p.fork, SweepCost: p.data.Cost() * float64(p.rank), Size: len(p.x) + p.rank*p.rank,
-		Error: func(r optim.Result) float64 { return fit.RelError(2*(r.F-p.penalty(r.X)), p.squaredNorm) },
+		Fitter: p.fitter(), Options: p.options.search(), GradTol: p.GradTol(), Spent: p.spent, Shared: p.data.Reducer,
+		Fork: p.fork, SweepCost: p.data.Local.Cost() * float64(p.rank), Size: p.layout.Len() + p.rank*p.rank,
+		Floor: p.loss.Floor(), Scale: p.loss.Scale(),
+		Error: func(run optim.Result) float64 { return p.loss.Error(run.F - p.terms.Penalty(run.X)) },
 	}
 	s.Settings = settings
-	if p.counts != nil {
-		s.Floor, s.Error = p.counts.Floor, func(r optim.Result) float64 { return max(2*(r.F-p.counts.Floor), 0) }
-	}
-	measure := func(_ Model, run optim.Result) (fit.Quality, error) {
-		misfit, err := p.misfit(run)
-		quality := fit.LeastSquares(misfit, p.squaredNorm)
-		quality.F += p.penalty(run.X)
-		if p.counts != nil {
-			quality.F, quality.Deviance, quality.Error = run.F, s.Error(run), s.Error(run)
-		}
-		return quality, err
-	}
+	measure := func(_ Model, run optim.Result) (fit.Quality, error) { return p.loss.Measure(run, p.terms) }
 	model, r, err := fit.Decompose(ctx, a, s, fit.Ending[Model]{Model: p.Model, Measure: measure, Warnings: p.warnings})
 	return Result{
-		Model: model, Result: r.Result, RelError: r.RelError, Deviance: r.Deviance, Ridge: p.ridge,
+		Model: model, Result: r.Result, RelError: r.RelError, Deviance: r.Deviance, Ridge: p.terms.Ridge,
 		Warnings: r.Warnings.Texts, WarningKinds: r.Warnings.Kinds, StartErrors: r.Errors, StartsAtBest: r.AtBest,
 	}, err
 }

@@ -11,7 +11,7 @@ import (
 	"github.com/nlprec/nlprec/problems/internal/contract"
 	"github.com/nlprec/nlprec/problems/internal/contract/mttkrp"
 	"github.com/nlprec/nlprec/problems/internal/fit"
-	"github.com/nlprec/nlprec/problems/internal/poisson"
+	"github.com/nlprec/nlprec/problems/internal/loss"
 	"github.com/nlprec/nlprec/tensor"
 )
 
@@ -23,15 +23,15 @@ type heldOut struct {
 	indices []int // one after another
 	values  []float64
 	weights []float64 // how many cells each stands for
-	loss    Loss
+	kind    loss.Kind
 	mean    float64
 }
 
 // A tenth of the cells leaves the model much as it is, and so many tell an error to about 1%.
 const heldOutShare, mostHeldOut = 0.1, 20_000
 
-func holdOut(d contract.Data, loss Loss, rng *rand.Rand) (*heldOut, error) {
-	h := &heldOut{loss: loss}
+func holdOut(d contract.Data, kind loss.Kind, rng *rand.Rand) (*heldOut, error) {
+	h := &heldOut{kind: kind}
 	sample := h.sampleDense
 	if d.Sparse != nil {
 		sample = h.sampleSparse
@@ -117,7 +117,7 @@ func (h *heldOut) add(index []int, v, weight float64) {
 	h.indices, h.values, h.weights = append(h.indices, index...), append(h.values, v), append(h.weights, weight)
 }
 
-// misses returns a model's weighted squared error, or deviance, in each cell.
+// misses returns a model's weighted misfit in each cell.
 func (h *heldOut) misses(m Model) ([]float64, error) {
 	shape, factors, err := m.unpack()
 	if err != nil {
@@ -129,25 +129,16 @@ func (h *heldOut) misses(m Model) ([]float64, error) {
 // meanMisses is misses for the guess that every cell is the mean.
 func (h *heldOut) meanMisses() []float64 { return h.missesOf(func(int) float64 { return h.mean }) }
 
-// relError compares misses with those of no model: zeros, or for counts their mean.
+// relError compares misses with those of no model.
 func (h *heldOut) relError(misses []float64) float64 {
-	none := h.missesOf(func(int) float64 { return 0 })
-	if h.loss == Poisson {
-		none = h.meanMisses()
-	}
+	none := h.missesOf(func(int) float64 { return h.kind.Baseline(h.mean) })
 	return fit.RelError(floats.Sum(misses), floats.Sum(none))
 }
 
 func (h *heldOut) missesOf(guess func(k int) float64) []float64 {
-	// One count where a model has 0 would make its deviance infinite, so it is mixed with the mean.
-	const doubt = 0.01
 	misses := make([]float64, len(h.values))
 	for k, v := range h.values {
-		m := guess(k)
-		if misses[k] = (v - m) * (v - m); h.loss == Poisson {
-			misses[k] = poisson.Deviance(v, m+doubt*(h.mean-m))
-		}
-		misses[k] *= h.weights[k]
+		misses[k] = h.weights[k] * h.kind.Miss(v, guess(k), h.mean)
 	}
 	return misses
 }

@@ -10,7 +10,7 @@ import (
 )
 
 func (p *Problem) unused(weight float64) bool {
-	return weight <= kruskal.Negligible*math.Sqrt(p.squaredNorm)
+	return weight <= kruskal.Negligible*math.Sqrt(p.data.SquaredNorm)
 }
 
 // idle reports whether the model at x has a component that is zero, or that repeats
@@ -18,7 +18,7 @@ func (p *Problem) unused(weight float64) bool {
 func (p *Problem) idle(x []float64) bool {
 	const alike = 1 - 1e-10
 	factors := p.layout.Factors(slices.Clone(x))
-	if weights := kruskal.ExtractWeights(factors); p.ridge == 0 && slices.ContainsFunc(weights, p.unused) {
+	if weights := kruskal.ExtractWeights(factors); p.terms.Ridge == 0 && slices.ContainsFunc(weights, p.unused) {
 		return true
 	}
 	cosines := kruskal.InnerProducts(factors, factors)
@@ -34,7 +34,7 @@ func (p *Problem) idle(x []float64) bool {
 func (p *Problem) nudge(x []float64, rng *rand.Rand) {
 	const tilt = 0.05
 	p.revive(x, rng)
-	for _, n := range p.free {
+	for _, n := range p.terms.Free {
 		factor := p.layout.Factor(x, n)
 		for r := range p.rank {
 			column := factor.Row(r)
@@ -54,7 +54,7 @@ func (p *Problem) revive(x []float64, rng *rand.Rand) {
 		if !p.unused(weight) {
 			continue
 		}
-		for _, n := range p.free {
+		for _, n := range p.terms.Free {
 			column, start := factors[n].Row(r), p.layout.Factor(p.start, n).Data
 			spread := small * kernel.Norm(start) / math.Sqrt(float64(len(start)))
 			for i := range column {
@@ -65,7 +65,7 @@ func (p *Problem) revive(x []float64, rng *rand.Rand) {
 }
 
 func (p *Problem) randomEntry(mode int, rng *rand.Rand) float64 {
-	if p.nonnegative[mode] {
+	if p.terms.Traits[mode].Nonnegative {
 		return rng.Float64()
 	}
 	return 2*rng.Float64() - 1

@@ -59,7 +59,7 @@ func Influence(t tensor.Tensor, m Model, mode int) (residualShare, leverage []fl
 // sliceMisfits returns ‖T − model‖² in each slice of a mode.
 func sliceMisfits(d contract.Data, factors []kernel.Mat, mode int) []float64 {
 	if d.Listed {
-		return listedMisfits(d, factors, mode)
+		return mttkrp.ListedMisfits(d, factors, mode)
 	}
 	misfits := make([]float64, d.Shape[mode])
 	if d.Sparse == nil {
@@ -86,16 +86,6 @@ func sliceMisfits(d contract.Data, factors []kernel.Mat, mode int) []float64 {
 	}
 	for i, v := range misfits {
 		misfits[i] = max(v, 0)
-	}
-	return misfits
-}
-
-// listedMisfits is sliceMisfits over the entries alone.
-func listedMisfits(d contract.Data, factors []kernel.Mat, mode int) []float64 {
-	misfits := make([]float64, d.Shape[mode])
-	for index, v := range d.All() {
-		residual := v - mttkrp.Cell(factors, index)
-		misfits[index[mode]] += residual * residual
 	}
 	return misfits
 }

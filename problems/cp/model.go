@@ -10,7 +10,6 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/nlprec/nlprec/internal/kernel"
-	"github.com/nlprec/nlprec/optim"
 	"github.com/nlprec/nlprec/problems/internal/contract"
 	"github.com/nlprec/nlprec/problems/internal/contract/mttkrp"
 	"github.com/nlprec/nlprec/problems/internal/fit"
@@ -30,22 +29,25 @@ type Model struct {
 // mode that may be negative. Fixed factors stay as they are, and with them the
 // order and signs.
 func (p *Problem) Model(x []float64) (Model, error) {
-	if err := fit.CheckLengths(len(p.x), x); err != nil {
+	if err := fit.CheckLengths(p.layout.Len(), x); err != nil {
 		return Model{}, fmt.Errorf("cp: %w", err)
 	}
 	factors := p.layout.Factors(slices.Clone(x))
 	weights, order, signed := make([]float64, p.rank), make([]int, p.rank), p.signFirst()[0]
 	for r := range p.rank {
 		weights[r], order[r] = 1, r
-		for _, n := range p.free {
-			column := factors[n].Row(r)
-			if weights[r] *= kruskal.Normalise(column); n != signed && fit.LeadsNegative(column) {
+		for _, n := range p.terms.Free {
+			column, traits := factors[n].Row(r), p.terms.Traits[n]
+			if !traits.KeepsScale {
+				weights[r] *= kruskal.Normalise(column)
+			}
+			if n != signed && !traits.KeepsSign && fit.LeadsNegative(column) {
 				floats.Scale(-1, column)
 				floats.Scale(-1, factors[signed].Row(r))
 			}
 		}
 	}
-	if len(p.free) == len(p.modes) {
+	if len(p.terms.Free) == len(p.layout.Shape) {
 		slices.SortStableFunc(order, func(r, s int) int { return cmp.Compare(weights[s], weights[r]) })
 	}
 
@@ -91,55 +93,4 @@ func (m Model) Full() (*tensor.Dense, error) {
 // that the observed cells do not determine, as in a slice with none, stay NaN.
 func (m Model) Complete(t *tensor.Dense) (*tensor.Dense, error) {
 	return fit.Complete(t, m.Factors, m.Full)
-}
-
-// misfit returns ‖T − model‖² at the end of a run, to eight digits or more however
-// small it is. Processes settle for f if they hold entries, or may be out of step.
-func (p *Problem) misfit(run optim.Result) (float64, error) {
-	x := run.X
-	if p.counts != nil {
-		return p.misfitOfCounts(run)
-	}
-	if p.options.Reducer != nil && (p.sparse && p.holes == nil || run.Status == optim.Failed) {
-		return max(2*(run.F-p.penalty(x)), 0), nil
-	}
-	const digits = 1e9
-	if misfit := 2 * (run.F - p.penalty(x)); fit.Interrupted(run) && misfit > digits*roundingOfTerms*p.squaredNorm {
-		return misfit, nil
-	}
-	f, err := p.Evaluate(x, nil)
-	if misfit := 2 * (f - p.penalty(x)); err != nil || misfit > digits*p.noise {
-		return misfit, err
-	}
-	if p.sparse && p.coverage == nil {
-		return mttkrp.SparseMisfit(p.data.Sparse, p.layout.Factors(x)), nil
-	}
-	return p.misfitByCell(x)
-}
-
-// misfitOfCounts has no f to settle for, since that is another loss.
-func (p *Problem) misfitOfCounts(run optim.Result) (float64, error) {
-	switch {
-	case p.options.Reducer != nil && run.Status == optim.Failed:
-		return 0, errors.New("cp: the processes may be out of step")
-	case p.coverage == nil:
-		return p.counts.Misfit(run.X)
-	}
-	return p.misfitByCell(run.X)
-}
-
-func (p *Problem) misfitByCell(x []float64) (float64, error) {
-	factors := p.layout.Factors(x)
-	if p.slab != nil {
-		_, n, first := p.slab.Local()
-		factors[n] = factors[n].ColRange(first, first+p.data.Shape[n])
-	}
-	share := []float64{0}
-	if p.data.Cells != nil {
-		share[0] = contract.Misfit(p.data.Cells, mttkrp.Cells(factors))
-	} else {
-		share[0] = floats.Sum(listedMisfits(p.data, factors, 0))
-	}
-	err := p.sum(share)
-	return share[0], err
 }

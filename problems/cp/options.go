@@ -58,17 +58,6 @@ func (o *Options) search() fit.Options {
 	return fit.Options{Starts: o.Starts, AutoStarts: o.AutoStarts, Threads: o.Threads, Settings: o.Settings}
 }
 
-// Loss is a measure of how far a model is from the data.
-type Loss int
-
-// The losses.
-const (
-	LeastSquares Loss = iota // f = ½ Σ (x − m)², over the data's cells x and the model's m
-	// Poisson is f = Σ m − x·ln m, for counts. The factors are then nonnegative, and
-	// a sweep takes time in proportion to the counts that are not zero.
-	Poisson
-)
-
 // Init is a way to make a start.
 type Init int
 
@@ -90,13 +79,11 @@ func (p *Problem) checkOptions(order int) error {
 		return fmt.Errorf("the ridge is %g; it must be finite and not negative", o.Ridge)
 	case o.AutoRidge && o.Ridge > 0:
 		return errors.New("give a ridge or AutoRidge, not both")
-	case o.Loss != LeastSquares && o.Loss != Poisson:
-		return fmt.Errorf("there is no Loss %d; use LeastSquares or Poisson", o.Loss)
-	case o.Loss == Poisson && (o.AutoRidge || o.Ridge > 0):
-		return errors.New("the Poisson loss takes no ridge, and needs none: its components cannot cancel")
+	case !p.kind.TakesRidge && (o.AutoRidge || o.Ridge > 0):
+		return fmt.Errorf("the %s loss takes no ridge, and needs none: its components cannot cancel", p.kind.Name)
 	case o.Init < 0 || o.Init > SVD:
 		return fmt.Errorf("there is no Init %d; use Random or SVD", o.Init)
-	case o.Reducer == nil && p.slab != nil:
+	case o.Reducer == nil && p.data.Part.Slab:
 		return errors.New("a slab is only part of a tensor, and needs Options.Reducer")
 	case o.Reducer != nil && o.Init == SVD:
 		return errors.New("a tensor that is spread over processes has no SVD start")

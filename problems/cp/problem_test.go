@@ -82,13 +82,13 @@ func TestAgreesWithPlainLoops(t *testing.T) {
 					grad := make([]float64, len(x))
 					f, value := Must(p.Evaluate(x, grad)), Must(p.Evaluate(x, nil))
 					want, wantGrad := plainLoops(truth, rank, ridge, x)
-					if slack := 1e-11*want + 100*p.noise; !(math.Abs(f-want)+math.Abs(value-want) <= slack) || !(floats.Distance(grad, wantGrad, 2) <= 1e3*slack) {
+					if slack := 1e-11*want + 100*p.loss.Noise(); !(math.Abs(f-want)+math.Abs(value-want) <= slack) || !(floats.Distance(grad, wantGrad, 2) <= 1e3*slack) {
 						t.Fatalf("%v, kind %d, rank %d, %s: f = %g, want %g; the gradient is off by %g", shape, kind, rank, where, f, want, floats.Distance(grad, wantGrad, 2))
 					}
 					return want, wantGrad
 				}
 				rng := nprand.New(2)
-				x, dir := nprand.Draw(len(p.x), rng.Normal), nprand.Draw(len(p.x), rng.Normal)
+				x, dir := nprand.Draw(p.layout.Len(), rng.Normal), nprand.Draw(p.layout.Len(), rng.Normal)
 				before, _ := check("at the start", x)
 
 				if along := p.Traits().Line; along != nil {
@@ -118,14 +118,16 @@ func run(t *testing.T, p *Problem, method string, iterations int) optim.Result {
 	return Must(optim.Minimize(t.Context(), optim.Problem{Objective: p, Preconditioner: p}, p.Start(), Must(accel.Parse(method)), s))
 }
 
+func passes(p *Problem) int { return p.loss.(interface{ Passes() int }).Passes() }
+
 func TestPassesOverTheTensor(t *testing.T) {
 	data, _, _, _ := Collinear{Shape: []int{40, 40, 96}, Rank: 4, Congruence: 0.9, Noise: 1}.Generate()
 	for method, perIteration := range map[string]float64{"plain": 2, "nesterov": 2, "auto": 2, "ncg": 3, "lbfgs": 3, "nesterov-LS": 3, "ngmres": 4} {
 		p := Must(NewProblem(data, 4, Options{}))
 		r := run(t, p, method, 40)
 		// A few more go to the start, to refreshing and to refused steps.
-		if passes := float64(p.contractor.Passes()); passes > perIteration*float64(r.Sweeps)+7 {
-			t.Errorf("%s: %g passes for %v", method, passes, r)
+		if made := float64(passes(p)); made > perIteration*float64(r.Sweeps)+7 {
+			t.Errorf("%s: %g passes for %v", method, made, r)
 		}
 		if want, _ := plainLoops(data, 4, 0, r.X); !Near(r.F, want, 1e-11) {
 			t.Errorf("%s: f drifted to %v from %v", method, r.F, want)
@@ -135,9 +137,9 @@ func TestPassesOverTheTensor(t *testing.T) {
 
 func TestTrialsOfALineSearchMakeNoPass(t *testing.T) {
 	p := Must(NewProblem(Gaussian(1, 9, 8, 7, 6), 3, Options{}))
-	line := Must(p.along(p.Start(), p.Start()))
-	before := p.contractor.Passes()
-	if line(1); p.contractor.Passes() != before {
+	line := Must(p.Traits().Line(p.Start(), p.Start()))
+	before := passes(p)
+	if line(1); passes(p) != before {
 		t.Error("a trial read the tensor")
 	}
 }

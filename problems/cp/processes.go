@@ -10,7 +10,7 @@ import (
 
 // join learns what the other processes hold.
 func (p *Problem) join() error {
-	d := &p.data
+	d := &p.data.Local
 	var entries, listed float64
 	if d.Listed {
 		listed = 1
@@ -18,12 +18,12 @@ func (p *Problem) join() error {
 		entries = float64(d.Count())
 	}
 	cells, observed := float64(len(d.Cells)), float64(d.Count())
-	totals := []*float64{&p.squaredNorm, &cells, &observed, &entries, &listed, &p.negative.count, &p.negative.of, &p.negative.squaredNorm}
+	totals := []*float64{&p.data.SquaredNorm, &cells, &observed, &entries, &listed, &p.negative.count, &p.negative.of, &p.negative.squaredNorm}
 	sums := make([]float64, len(totals))
 	for i, total := range totals {
 		sums[i] = *total
 	}
-	if err := p.sum(sums); err != nil {
+	if err := p.data.Sum(sums); err != nil {
 		return err
 	}
 	for i, total := range totals {
@@ -36,18 +36,19 @@ func (p *Problem) join() error {
 	case listed > 0 && entries > 0:
 		return errors.New("some processes hold sparse entries and others observed cells; all parts must be of one kind")
 	}
-	if p.sparse, p.observedShare = cells == 0, 1; cells+listed > 0 {
-		p.observedShare = observed / whole
+	p.data.Sparse, p.data.ObservedShare = cells == 0, 1
+	if cells+listed > 0 {
+		p.data.ObservedShare = observed / whole
 	}
 	return nil
 }
 
 // cover finds what the observed cells of all processes leave open.
 func (p *Problem) cover() (*fit.Coverage, error) {
-	part := p.part()
-	c := fit.NewCoverage(p.data, p.layout, part.Mode, part.First)
+	part := p.data.Part
+	c := fit.NewCoverage(p.data.Local, p.layout, part.Mode, part.First)
 	if !part.Shared {
 		return c, nil
 	}
-	return c, c.Join(p.sum)
+	return c, c.Join(p.data.Sum)
 }

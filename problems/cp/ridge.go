@@ -23,7 +23,7 @@ const crawl = 1000
 // large as the data. With cells missing, a model is larger than the data, and the unit less.
 func (p *Problem) ridgeUnit() float64 {
 	if size := p.factorSize(); size > 0 {
-		return p.squaredNorm / size / size * kruskal.Root(p.observedShare, len(p.free))
+		return p.data.SquaredNorm / size / size * kruskal.Root(p.data.ObservedShare, len(p.terms.Free))
 	}
 	return 0
 }
@@ -42,17 +42,16 @@ func needsRidge(r Result) bool {
 // that its ridge alone repeats it; some may therefore end in a worse minimum.
 func (p *Problem) leastRidge(ctx context.Context, a optim.Accelerator, free Result) (best Result, err error) {
 	const near = 1.01
-	defer func() { p.ridge = 0 }()
 	settings := p.options.Settings
 	settings.MaxIterations = min(cmp.Or(settings.MaxIterations, crawl), crawl)
 	best = free
 	found := func() bool { return best.Ridge > 0 && best.RelError <= near*free.RelError }
 	ended := false
 	try := func(share float64) (sound bool) {
-		p.ridge = twoDigits(share * p.ridgeUnit())
 		var trial Result
-		trial, err = p.search(ctx, a, settings)
-		if ended = err != nil || trial.Status == optim.Stopped; ended {
+		trial, err = p.withRidge(twoDigits(share*p.ridgeUnit())).search(ctx, a, settings)
+		ended = err != nil || trial.Status == optim.Stopped
+		if ended {
 			best.Status, best.Reason = trial.Status, trial.Reason
 			return false
 		}

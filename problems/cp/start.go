@@ -21,22 +21,27 @@ import (
 const scarce = 0.05
 
 func (p *Problem) firstStart() error {
-	p.start = make([]float64, len(p.x))
+	p.start = make([]float64, p.layout.Len())
 	given, err := p.importStart(p.start)
 	if err != nil {
 		return fmt.Errorf("the start: %w", err)
 	}
-	made := slices.DeleteFunc(slices.Clone(p.free), func(n int) bool { return given[n] })
+	made := slices.DeleteFunc(slices.Clone(p.terms.Free), func(n int) bool { return given[n] })
 	p.randomise(p.start, made, 0)
-	if p.options.Init == SVD || p.options.Init == 0 && p.holes != nil && p.options.Reducer == nil && p.observedShare > scarce {
+	if p.startsFromSVD() {
 		if err := p.singularStart(p.start, made); err != nil && !errors.Is(err, team.ErrHalted) {
 			return err
 		}
 	}
-	if p.scaleToData(p.start, made); p.counts != nil {
-		return p.counts.Admit(p.start)
+	p.scaleToData(p.start, made)
+	return p.loss.Admit(p.start)
+}
+
+func (p *Problem) startsFromSVD() bool {
+	if p.options.Init != 0 {
+		return p.options.Init == SVD
 	}
-	return nil
+	return p.kind.Euclidean && p.data.Incomplete() && p.data.Reducer == nil && p.data.ObservedShare > scarce
 }
 
 // nthStart returns start k of several. Unless it is the one that the options ask
@@ -45,21 +50,20 @@ func (p *Problem) firstStart() error {
 func (p *Problem) nthStart(k int, warmUp fit.WarmUp) []float64 {
 	const iterationsARidge = 30
 	x, shares := p.Start(), []float64{1e-3, 1e-4}
-	if p.holes != nil {
+	if p.data.Incomplete() {
 		shares = []float64{1e-2, 1e-3, 1e-4}
 	}
 	if k > 0 {
-		p.randomise(x, p.free, k)
-		p.scaleToData(x, p.free)
+		p.randomise(x, p.terms.Free, k)
+		p.scaleToData(x, p.terms.Free)
 	}
-	if len(p.free) == 1 || p.counts != nil || k == 0 && (p.holes == nil || p.options.Init != 0 || p.options.Start != nil) {
+	asked := k == 0 && (!p.data.Incomplete() || p.options.Init != 0 || p.options.Start != nil)
+	if asked || len(p.terms.Free) == 1 || !p.kind.TakesRidge {
 		return x
 	}
-	final := p.ridge
-	defer func() { p.ridge = final }()
 	for _, share := range shares {
-		if p.ridge = share * p.ridgeUnit(); p.ridge > final {
-			x = warmUp(p.fitter().Problem, x, iterationsARidge)
+		if ridge := share * p.ridgeUnit(); ridge > p.terms.Ridge {
+			x = warmUp(p.withRidge(ridge).fitter().Problem, x, iterationsARidge)
 			p.revive(x, fit.Rand(^p.options.Seed, k))
 		}
 	}
@@ -68,16 +72,17 @@ func (p *Problem) nthStart(k int, warmUp fit.WarmUp) []float64 {
 
 // importStart copies the factors of Options.Start to x, and tells which it has.
 func (p *Problem) importStart(x []float64) (given []bool, err error) {
-	given = make([]bool, len(p.modes))
+	given = make([]bool, len(p.layout.Shape))
 	m := p.options.Start
 	if m == nil {
 		return given, nil
 	}
-	if len(m.Factors) != len(p.modes) {
-		return nil, fmt.Errorf("it has %d factors, and the tensor %d modes", len(m.Factors), len(p.modes))
+	if len(m.Factors) != len(p.layout.Shape) {
+		return nil, fmt.Errorf("it has %d factors, and the tensor %d modes", len(m.Factors), len(p.layout.Shape))
 	}
 	for n, factor := range m.Factors {
-		if given[n] = factor != nil; given[n] {
+		given[n] = factor != nil
+		if given[n] {
 			if err := fit.Import(p.layout.Factor(x, n), factor, n); err != nil {
 				return nil, err
 			}
@@ -86,8 +91,8 @@ func (p *Problem) importStart(x []float64) (given []bool, err error) {
 	if err := spreadWeights(&p.layout, x, m.Weights, p.signFirst()); err != nil {
 		return nil, err
 	}
-	for n := range p.modes {
-		if (p.nonnegative[n] || p.counts != nil) && slices.Min(p.layout.Factor(x, n).Data) < 0 {
+	for n := range p.layout.Shape {
+		if (p.terms.Traits[n].Nonnegative || p.kind.Nonnegative) && slices.Min(p.layout.Factor(x, n).Data) < 0 {
 			return nil, fmt.Errorf("factor %d has a negative entry, and is to be nonnegative", n)
 		}
 	}
@@ -126,13 +131,13 @@ func (p *Problem) singularStart(x []float64, modes []int) (err error) {
 	if len(modes) == 0 {
 		return nil
 	}
-	data := p.data
+	data := p.data.Local
 	if data.Missing > 0 && data.Cells != nil {
 		if data.Cells, err = data.Filled(0); err != nil {
 			return err
 		}
 	}
-	counts := make([]int, len(p.modes))
+	counts := make([]int, len(p.layout.Shape))
 	for _, n := range modes {
 		counts[n] = min(p.rank, p.layout.Shape[n])
 	}
@@ -144,9 +149,10 @@ func (p *Problem) singularStart(x []float64, modes []int) (err error) {
 				floats.Scale(-1, vectors.Row(r))
 			}
 			for i, v := range vectors.Row(r) {
-				if factor.Row(r)[i] = v; p.nonnegative[n] {
-					factor.Row(r)[i] = math.Abs(v)
+				if p.terms.Traits[n].Nonnegative {
+					v = math.Abs(v)
 				}
+				factor.Row(r)[i] = v
 			}
 		}
 	}
@@ -156,6 +162,7 @@ func (p *Problem) singularStart(x []float64, modes []int) (err error) {
 // scaleToData gives the columns in some modes one length, at which the model
 // has about the norm of the data in the observed cells.
 func (p *Problem) scaleToData(x []float64, modes []int) {
+	modes = slices.DeleteFunc(slices.Clone(modes), func(n int) bool { return p.terms.Traits[n].KeepsScale })
 	if len(modes) == 0 {
 		return
 	}
@@ -167,7 +174,7 @@ func (p *Problem) scaleToData(x []float64, modes []int) {
 	}
 	squared := floats.Sum(kruskal.InnerProducts(factors, factors).Data)
 	if squared > 0 && kernel.Finite(squared) {
-		scale := kruskal.Root(math.Sqrt(p.squaredNorm)/math.Sqrt(squared*p.observedShare), len(modes))
+		scale := kruskal.Root(math.Sqrt(p.data.SquaredNorm)/math.Sqrt(squared*p.data.ObservedShare), len(modes))
 		for _, n := range modes {
 			floats.Scale(scale, p.layout.Factor(x, n).Data)
 		}

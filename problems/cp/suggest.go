@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/nlprec/nlprec/problems/internal/fit"
+	"github.com/nlprec/nlprec/problems/internal/loss"
 	"github.com/nlprec/nlprec/problems/warning"
 )
 
@@ -50,13 +51,13 @@ func suggest(fits []RankFit, misses [][]float64, h *heldOut) (rank int, reason s
 	}
 
 	for i := enough; i >= 0; i-- {
-		if flaw(fits, h.loss, i) != "" {
+		if flaw(fits, h.kind, i) != "" {
 			continue
 		}
 		f := fits[i]
 		switch {
 		case i < enough:
-			reason = fmt.Sprintf("Rank %d is the highest with a sound fit. Higher ranks predict held-out cells better, but at rank %d %s.", f.Rank, fits[i+1].Rank, flaw(fits, h.loss, i+1))
+			reason = fmt.Sprintf("Rank %d is the highest with a sound fit. Higher ranks predict held-out cells better, but at rank %d %s.", f.Rank, fits[i+1].Rank, flaw(fits, h.kind, i+1))
 		case exact(f):
 			reason = fmt.Sprintf("Rank %d is the lowest that fits the data exactly.", f.Rank)
 		case i == len(fits)-1:
@@ -72,7 +73,7 @@ func suggest(fits []RankFit, misses [][]float64, h *heldOut) (rank int, reason s
 		}
 		return f.Rank, reason
 	}
-	return 0, fmt.Sprintf("No rank that the held-out cells support is sound: at rank %d, the lowest that was tried, %s.", fits[0].Rank, flaw(fits, h.loss, 0))
+	return 0, fmt.Sprintf("No rank that the held-out cells support is sound: at rank %d, the lowest that was tried, %s.", fits[0].Rank, flaw(fits, h.kind, 0))
 }
 
 // predictsBetter compares two models' misses cell by cell.
@@ -83,7 +84,7 @@ func predictsBetter(misses, others []float64, standardErrors float64) bool {
 }
 
 // flaw says what is wrong with fit i, if anything.
-func flaw(fits []RankFit, loss Loss, i int) string {
+func flaw(fits []RankFit, kind loss.Kind, i int) string {
 	f := fits[i]
 	gain := func(i int) float64 { // in misfit, for each added component
 		low, high := fits[i-1], fits[i]
@@ -94,7 +95,7 @@ func flaw(fits []RankFit, loss Loss, i int) string {
 		return "components cancel or run away"
 	case slices.Contains(f.WarningKinds, warning.UnusedComponent):
 		return "a component is zero"
-	case loss == LeastSquares && f.CoreConsistency < consistent && f.RelError > fit.Exact && !(0 < i && i < len(fits)-1 && gain(i) > elbow*gain(i+1)):
+	case kind.Euclidean && f.CoreConsistency < consistent && f.RelError > fit.Exact && !(0 < i && i < len(fits)-1 && gain(i) > elbow*gain(i+1)):
 		return fmt.Sprintf("the core consistency is below %d%%", consistent)
 	}
 	return ""

@@ -104,8 +104,12 @@ func newSurveyor(t tensor.Tensor, a optim.Accelerator, o Options) (*surveyor, er
 	if err != nil {
 		return nil, err
 	}
+	kind, err := o.chooseLoss()
+	if err != nil {
+		return nil, err
+	}
 	s := &surveyor{t: t, a: a, options: o}
-	if s.heldOut, err = holdOut(data, o.Loss, fit.Rand(o.Seed, -1)); err != nil {
+	if s.heldOut, err = holdOut(data, kind, fit.Rand(o.Seed, -1)); err != nil {
 		return nil, err
 	}
 	const fewestSamples = 10

@@ -15,25 +15,25 @@ func (p *Problem) warnings(m Model, r fit.Result) (w fit.Warnings) {
 		return w
 	}
 	parameters := p.rank
-	for _, n := range p.free {
+	for _, n := range p.terms.Free {
 		parameters += p.rank * (p.layout.Shape[n] - 1)
 	}
-	if len(p.modes) == 2 && len(p.free) == 2 { // a matrix's components can be mixed at will
+	if len(p.layout.Shape) == 2 && len(p.terms.Free) == 2 { // a matrix's components can be mixed at will
 		parameters -= p.rank * (p.rank - 1)
 	}
 	w.CheckData(p.coverage, p.options.Fixed, parameters)
 
 	// Noise around zero makes many cells negative, but little of the norm.
 	const much = 0.1
-	if n := p.negative; n.squaredNorm > much*p.squaredNorm {
+	if n := p.negative; n.squaredNorm > much*p.data.SquaredNorm {
 		w.Add(warning.NegativeData, "%.0f%% of the cells are negative, with %.0f%% of the squared norm, and a nonnegative model cannot fit them; leave a mode free to be negative",
-			100*n.count/n.of, 100*n.squaredNorm/p.squaredNorm)
+			100*n.count/n.of, 100*n.squaredNorm/p.data.SquaredNorm)
 	}
 
 	weights := kruskal.ExtractWeights(factors)
 	if k := slices.IndexFunc(weights, p.unused); k >= 0 && r.RelError > fit.Exact {
 		remedy := "try another start"
-		if p.ridge > 0 {
+		if p.terms.Ridge > 0 {
 			remedy = "the ridge has removed it, so lower the ridge or else the rank"
 		}
 		w.Add(warning.UnusedComponent, "component %d is zero, so the model has a lower rank than was asked for; %s", k, remedy)
@@ -41,15 +41,15 @@ func (p *Problem) warnings(m Model, r fit.Result) (w fit.Warnings) {
 
 	// Where no best fit exists, the model runs away in the missing cells or its components cancel.
 	remedy := "use a ridge, which AutoRidge (--ridge auto) chooses"
-	if p.counts != nil {
+	if !p.kind.TakesRidge {
 		remedy = "lower the rank"
 	} else if p.options.AutoRidge {
 		remedy = "no ridge that was tried gave a sound fit, so lower the rank"
-	} else if p.ridge > 0 {
+	} else if p.terms.Ridge > 0 {
 		remedy = "use a larger ridge, which AutoRidge (--ridge auto) chooses"
 	}
 	squared, worst := kruskal.MostOpposed(weights, factors)
-	w.CheckRunaway(p.coverage, p.squaredNorm, squared, r.RelError, r.Status.Converged(), remedy)
+	w.CheckRunaway(p.coverage, p.data.SquaredNorm, squared, r.RelError, r.Status.Converged(), remedy)
 	if len(factors) > 2 && worst.Cancels() && !fit.NoBestFit(w.Kinds) { // a matrix has a best fit
 		w.Add(warning.Cancelling, "%v. There may be no best fit at rank %d; %s", worst, p.rank, remedy)
 	}

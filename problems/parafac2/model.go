@@ -97,7 +97,7 @@ func (p *Problem) importModel(x []float64, m Model) error {
 		if err := fit.Import(factors[n], factor, n); err != nil {
 			return err
 		}
-		if p.nonnegative(n) && slices.Min(factors[n].Data) < 0 {
+		if p.terms.Traits[n].Nonnegative && slices.Min(factors[n].Data) < 0 {
 			return fmt.Errorf("factor %d has a negative entry, and is to be nonnegative", n)
 		}
 	}

@@ -19,6 +19,7 @@ import (
 	"github.com/nlprec/nlprec/problems/internal/contract"
 	"github.com/nlprec/nlprec/problems/internal/fit"
 	"github.com/nlprec/nlprec/problems/internal/kruskal"
+	"github.com/nlprec/nlprec/problems/internal/term"
 )
 
 // The factors, in their order in x.
@@ -55,11 +56,11 @@ type Problem struct {
 	workers []*scratch
 	partial kernel.Mat // a row for each task's share of a sum
 
-	mttkrp         []kernel.Mat
-	normal, square kernel.Mat
-	solver         *linalg.Solver
-	noise          float64
-	project, back  team.Job
+	terms         *term.Set
+	equations     []term.Equations // by mode; they share the room for Γₙ
+	square        kernel.Mat
+	noise         float64
+	project, back team.Job
 }
 
 // NewProblem prepares the slices for a model with rank components. If ctx ends or
@@ -163,10 +164,13 @@ func (p *Problem) allocate(threads *team.Team) {
 		longest = max(longest, x.Rows)
 	}
 	p.threads, p.x, p.known, p.workers = threads, make([]float64, p.layout.Len()), false, nil
-	p.factors, p.mttkrp = p.layout.Factors(p.x), p.layout.Factors(make([]float64, len(p.x)))
+	p.factors, p.terms, p.equations, p.square = p.layout.Factors(p.x), p.chooseTerms(), nil, kernel.New(rank, rank)
 	p.bases, p.cores = kernel.New(1, rank*p.firstRows[len(p.slices)]), kernel.New(len(p.slices), rank*rank)
 	p.partial = kernel.NewAligned(len(p.tasks)-1, len(p.factors[modeC].Data))
-	p.normal, p.square, p.solver = kernel.New(rank, rank), kernel.New(rank, rank), linalg.NewSolver(rank)
+	normal, solver := kernel.New(rank, rank), linalg.NewSolver(rank)
+	for n, right := range p.layout.Factors(make([]float64, len(p.x))) {
+		p.equations = append(p.equations, term.Equations{Mode: n, Factor: p.factors[n], Normal: normal, Right: right, Solver: solver})
+	}
 	for range threads.Size() {
 		p.workers = append(p.workers, newScratch(rank, longest))
 	}
@@ -181,14 +185,13 @@ func (p *Problem) GradTol() float64 {
 
 // Traits implements [optim.TraitObjective].
 func (p *Problem) Traits() optim.Traits {
-	t := optim.Traits{Noise: func() float64 { return p.noise }}
-	if p.options.Nonnegative {
-		t.Project = func(x []float64) {
-			kruskal.Project(p.layout.Factor(x, modeA).Data)
-			kruskal.Project(p.layout.Factor(x, modeC).Data)
-		}
-	}
-	return t
+	return optim.Traits{Noise: func() float64 { return p.noise }, Project: p.terms.Projection()}
 }
 
-func (p *Problem) nonnegative(n int) bool { return p.options.Nonnegative && n != modeH }
+func (p *Problem) chooseTerms() *term.Set {
+	constraints := slices.Repeat([]term.Constraint{term.Unconstrained{}}, len(p.layout.Shape))
+	if p.options.Nonnegative {
+		constraints[modeA], constraints[modeC] = term.Nonnegative{}, term.Nonnegative{}
+	}
+	return term.NewSet(p.layout, constraints, []int{modeA, modeH, modeC}, 0)
+}

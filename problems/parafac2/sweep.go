@@ -11,6 +11,7 @@ import (
 	"github.com/nlprec/nlprec/problems/internal/contract"
 	"github.com/nlprec/nlprec/problems/internal/fit"
 	"github.com/nlprec/nlprec/problems/internal/kruskal"
+	"github.com/nlprec/nlprec/problems/internal/term"
 )
 
 // The best Pₖ is the polar factor of Xₖ·C·diag(aₖ)·Hᵀ. With those fixed, f is that of CP on
@@ -25,11 +26,9 @@ func (p *Problem) Apply(dst, x []float64) error {
 	}
 	p.load(x)
 	p.known = false
-	for n, factor := range p.factors {
-		if p.formEquations(n); p.nonnegative(n) {
-			p.solver.SolveNonnegative(factor, p.normal, p.mttkrp[n], &p.normal)
-		} else {
-			p.solver.Solve(factor, p.normal, p.mttkrp[n], &p.normal)
+	for n, constraint := range p.terms.Constraints {
+		if err := constraint.Update(p.formEquations(n)); err != nil {
+			return err
 		}
 	}
 	kruskal.Balance(p.factors)
@@ -47,21 +46,21 @@ func (p *Problem) Evaluate(x, grad []float64) (f float64, err error) {
 		if n > modeA && grad == nil {
 			break
 		}
-		if p.formEquations(n); n == modeA {
+		e := p.formEquations(n)
+		if n == modeA {
 			kernel.MulT(p.square, factor, factor)
-			f = p.squaredNorm/2 - floats.Dot(factor.Data, p.mttkrp[n].Data) + floats.Dot(p.square.Data, p.normal.Data)/2
+			f = p.squaredNorm/2 - floats.Dot(factor.Data, e.Right.Data) + floats.Dot(p.square.Data, e.Normal.Data)/2
 			terms := p.squaredNorm // components that cancel make them larger
 			for r := range p.rank {
-				terms += p.square.Row(r)[r] * p.normal.Row(r)[r]
+				terms += p.square.Row(r)[r] * e.Normal.Row(r)[r]
 			}
 			p.noise = 8e-15 * terms
 		}
 		if grad != nil {
 			g := p.layout.Factor(grad, n)
-			kernel.Mul(g, p.normal, factor)
-			if floats.Sub(g.Data, p.mttkrp[n].Data); p.nonnegative(n) {
-				kruskal.ProjectGradient(g.Data, factor.Data)
-			}
+			kernel.Mul(g, e.Normal, factor)
+			floats.Sub(g.Data, e.Right.Data)
+			p.terms.Constraints[n].ProjectGradient(g, e)
 		}
 	}
 	return f, nil
@@ -75,19 +74,20 @@ func (p *Problem) load(x []float64) {
 	}
 }
 
-// formEquations sets Mₙ, and p.normal to Γₙ. The cores serve A and H, which come before C changes.
-func (p *Problem) formEquations(n int) {
-	kernel.MulT(p.normal, p.factors[(n+1)%3], p.factors[(n+1)%3])
+// formEquations brings Mₙ and Γₙ up to date. The cores serve A and H, which come before C changes.
+func (p *Problem) formEquations(n int) *term.Equations {
+	e := &p.equations[n]
+	kernel.MulT(e.Normal, p.factors[(n+1)%3], p.factors[(n+1)%3])
 	kernel.MulT(p.square, p.factors[(n+2)%3], p.factors[(n+2)%3])
-	floats.Mul(p.normal.Data, p.square.Data)
-	m := &p.mttkrp[n]
+	floats.Mul(e.Normal.Data, p.square.Data)
+	m := &e.Right
 	if n == modeC {
 		p.threads.Run(p.partial.Rows, contract.Cost(len(p.bases.Data), m.Cols), p.back)
 		copy(m.Data, p.partial.Row(0))
 		for task := 1; task < p.partial.Rows; task++ {
 			floats.Add(m.Data, p.partial.Row(task))
 		}
-		return
+		return e
 	}
 	for r := range p.rank {
 		if ofComponent := p.cores.ColRange(r*p.rank, (r+1)*p.rank); n == modeA {
@@ -96,6 +96,7 @@ func (p *Problem) formEquations(n int) {
 			ofComponent.Combine(m.Row(r), p.factors[modeA].Row(r))
 		}
 	}
+	return e
 }
 
 func (p *Problem) basis(k int) kernel.Mat {

@@ -121,19 +121,3 @@ func Balance(factors []kernel.Mat) {
 		}
 	}
 }
-
-// Project raises a factor's negative entries to zero.
-func Project(factor []float64) {
-	for i, v := range factor {
-		factor[i] = max(v, 0)
-	}
-}
-
-// ProjectGradient drops what would lead a factor below zero.
-func ProjectGradient(grad, factor []float64) {
-	for i, v := range factor {
-		if v <= 0 {
-			grad[i] = min(grad[i], 0)
-		}
-	}
-}

@@ -119,7 +119,8 @@ func (w *row) sumCurvature(sums []float64) {
 }
 
 // findStep minimises the quadratic model of f over a + d ≥ 0, one entry at a time. The
-// rounds are fixed in number, so that d varies continuously with the input.
+// rounds are fixed in number, so that d varies continuously with the input. With one
+// system to solve, it updates the slopes, where linalg forms them anew for many side by side.
 func (w *row) findStep(sums []float64) {
 	const rounds = 6
 	rank := len(w.a)

@@ -54,3 +54,13 @@ func Cell(factors []kernel.Mat, index []int) (sum float64) {
 	}
 	return sum
 }
+
+// ListedMisfits returns ‖T − model‖² in each slice of a mode, over the entries alone.
+func ListedMisfits(d contract.Data, factors []kernel.Mat, mode int) []float64 {
+	misfits := make([]float64, d.Shape[mode])
+	for index, v := range d.All() {
+		residual := v - Cell(factors, index)
+		misfits[index[mode]] += residual * residual
+	}
+	return misfits
+}

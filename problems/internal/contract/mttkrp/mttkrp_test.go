@@ -118,7 +118,7 @@ func TestEachSlicesGramMatchesPlainLoops(t *testing.T) {
 			}
 		}
 		l := Must(contract.NewLayout(data.Shape(), []int{rank, rank, rank}))
-		x, holes := nprand.Draw(l.Len(), rng.Normal), NewHoles(Must(contract.Inspect(data, threads)), l, threads)
+		x, grams := nprand.Draw(l.Len(), rng.Normal), NewSliceGrams(Must(contract.Inspect(data, threads)), l, threads)
 		for mode := range l.Shape {
 			got, want, full := kernel.New(rank, rank), kernel.New(rank, rank), kernel.New(rank, rank)
 			for index := range Indices(l.Shape) {
@@ -129,7 +129,7 @@ func TestEachSlicesGramMatchesPlainLoops(t *testing.T) {
 					}
 				}
 			}
-			if holes.Gram(got, full, mode, 2, x, 0); !floats.EqualApprox(got.Data, want.Data, 1e-11) {
+			if grams.Gram(got, full, mode, 2, x, 0); !floats.EqualApprox(got.Data, want.Data, 1e-11) {
 				t.Errorf("mode %d with %g missing: %v, want %v", mode, share, got.Data, want.Data)
 			}
 		}

@@ -28,7 +28,7 @@ type Pairs struct {
 	scales         kernel.Mat
 }
 
-// PairsPay reports whether Pairs suit a layout better than Holes: they are far faster
+// PairsPay reports whether Pairs suit a layout better than SliceGrams: they are far faster
 // at the usual ranks, but their tables outgrow the cache, and then the memory.
 func PairsPay(l contract.Layout) bool {
 	const highestRank, mostValues = 32, 1 << 26

@@ -12,10 +12,10 @@ import (
 	"github.com/nlprec/nlprec/problems/internal/contract"
 )
 
-// Holes gives each slice of a tensor with missing cells its own CP normal
-// equations, one at a time. It lists the slice's missing cells or its observed ones, whichever
+// SliceGrams give each slice of a tensor with missing cells its own CP normal
+// equations, one at a time. They list the slice's missing cells or its observed ones, whichever
 // are fewer.
-type Holes struct {
+type SliceGrams struct {
 	contract.Layout
 	modes  []listedCells
 	blocks []kernel.Mat // for each worker, Khatri–Rao columns of listed cells
@@ -28,21 +28,21 @@ type listedCells struct {
 	tasks    []int
 }
 
-// NewHoles lists the missing cells of d.
-func NewHoles(d contract.Data, l contract.Layout, threads *team.Team) *Holes {
-	h, list := &Holes{Layout: l, modes: make([]listedCells, len(l.Shape))}, listCells
+// NewSliceGrams lists the missing cells of d.
+func NewSliceGrams(d contract.Data, l contract.Layout, threads *team.Team) *SliceGrams {
+	g, list := &SliceGrams{Layout: l, modes: make([]listedCells, len(l.Shape))}, listCells
 	if d.Sparse != nil {
 		list = listEntries
 	}
-	threads.Run(len(h.modes), contract.Cost(len(d.Cells), 20), func(mode, _ int) { h.modes[mode] = list(d, mode) })
-	return h.Fork(threads)
+	threads.Run(len(g.modes), contract.Cost(len(d.Cells), 20), func(mode, _ int) { g.modes[mode] = list(d, mode) })
+	return g.Fork(threads)
 }
 
-// Fork returns other Holes that share the lists.
-func (h *Holes) Fork(threads *team.Team) *Holes {
-	fork := &Holes{Layout: h.Layout, modes: h.modes}
+// Fork returns other SliceGrams that share the lists.
+func (g *SliceGrams) Fork(threads *team.Team) *SliceGrams {
+	fork := &SliceGrams{Layout: g.Layout, modes: g.modes}
 	for range threads.Size() {
-		fork.blocks = append(fork.blocks, kernel.NewAligned(h.Ranks[0], 256))
+		fork.blocks = append(fork.blocks, kernel.NewAligned(g.Ranks[0], 256))
 	}
 	return fork
 }
@@ -79,13 +79,13 @@ func listCells(d contract.Data, mode int) listedCells {
 	c := listedCells{starts: make([]int, size+1), observed: make([]bool, size), indices: make([][]int32, len(d.Shape))}
 	index := make([]int, len(d.Shape))
 	for i := range size {
-		holes, cells := 0, len(d.Cells)/size
+		absent, cells := 0, len(d.Cells)/size
 		eachCell(i, func(_ int, missing bool) {
 			if missing {
-				holes++
+				absent++
 			}
 		})
-		c.observed[i], c.starts[i+1] = 2*holes > cells, c.starts[i]+min(holes, cells-holes)
+		c.observed[i], c.starts[i+1] = 2*absent > cells, c.starts[i]+min(absent, cells-absent)
 		eachCell(i, func(offset int, missing bool) {
 			if missing == c.observed[i] {
 				return
@@ -102,31 +102,31 @@ func listCells(d contract.Data, mode int) listedCells {
 }
 
 // Tasks returns the number of tasks for the slices of a mode, and their cost.
-func (h *Holes) Tasks(mode int) (n, work int) {
-	c := &h.modes[mode]
-	return len(c.tasks) - 1, contract.Cost(c.starts[h.Shape[mode]]+8*h.Shape[mode], 40*h.Ranks[0])
+func (g *SliceGrams) Tasks(mode int) (n, work int) {
+	c := &g.modes[mode]
+	return len(c.tasks) - 1, contract.Cost(c.starts[g.Shape[mode]]+8*g.Shape[mode], 40*g.Ranks[0])
 }
 
 // Slices returns the slices of one task.
-func (h *Holes) Slices(mode, task int) (lo, hi int) {
-	return h.modes[mode].tasks[task], h.modes[mode].tasks[task+1]
+func (g *SliceGrams) Slices(mode, task int) (lo, hi int) {
+	return g.modes[mode].tasks[task], g.modes[mode].tasks[task+1]
 }
 
 // Gram sets dst to the Gram matrix, over the observed cells of slice i, of the
 // Khatri–Rao product of the other modes. It reports whether it got there by
 // subtracting from full, the Gram matrix over all cells.
-func (h *Holes) Gram(dst, full kernel.Mat, mode, i int, x []float64, worker int) bool {
-	c := &h.modes[mode]
+func (g *SliceGrams) Gram(dst, full kernel.Mat, mode, i int, x []float64, worker int) bool {
+	c := &g.modes[mode]
 	clear(dst.Data)
-	for lo, end := c.starts[i], c.starts[i+1]; lo < end; lo += h.blocks[worker].Cols {
-		block := h.blocks[worker]
+	for lo, end := c.starts[i], c.starts[i+1]; lo < end; lo += g.blocks[worker].Cols {
+		block := g.blocks[worker]
 		block = block.ColRange(0, min(block.Cols, end-lo))
 		first := true
 		for m, indices := range c.indices {
 			if m == mode {
 				continue
 			}
-			factor, indices := h.Factor(x, m), indices[lo:][:block.Cols]
+			factor, indices := g.Factor(x, m), indices[lo:][:block.Cols]
 			for r := range block.Rows {
 				from, to := factor.Row(r), block.Row(r)[:len(indices)]
 				if first {

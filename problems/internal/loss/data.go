@@ -1,0 +1,62 @@
+package loss
+
+import (
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/nlprec/nlprec/internal/collective"
+	"github.com/nlprec/nlprec/optim"
+	"github.com/nlprec/nlprec/problems/internal/contract"
+	"github.com/nlprec/nlprec/problems/internal/contract/mttkrp"
+)
+
+// Data is a tensor of which this process may hold only a part.
+type Data struct {
+	Local   contract.Data
+	Part    mttkrp.Part
+	Reducer optim.Reducer // nil in a single process
+
+	// These describe the whole.
+	Layout        contract.Layout
+	SquaredNorm   float64
+	ObservedShare float64 // of all cells
+	Sparse        bool    // all parts are
+}
+
+// Incomplete reports whether any cell is missing.
+func (d *Data) Incomplete() bool { return d.ObservedShare < 1 }
+
+// ListsObserved reports whether cells are missing, and the others can be gone through one
+// by one. They cannot where cells of a sparse tensor are hidden.
+func (d *Data) ListsObserved() bool { return d.Incomplete() && d.Local.Hidden == nil }
+
+// Sum adds the other processes' shares to x.
+func (d *Data) Sum(x []float64) error {
+	if d.Reducer == nil {
+		return nil
+	}
+	return d.Reducer.AllReduce(x)
+}
+
+// Agree makes an error of any process an error of all.
+func (d *Data) Agree(err error) error {
+	if d.Reducer == nil {
+		return err
+	}
+	return collective.Agree(d.Reducer, err)
+}
+
+// misfitByCell returns ‖T − model‖² over the cells or entries that are held.
+func (d *Data) misfitByCell(x []float64) (float64, error) {
+	factors := d.Layout.Factors(x)
+	if n, first := d.Part.Mode, d.Part.First; d.Part.Slab {
+		factors[n] = factors[n].ColRange(first, first+d.Local.Shape[n])
+	}
+	share := []float64{0}
+	if d.Local.Cells != nil {
+		share[0] = contract.Misfit(d.Local.Cells, mttkrp.Cells(factors))
+	} else {
+		share[0] = floats.Sum(mttkrp.ListedMisfits(d.Local, factors, 0))
+	}
+	err := d.Sum(share)
+	return share[0], err
+}
