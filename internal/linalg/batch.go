@@ -16,8 +16,8 @@ type Batch struct {
 	solver *Solver
 	single [3]kernel.Mat // the matrix, x and b of one system
 
-	// The table's first rows for the matrices A = L·D·Lᵀ, for L·D, L, D⁻¹, x, b, and ones.
-	a, ld, l, inverse, x, b, ones int
+	// The table's first rows for the matrices A = L·D·Lᵀ, for L·D, L, D⁻¹, x, b, ones and zeros.
+	a, ld, l, inverse, x, b, ones, zeros int
 
 	weights []float64 // of the sum in hand
 	rows    []uint32
@@ -36,11 +36,11 @@ func BatchWidth(n int) int {
 func NewBatch(n, width int) *Batch {
 	q := Pairs(n)
 	b := &Batch{
-		n: n, ld: q, l: 2 * q, inverse: 3 * q, x: 3*q + n, b: 3*q + 2*n, ones: 3*q + 3*n,
+		n: n, ld: q, l: 2 * q, inverse: 3 * q, x: 3*q + n, b: 3*q + 2*n, ones: 3*q + 3*n, zeros: 3*q + 3*n + 1,
 		solver: NewSolver(n), single: [3]kernel.Mat{kernel.New(n, n), kernel.New(n, 1), kernel.New(n, 1)},
 		weights: make([]float64, 0, n+2), rows: make([]uint32, 0, 2*n+4), weak: make([]bool, width),
 	}
-	b.table = kernel.NewAligned(b.ones+1, width)
+	b.table = kernel.NewAligned(b.zeros+1, width)
 	for j := range b.table.Cols {
 		b.table.Row(b.ones)[j] = 1
 	}

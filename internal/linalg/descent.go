@@ -1,24 +1,20 @@
 package linalg
 
-import (
-	"gonum.org/v1/gonum/floats"
-
-	"github.com/nlprec/nlprec/internal/kernel"
-)
+import "github.com/nlprec/nlprec/internal/kernel"
 
 // A Step moves unknown r of many systems A·x = b, each an entry of the slices. With
-// its other unknowns held, a system's ½xᵀAx − bᵀx is least at x + residual·inverse,
-// where the residual is that of equation r, and the inverse is 1/A[r,r], or 0 if the
-// unknown plays no part.
-type Step func(r int, x, residual, inverse []float64)
+// its other unknowns held, a system's ½xᵀAx − bᵀx is least at x + (b − ax)·inverse.
+// There b − ax is the residual of equation r, in two parts to save a pass over them.
+// The inverse is 1/A[r,r], or 0 if the unknown plays no part.
+type Step func(r int, x, b, ax, inverse []float64)
 
 // descend is coordinate descent (HALS) on the columns of x. The rounds are fixed in
 // number, so that the result varies continuously with the input. A nil residual skips its unknown.
-func descend(x, inverses kernel.Mat, rounds int, residual func(r int) []float64, step Step) {
+func descend(x, inverses kernel.Mat, rounds int, residual func(r int) (b, ax []float64), step Step) {
 	for range rounds {
 		for r := range x.Rows {
-			if residual := residual(r); residual != nil {
-				step(r, x.Row(r), residual, inverses.Row(r))
+			if b, ax := residual(r); b != nil {
+				step(r, x.Row(r), b, ax, inverses.Row(r))
 			}
 		}
 	}
@@ -41,12 +37,12 @@ func (s *Solver) Descend(x, a, b kernel.Mat, scale *kernel.Mat, rounds int, step
 	for j := 0; j < x.Cols && !halted(s.Halted, s.n); j += width {
 		end := min(j+width, x.Cols)
 		x, b, ax := x.ColRange(j, end), b.ColRange(j, end), s.middle.Data[:end-j]
-		descend(x, inverses, rounds, func(r int) []float64 {
+		descend(x, inverses, rounds, func(r int) (_, _ []float64) {
 			if inverses.Data[r*width] == 0 || halted(s.Halted, r) {
-				return nil
+				return nil, nil
 			}
 			x.Combine(ax, a.Row(r))
-			return floats.SubTo(ax, b.Row(r), ax)
+			return b.Row(r), ax
 		}, step)
 	}
 }
@@ -58,13 +54,13 @@ func (b *Batch) Descend(x, rhs kernel.Mat, scale *kernel.Mat, rounds int, step S
 	for r := range b.n {
 		b.invert(b.inverse+r, b.a+Pair(r, r), singular*scale.Row(r)[r])
 	}
-	descend(b.block(b.x), b.block(b.inverse), rounds, func(r int) []float64 {
+	descend(b.block(b.x), b.block(b.inverse), rounds, func(r int) (_, _ []float64) {
 		b.add(1, b.b+r, b.ones)
 		for s := range b.n {
 			b.add(-1, b.a+Pair(r, s), b.x+s)
 		}
 		b.store(b.ld)
-		return b.table.Row(b.ld)
+		return b.table.Row(b.ld), b.table.Row(b.zeros)
 	}, step)
 	x.CopyFrom(b.block(b.x))
 }

@@ -13,17 +13,20 @@ func (Nonnegative) Traits() Traits { return Traits{Nonnegative: true, KeepsSign:
 
 func (Nonnegative) Update(e *Equations) error {
 	const rounds = 8
-	return e.Descend(rounds, func(_ int, x, residual, inverse []float64) {
-		residual, inverse = residual[:len(x)], inverse[:len(x)]
-		for i, v := range x {
-			x[i] = atLeastZero(v + residual[i]*inverse[i])
-		}
-	})
+	return e.Descend(rounds, stepNonnegative)
+}
+
+func stepNonnegative(_ int, x, b, ax, inverse []float64) {
+	b, ax, inverse = b[:len(x)], ax[:len(x)], inverse[:len(x)]
+	for i, v := range x {
+		x[i] = atLeastZero(v + (b[i]-ax[i])*inverse[i])
+	}
 }
 
 func (Nonnegative) Project(factor kernel.Mat) {
-	for i, v := range factor.Data {
-		factor.Data[i] = max(v, 0)
+	entries := factor.Data
+	for i, v := range entries {
+		entries[i] = max(v, 0)
 	}
 }
 
