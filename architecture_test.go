@@ -3,6 +3,8 @@ package nlprec_test
 import (
 	"os"
 	"os/exec"
+	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -17,6 +19,7 @@ const module = "github.com/nlprec/nlprec/"
 // within its own entry.
 var layers = [][]string{
 	{"cmd/nlprec", "bench", "internal/testbed"},
+	{"cmd/nlprec/internal/job"},
 	{"compare/chart", "compare/suites"},
 	{"compare"},
 	{"mpi"},
@@ -96,6 +99,16 @@ func TestOnlyTheCommandMovesThreads(t *testing.T) {
 	for _, line := range goList("-f", `{{if ne .Name "main"}}{{range .GoFiles}}{{$.Dir}}/{{.}}{{"\n"}}{{end}}{{end}}`, "./...") {
 		if line != "" && strings.Contains(string(Must(os.ReadFile(line))), "team.MoveThreads") {
 			t.Errorf("%s lets threads be moved", line)
+		}
+	}
+}
+
+// All else asks the loss what to do, so that a new one needs no branch anywhere.
+func TestOneFileChoosesTheLoss(t *testing.T) {
+	asks := regexp.MustCompile(`\b(cp|loss)\.(Poisson|LeastSquares)\b|(==|!=|case) (Poisson|LeastSquares)\b`)
+	for _, path := range goList("-f", `{{range .GoFiles}}{{$.Dir}}/{{.}}{{"\n"}}{{end}}`, "./problems/...", "./cmd/...") {
+		if path != "" && filepath.Base(path) != "loss.go" && asks.Match(Must(os.ReadFile(path))) {
+			t.Errorf("%s asks which loss is in force", path)
 		}
 	}
 }

@@ -29,7 +29,10 @@ func asCase(d decomposition, err error) (optim.Problem, []float64, error) {
 	return optim.Problem{Objective: d, Preconditioner: d}, d.Start(), nil
 }
 
-func hasTolerance(s optim.Settings) bool { return s.GradTol+s.RelGradTol+s.GradTolPerVar+s.RelFTol > 0 }
+// toleranceGiven reports whether a flag has replaced the problems' own.
+func (cmd *compareCommand) toleranceGiven() bool {
+	return cmd.search.GradTol != nil || cmd.search.Tol != nil || cmd.relTol > 0 || cmd.perVarTol > 0
+}
 
 // problems returns what the comparison runs on.
 func (cmd *compareCommand) problems(ctx context.Context, data files, s optim.Settings) ([]compare.Problem, error) {
@@ -40,8 +43,8 @@ func (cmd *compareCommand) problems(ctx context.Context, data files, s optim.Set
 		p, err := cmd.fileProblem(ctx, data, s)
 		return []compare.Problem{p}, err
 	}
-	paper := suites.Paper(cmd.run.threads)
-	if !hasTolerance(s) {
+	paper := suites.Paper(cmd.search.Threads)
+	if !cmd.toleranceGiven() {
 		s.GradTolPerVar = paper[0].Settings.GradTolPerVar
 	}
 	if !cmd.suite {
@@ -56,9 +59,9 @@ func (cmd *compareCommand) problems(ctx context.Context, data files, s optim.Set
 
 // generatedProblem starts first from the tensor's own uniform start, and then at random.
 func (cmd *compareCommand) generatedProblem(s optim.Settings) (compare.Problem, error) {
-	c := cp.Collinear{Shape: []int{50, 50, 50}, Rank: cmp.Or(cmd.rank, 3), Congruence: 0.9, Noise: 1, ProportionalNoise: 1, Seed: uint32(cmd.run.seed)}
-	if len(cmd.input.options.Shape) > 0 {
-		c.Shape = cmd.input.options.Shape
+	c := cp.Collinear{Shape: []int{50, 50, 50}, Rank: cmp.Or(cmd.rank, 3), Congruence: 0.9, Noise: 1, ProportionalNoise: 1, Seed: uint32(cmd.search.Seed)}
+	if len(cmd.input.Options.Shape) > 0 {
+		c.Shape = cmd.input.Options.Shape
 	}
 	t, _, start, err := c.Generate()
 	if err != nil {
@@ -66,8 +69,8 @@ func (cmd *compareCommand) generatedProblem(s optim.Settings) (compare.Problem, 
 	}
 	name := fmt.Sprintf("generated collinear tensor, %s, rank %d", dims.Format(c.Shape), c.Rank)
 	fmt.Fprintln(cmd.log, "CP of a", name)
-	return compare.Problem{Name: name, Starts: cmd.run.starts, Settings: s, New: func(k int) (optim.Problem, []float64, error) {
-		o := cp.Options{Seed: uint64(k), Threads: cmd.run.threads}
+	return compare.Problem{Name: name, Starts: cmd.search.Starts, Settings: s, New: func(k int) (optim.Problem, []float64, error) {
+		o := cp.Options{Seed: uint64(k), Threads: cmd.search.Threads}
 		if k == 0 {
 			o.Start = &start
 		}
@@ -76,17 +79,18 @@ func (cmd *compareCommand) generatedProblem(s optim.Settings) (compare.Problem, 
 }
 
 func (cmd *compareCommand) fileProblem(ctx context.Context, data files, s optim.Settings) (compare.Problem, error) {
-	file, err := cmd.readInput(&cmd.input, data)
+	cmd.Begin(fmt.Sprint("reading ", data))
+	file, err := cmd.input.Read()
 	if err != nil {
 		return compare.Problem{}, err
 	}
-	cmd.announce(data, file)
+	cmd.announce(file)
 	build := func(k int) (decomposition, error) {
-		seed := cmd.run.seed + uint64(k)
+		seed := cmd.search.Seed + uint64(k)
 		if cmd.rank > 0 {
-			return cp.NewProblemContext(ctx, file.Tensor, cmd.rank, cp.Options{Seed: seed, Threads: cmd.run.threads})
+			return cp.NewProblemContext(ctx, file.Tensor, cmd.rank, cp.Options{Seed: seed, Threads: cmd.search.Threads})
 		}
-		o := tucker.Options{Seed: seed, Threads: cmd.run.threads}
+		o := tucker.Options{Seed: seed, Threads: cmd.search.Threads}
 		if k > 0 {
 			o.Init = tucker.Random
 		}
@@ -94,14 +98,15 @@ func (cmd *compareCommand) fileProblem(ctx context.Context, data files, s optim.
 	}
 	cmd.status.begin("making the start")
 	first, err := build(0)
-	if cmd.status.end(); err != nil {
+	cmd.status.end()
+	if err != nil {
 		return compare.Problem{}, err
 	}
-	if !hasTolerance(s) {
+	if !cmd.toleranceGiven() {
 		s.GradTol = first.GradTol()
 	}
 	return compare.Problem{
-		Name: filepath.Base(data.String()), Starts: cmp.Or(cmd.run.starts, 5), Settings: s,
+		Name: filepath.Base(data.String()), Starts: cmp.Or(cmd.search.Starts, 5), Settings: s,
 		New: func(k int) (optim.Problem, []float64, error) { return asCase(build(k)) },
 	}, nil
 }

@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/nlprec/nlprec/accel"
+	"github.com/nlprec/nlprec/cmd/nlprec/internal/job"
 	"github.com/nlprec/nlprec/compare"
 	"github.com/nlprec/nlprec/compare/chart"
 	"github.com/nlprec/nlprec/optim"
@@ -39,9 +40,13 @@ var (
 type compareCommand struct {
 	*console
 	flags      flags
-	input      inputFlags
-	run        runFlags
+	input      job.Input
+	search     job.Search
 	iterations iterationFlags
+	run        struct { // what the iterations take from the search
+		starts int
+		seed   uint64
+	}
 
 	rank              int
 	ranks             []int
@@ -53,7 +58,8 @@ type compareCommand struct {
 
 func runCompare(ctx context.Context, c *console, args []string) error {
 	f := newFlags(compareHelp)
-	cmd := compareCommand{console: c, flags: f}
+	cmd := compareCommand{console: c, flags: f, input: job.DefaultInput(), search: job.DefaultSearch()}
+	cmd.search.Starts = 0 // each kind of problem has its own default
 	f.IntVar(&cmd.rank, "rank", 0, "fit CP with `R` components")
 	f.IntSliceVar(&cmd.ranks, "ranks", nil, "fit Tucker with a core of these `SIZES`")
 	f.BoolVar(&cmd.suite, "suite", false, "run the 60 collinear problems")
@@ -61,15 +67,15 @@ func runCompare(ctx context.Context, c *console, args []string) error {
 	f.StringSliceVar(&cmd.names, "methods", nil, "the `NAMES` of the methods (default "+strings.Join(usualMethods, ",")+"; with --iterations, those that suit --given)")
 	f.StringVar(&cmd.dir, "out", "nlprec-compare", "write to this `DIR`")
 	f.StringSliceVar(&cmd.formats, "format", []string{"png", "svg", "pdf"}, "the plots' `FORMATS`")
-	cmd.run.add(f, 0)
-	f.Lookup("starts").Usage += fmt.Sprintf(" (default 5 with a FILE, %d with --iterations, else 1)", iterationStarts)
+	f.addSearch(&cmd.search, fmt.Sprintf(" (default 5 with a FILE, %d with --iterations, else 1)", iterationStarts))
 	f.Float64Var(&cmd.relTol, "rel-grad-tol", 0, "converge at `T` times the start's gradient norm")
 	f.Float64Var(&cmd.perVarTol, "grad-tol-per-var", 0, "converge at gradient norm `T` times the number of variables (default 1e-9 with no FILE)")
-	cmd.input.add(f)
-	data, err := f.parse(c, args)
-	if err != nil {
+	f.addInput(&cmd.input)
+	if err := f.parse(args, &cmd.input); err != nil {
 		return err
 	}
+	data := cmd.input.Files
+	cmd.run.starts, cmd.run.seed = cmd.search.Starts, cmd.search.Seed
 	settings, err := cmd.checkFlags(data)
 	if err != nil {
 		return err
@@ -93,7 +99,7 @@ func runCompare(ctx context.Context, c *console, args []string) error {
 	if err := os.MkdirAll(cmd.dir, 0o777); err != nil {
 		return err
 	}
-	if err := checkOutputs(cmd.outputs(), cmd.input.paths(data)); err != nil {
+	if err := job.CheckPaths(cmd.outputs(), cmd.input.Paths()); err != nil {
 		return err
 	}
 
@@ -111,17 +117,20 @@ func runCompare(ctx context.Context, c *console, args []string) error {
 	if err := cmd.conclude(results); err != nil || runErr == nil {
 		return err
 	}
-	c.warn("interrupted: the runs that were left count as failures")
+	c.Warn("interrupted: the runs that were left count as failures")
 	return errNotConverged
 }
 
 func (cmd *compareCommand) checkFlags(data files) (optim.Settings, error) {
-	f := cmd.flags
-	settings, err := cmd.run.settings(f)
+	f, search := cmd.flags, cmd.search
+	if !f.Changed("starts") {
+		search.Starts = 1
+	}
+	settings := search.Settings()
 	settings.RelGradTol, settings.GradTolPerVar = cmd.relTol, cmd.perVarTol
-	err = cmp.Or(err, cmd.iterations.check(f, data), cmd.input.check(), f.atLeast("rank", float64(cmd.rank), 1), f.atLeast("max-iter", float64(cmd.run.maxIter), 1),
+	err := cmp.Or(search.Check(1), cmd.iterations.check(f, data), f.atLeast("rank", float64(cmd.rank), 1),
 		f.atLeast("rel-grad-tol", cmd.relTol, 0), f.atLeast("grad-tol-per-var", cmd.perVarTol, 0))
-	if cmd.run.autoStarts {
+	if search.AutoStarts {
 		err = cmp.Or(err, usagef("--starts needs a number here, since every method runs from the same starts"))
 	}
 	for _, format := range cmd.formats {
@@ -133,6 +142,9 @@ func (cmd *compareCommand) checkFlags(data files) (optim.Settings, error) {
 		err = cmp.Or(err, f.refuse("needs a FILE", append([]string{"ranks"}, inputFlagNames...)...))
 	} else if f.Changed("rank") == f.Changed("ranks") {
 		err = cmp.Or(err, f.refuse("takes no FILE", "suite"), usagef("give either --rank for CP or --ranks for Tucker"))
+	}
+	if len(data) > 0 {
+		err = cmp.Or(err, cmd.input.Check())
 	}
 	if cmd.suite {
 		err = cmp.Or(err, f.refuse("cannot go with --suite, whose problems are fixed", "rank", "ranks", "shape", "starts", "seed"))
@@ -155,7 +167,7 @@ func (cmd *compareCommand) methods(data files) (methods []optim.Accelerator, err
 		name, gradient := strings.CutPrefix(strings.ToLower(strings.TrimSpace(name)), "gradient-")
 		method, err := accel.Parse(name)
 		if err != nil {
-			return nil, usageError(err.Error())
+			return nil, job.UsageError(err.Error())
 		}
 		if gradient && cmd.iterations.on {
 			return nil, usagef("gradient-%v cannot go with --iterations, whose tolerance is on q(x) − x", method)
@@ -220,7 +232,7 @@ func (cmd *compareCommand) conclude(results compare.Results) error {
 	reported := map[string]bool{context.Canceled.Error(): true, "": true}
 	for _, r := range results {
 		if !reported[r.Error] {
-			cmd.warn(fmt.Sprintf("%s failed on %s: %s", r.Method, r.Problem, r.Error))
+			cmd.Warn(fmt.Sprintf("%s failed on %s: %s", r.Method, r.Problem, r.Error))
 		}
 		reported[r.Error] = true
 	}

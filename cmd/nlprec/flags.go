@@ -1,44 +1,64 @@
 package main
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"io"
-	"math"
-	"path/filepath"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/spf13/pflag"
 
-	"github.com/nlprec/nlprec/optim"
+	"github.com/nlprec/nlprec/cmd/nlprec/internal/job"
 )
 
 // flags are those of one command, with its help text.
 type flags struct {
 	*pflag.FlagSet
-	help string
+	help      string
+	afterward *[]func() // what is left to do once they are parsed
 }
 
 func newFlags(help string) flags {
 	set := pflag.NewFlagSet("nlprec", pflag.ContinueOnError)
 	set.SortFlags = false
 	set.SetOutput(io.Discard)
-	return flags{set, help}
+	return flags{set, help, new([]func())}
 }
 
-// parse returns the FILE arguments.
-func (f flags) parse(c *console, args []string) (files, error) {
+// A helpRequest ends a command that was asked for its help, which is the request's text.
+type helpRequest struct{ flags flags }
+
+func (h helpRequest) Error() string {
+	return fmt.Sprintf("%s\nFlags:\n%s", h.flags.help, h.flags.FlagUsagesWrapped(100))
+}
+
+// files are the FILE arguments of a command.
+type files = job.Files
+
+// parse gives the FILE arguments to the input.
+func (f flags) parse(args []string, in *job.Input) error {
 	switch err := f.Parse(args); {
 	case errors.Is(err, pflag.ErrHelp):
-		fmt.Fprintf(c.out, "%s\nFlags:\n%s", f.help, f.FlagUsagesWrapped(100))
-		return nil, err
+		return helpRequest{f}
 	case err != nil:
-		return nil, usageError(err.Error())
+		return job.UsageError(err.Error())
 	}
-	return f.Args(), nil
+	for _, do := range *f.afterward {
+		do()
+	}
+	in.Files = f.Args()
+	return nil
+}
+
+// optional defines a flag whose option stays nil unless it is given.
+func optional[T int | float64 | time.Duration](f flags, define func(string, T, string) *T, option **T, name, usage string) {
+	value := define(name, 0, usage)
+	*f.afterward = append(*f.afterward, func() {
+		if f.Changed(name) {
+			*option = value
+		}
+	})
 }
 
 // refuse returns an error if any of the named flags was given.
@@ -50,24 +70,11 @@ func (f flags) refuse(why string, names ...string) error {
 }
 
 // atLeast returns an error if a flag was given a value below least, or none that is finite.
-func (f flags) atLeast(name string, value, least float64) error {
-	if f.Changed(name) && !(value >= least && value < math.Inf(1)) {
-		return usagef("--%s must be at least %g, not %s", name, least, f.Lookup(name).Value)
+func (f flags) atLeast(name string, value float64, least int) error {
+	if !f.Changed(name) {
+		return nil
 	}
-	return nil
-}
-
-var (
-	errNoFile error = usageError("give a FILE")
-	errNoRank error = usageError("give the number of components with --rank")
-)
-
-// checkExtension returns an error unless path is empty or ends in one of the extensions.
-func checkExtension(flag, path string, extensions ...string) error {
-	if path != "" && !slices.Contains(extensions, strings.ToLower(filepath.Ext(path))) {
-		return usagef("--%s %s must end in %s", flag, path, strings.Join(extensions, " or "))
-	}
-	return nil
+	return job.AtLeast(name, &value, least)
 }
 
 // allowAuto lets a flag that takes a number take the word auto.
@@ -83,7 +90,8 @@ type numberOrAuto struct {
 
 // Set leaves 0 in place of auto, which is the library's default.
 func (v numberOrAuto) Set(text string) error {
-	if *v.auto = text == "auto"; *v.auto {
+	*v.auto = text == "auto"
+	if *v.auto {
 		text = "0"
 	}
 	return v.Value.Set(text)
@@ -91,38 +99,40 @@ func (v numberOrAuto) Set(text string) error {
 
 const autoStartsHelp = "; auto goes on until the best fit has been found several times, up to 128"
 
-// runFlags say how runs start and end.
-type runFlags struct {
-	seed                     uint64
-	starts, threads, maxIter int
-	autoStarts               bool
-	gradTol, tol             float64
-	maxTime                  time.Duration
+func (f flags) addJSON(c *console) { f.BoolVar(&c.json, "json", false, "print one JSON object") }
+
+func (f flags) addMethod(s *job.Search) {
+	f.StringVar(&s.Method, "method", s.Method, "the accelerator `NAME`: auto, plain, nesterov, anderson, ngmres, lbfgs, ncg or a variant")
 }
 
-func (r *runFlags) add(f flags, starts int) {
-	f.IntVar(&r.starts, "starts", starts, "run from `N` starts")
-	f.allowAuto("starts", &r.autoStarts)
-	f.Uint64Var(&r.seed, "seed", 0, "seed `N` of the random starts")
-	f.Float64Var(&r.gradTol, "grad-tol", 0, "converge at gradient norm `T`, in the data's units (default: 1e-9 of its natural size)")
-	f.Float64Var(&r.tol, "tol", 0, "converge when an iteration changes f by a share of at most `T`; a slow stretch can meet this early")
-	f.IntVar(&r.maxIter, "max-iter", 10_000, "end a run after `N` iterations")
-	f.DurationVar(&r.maxTime, "max-time", 0, "end a run after this `TIME`, such as 90s or 2h")
-	f.IntVar(&r.threads, "threads", 0, "use `N` threads (default: all processors)")
+// addSearch adds the flags that say how runs start and end, with the defaults that s has.
+func (f flags) addSearch(s *job.Search, startsHelp string) {
+	f.IntVar(&s.Starts, "starts", s.Starts, "run from `N` starts"+startsHelp)
+	f.allowAuto("starts", &s.AutoStarts)
+	f.Uint64Var(&s.Seed, "seed", 0, "seed `N` of the random starts")
+	optional(f, f.Float64, &s.GradTol, "grad-tol", "converge at gradient norm `T`, in the data's units (default: 1e-9 of its natural size)")
+	optional(f, f.Float64, &s.Tol, "tol", "converge when an iteration changes f by a share of at most `T`; a slow stretch can meet this early")
+	f.IntVar(&s.MaxIterations, "max-iter", s.MaxIterations, "end a run after `N` iterations")
+	f.DurationVar(&s.MaxTime, "max-time", 0, "end a run after this `TIME`, such as 90s or 2h")
+	f.IntVar(&s.Threads, "threads", 0, "use `N` threads (default: all processors)")
 }
 
-func (r *runFlags) settings(f flags) (optim.Settings, error) {
-	s := optim.Settings{GradTol: r.gradTol, RelFTol: r.tol, MaxIterations: r.maxIter, MaxTime: r.maxTime, Threads: max(r.threads, 0)}
-	if f.Changed("grad-tol") && r.gradTol == 0 {
-		s.GradTol = math.SmallestNonzeroFloat64 // 0 would mean the default
-	}
-	if f.Changed("tol") && r.tol == 0 {
-		s.RelFTol = math.SmallestNonzeroFloat64
-	}
-	var badStarts error
-	if !r.autoStarts {
-		badStarts = f.atLeast("starts", float64(r.starts), 1)
-	}
-	return s, cmp.Or(f.atLeast("tol", r.tol, 0), badStarts, f.atLeast("threads", float64(r.threads), 0), f.atLeast("grad-tol", r.gradTol, 0),
-		f.atLeast("max-iter", float64(r.maxIter), 0), f.atLeast("max-time", r.maxTime.Seconds(), 0))
+// addInput adds the flags that say how to read the FILE.
+func (f flags) addInput(in *job.Input) {
+	o := &in.Options
+	f.StringVar(&o.Var, "var", "", "read the array `NAME` of an .npz or .mat file")
+	f.StringVar(&o.Layout, "layout", "", "a text's layout, `long|wide|matrix|coordinates`")
+	f.StringVar(&o.Delimiter, "delimiter", "", "the character `C` between fields, or tab or space")
+	f.StringVar(&o.Value, "value", "", "a table's `COLUMN` of values, by name or number")
+	f.StringSliceVar(&o.Modes, "modes", nil, "a table's `COLUMNS` that become the modes")
+	f.StringVar(&in.Absent, "absent", in.Absent, "cells that the file does not list are `zero|missing`")
+	f.BoolVar(&o.NoValues, "no-values", false, "the file has no column of values; each row counts 1")
+	f.IntSliceVar(&o.Shape, "shape", nil, "the `SIZES` of a coordinate file's modes")
+	f.BoolVar(&o.ZeroBased, "zero-based", false, "indices count from 0")
+	f.StringVar(&o.Decimal, "decimal", "", "the decimal `MARK`, . or ,")
+	f.StringVar(&o.Encoding, "encoding", "", "the text's encoding `NAME`, such as windows-1252")
+	f.StringVar(&in.Mask.Path, "mask", "", "a `FILE` of the same shape, with 1 at observed cells and 0 at missing ones")
 }
+
+// inputFlagNames are those that only a FILE has a use for.
+var inputFlagNames = []string{"var", "layout", "delimiter", "value", "modes", "absent", "no-values", "zero-based", "decimal", "encoding", "mask"}

@@ -38,3 +38,29 @@ func TestFilesAndFoldersAreStacked(t *testing.T) {
 		t.Errorf("the model's labels are %q", m.Labels)
 	}
 }
+
+func TestEachReadingFlagChangesWhatIsRead(t *testing.T) {
+	workspace(t)
+	fitted(t, exitOK, "cp data.npy --rank 2 --out arrays.npz")
+	put(t, "table.csv", "who,what,when,n,size\na,x,p,3,1\na,y,p,4,2\nb,x,q,12,2\n")
+	put(t, "pairs.csv", "who,what\na,x\na,x\nb,y\nc,y\n")
+	put(t, "cells.tns", "1 1 1 3\n2 3 4 4\n")
+	put(t, "marks.csv", "1,200;0\n0;1,600\n")
+	put(t, "cyrillic.csv", "who,what,n\n\xe4\xe0,x,3\nb,y,4\n")
+	for _, c := range []struct{ line, with, other, want string }{
+		{"arrays.npz", "--var factor1", "--var factor2", "shape    11×2\n"},
+		{"table.csv --modes who,what", "--value n", "--value size", "norm     13\n"},
+		{"table.csv --value n", "--modes when,who", "--modes who,when", "mode 0   when: p, q\n"},
+		{"pairs.csv", "--no-values", "--value what", "norm     2.449489743\n"},
+		{"cells.tns", "--shape 5,6,7", "", "shape    5×6×7"},
+		{"cells.tns", "--zero-based", "", "shape    3×4×5"},
+		{"marks.csv --layout matrix --delimiter ;", "--decimal ,", "--decimal .", "norm     2\n"},
+		{"cyrillic.csv", "--encoding windows-1251", "--encoding windows-1252", "да"},
+	} {
+		_, with, stderr := nlprec(t.Context(), "info "+c.line+" "+c.with)
+		_, other, _ := nlprec(t.Context(), "info "+c.line+" "+c.other)
+		if !strings.Contains(with, c.want) || strings.Contains(other, c.want) {
+			t.Errorf("%s: want %q with %s alone\n%s%s%s", c.line, c.want, c.with, with, stderr, other)
+		}
+	}
+}

@@ -11,8 +11,7 @@ import (
 	"runtime/debug"
 	"syscall"
 
-	"github.com/spf13/pflag"
-
+	"github.com/nlprec/nlprec/cmd/nlprec/internal/job"
 	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/internal/team"
 )
@@ -46,24 +45,11 @@ Exit status: 0 converged; 1 error; 2 wrong usage; 3 ended without converging,
 with the results written all the same.
 `
 
-// A console is where a command's results and remarks go.
-type console struct {
-	out, log io.Writer
-	status   *statusLine
+var commands = map[string]func(ctx context.Context, c *console, args []string) error{
+	"cp": runCP, "rank": runRank, "tucker": runTucker, "parafac2": runPARAFAC2, "compare": runCompare, "info": runInfo,
 }
 
-func (c *console) warn(warnings ...string) {
-	for _, w := range warnings {
-		c.status.around(func() { fmt.Fprintln(c.log, "warning:", w) })
-	}
-}
-
-// A usageError is a mistake in the command line.
-type usageError string
-
-func (e usageError) Error() string { return string(e) }
-
-func usagef(format string, args ...any) error { return usageError(fmt.Sprintf(format, args...)) }
+var usagef = job.Usagef
 
 var errNotConverged = errors.New("not converged")
 
@@ -77,41 +63,37 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 		fmt.Fprint(stderr, overview)
 		return exitUsage
 	}
-	c := &console{stdout, stderr, newStatusLine(stderr)}
-	var err error
-	help := "nlprec " + args[0] + " --help"
 	switch args[0] {
-	case "cp":
-		err = runCP(ctx, c, args[1:])
-	case "rank":
-		err = runRank(ctx, c, args[1:])
-	case "parafac2":
-		err = runPARAFAC2(ctx, c, args[1:])
-	case "tucker":
-		err = runTucker(ctx, c, args[1:])
-	case "compare":
-		err = runCompare(ctx, c, args[1:])
-	case "info":
-		err = runInfo(c, args[1:])
 	case "help", "--help", "-help", "-h":
 		if len(args) > 1 {
 			return run(ctx, []string{args[1], "--help"}, stdout, stderr)
 		}
 		fmt.Fprint(stdout, overview)
+		return exitOK
 	case "version", "--version", "-version":
 		fmt.Fprintf(stdout, "nlprec %s (kernel %v)\n", version(), kernel.Active())
-	default:
-		err, help = usagef("there is no command %q; the commands are cp, rank, tucker, parafac2, compare and info", args[0]), "nlprec --help"
+		return exitOK
 	}
+	c := newConsole(stdout, stderr)
+	command, known := commands[args[0]]
+	if !known {
+		return c.exit(usagef("there is no command %q; the commands are cp, rank, tucker, parafac2, compare and info", args[0]), "nlprec --help")
+	}
+	return c.exit(command(ctx, c, args[1:]), "nlprec "+args[0]+" --help")
+}
 
+// exit tells how a command ended, and returns its exit status. It takes the way to ask for help.
+func (c *console) exit(err error, help string) int {
 	c.status.end()
-	var usage usageError
 	switch {
-	case err == nil || errors.Is(err, pflag.ErrHelp):
+	case err == nil:
+		return exitOK
+	case errors.As(err, new(helpRequest)):
+		fmt.Fprint(c.out, err)
 		return exitOK
 	case errors.Is(err, errNotConverged):
 		return exitNotConverged
-	case errors.As(err, &usage):
+	case errors.As(err, new(job.UsageError)):
 		fmt.Fprintf(c.log, "nlprec: %v\nSee %q.\n", err, help)
 		return exitUsage
 	}

@@ -12,8 +12,10 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/nlprec/nlprec/cmd/nlprec/internal/job"
 	"github.com/nlprec/nlprec/compare"
 	. "github.com/nlprec/nlprec/internal/testbed"
+	"github.com/nlprec/nlprec/optim"
 	"github.com/nlprec/nlprec/problems/cp"
 	"github.com/nlprec/nlprec/tensor"
 	"github.com/nlprec/nlprec/tensor/tensorio"
@@ -35,7 +37,7 @@ func nlprec(ctx context.Context, line string) (code int, stdout, stderr string) 
 	return code, out.String(), log.String()
 }
 
-func fitted(t *testing.T, wantCode int, line string) (r report) {
+func fitted(t *testing.T, wantCode int, line string) (r job.Report) {
 	t.Helper()
 	code, stdout, stderr := nlprec(t.Context(), line+" --json")
 	if err := json.Unmarshal([]byte(stdout), &r); err != nil || code != wantCode {
@@ -135,7 +137,7 @@ func TestExitStatusAndMessage(t *testing.T) {
 		{"--help", exitOK, "nlprec compare"}, {"--version", exitOK, "nlprec "}, {"help cp", exitOK, "--nonneg"}, {"info data.npy", exitOK, "5×11×13"},
 		{"", exitUsage, "nlprec compare"}, {"fit", exitUsage, "no command"}, {"cp --rank 2", exitUsage, "FILE"}, {"cp data.npy", exitUsage, "--rank"},
 		{"cp data.npy --rank 0", exitUsage, "at least 1"}, {"cp data.npy --rank x", exitUsage, "--rank"}, {"cp a b --rank 1", exitError, "no such file"},
-		{"cp data.npy --rank 2 --method newton", exitUsage, "newton"}, {"cp data.npy --rank 2 --grad-tol NaN", exitUsage, "--grad-tol"},
+		{"cp data.npy --rank 2 --method sideways", exitUsage, "sideways"}, {"cp data.npy --rank 2 --grad-tol NaN", exitUsage, "--grad-tol"},
 		{"cp data.npy --rank 2 --out m.txt", exitUsage, ".npz"}, {"cp data.npy --rank 2 --completed ./data.npy", exitUsage, "overwritten"},
 		{"cp data.npy --rank 2 --fix 1", exitUsage, "--start"}, {"tucker data.npy", exitUsage, "--ranks"},
 		{"compare data.npy", exitUsage, "--rank"}, {"compare --suite --rank 2", exitUsage, "--suite"}, {"compare --methods als,plain", exitUsage, "twice"},
@@ -182,6 +184,24 @@ func TestTolEndsWhereFChangesLittle(t *testing.T) {
 	for k := 1; k < len(trace); k++ {
 		if small := Near(trace[k].Number("f"), trace[k-1].Number("f"), 1e-4); small != (k == r.Iterations) {
 			t.Errorf("iteration %d of %d has %v after %v", k, r.Iterations, trace[k], trace[k-1])
+		}
+	}
+}
+
+func TestCompareEndsAtTheToleranceThatIsGiven(t *testing.T) {
+	const variables = 2 * (6 + 5 + 4)
+	for flag, bound := range map[string]func(first float64) float64{
+		"--rel-grad-tol 1e-3":     func(first float64) float64 { return 1e-3 * first },
+		"--grad-tol-per-var 1e-5": func(float64) float64 { return 1e-5 * variables },
+	} {
+		dir := t.TempDir()
+		code, _, stderr := nlprec(t.Context(), "compare --shape 6,5,4 --rank 2 --methods plain --format svg --out "+dir+" "+flag)
+		if code != exitOK || !strings.Contains(stderr, "6×5×4") {
+			t.Fatalf("%s: exit %d, %s", flag, code, stderr)
+		}
+		trace := Must(compare.Load(dir))[0].Trace
+		if met := slices.IndexFunc(trace, func(it optim.Iteration) bool { return it.GradNorm <= bound(trace[0].GradNorm) }); met != len(trace)-1 {
+			t.Errorf("%s: met in iteration %d of %d", flag, met, len(trace)-1)
 		}
 	}
 }

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/nlprec/nlprec/cmd/nlprec/internal/job"
 	. "github.com/nlprec/nlprec/internal/testbed"
 	"github.com/nlprec/nlprec/problems/warning"
 	"github.com/nlprec/nlprec/tensor/tensorio"
@@ -69,7 +70,7 @@ func TestPoissonLoss(t *testing.T) {
 		t.Errorf("%+v", r)
 	}
 	// Its tails are far below rounding, so the run may stall; but it is exact, and has not run away.
-	var r report
+	var r job.Report
 	if _, stdout, _ := nlprec(t.Context(), "cp saturated.npy --rank 2 --loss poisson --json"); json.Unmarshal([]byte(stdout), &r) != nil || r.RelError > 1e-8 || len(r.Warnings) > 0 {
 		t.Error(stdout)
 	}

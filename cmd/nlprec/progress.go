@@ -36,7 +36,8 @@ func newStatusLine(w io.Writer) *statusLine {
 // begin starts a phase, and its clock.
 func (s *statusLine) begin(text string) {
 	s.around(func() {
-		if s.text, s.began = text, time.Now(); s.terminal != nil && s.timer == nil {
+		s.text, s.began = text, time.Now()
+		if s.terminal != nil && s.timer == nil {
 			s.timer = time.AfterFunc(tick, s.show)
 		}
 	})

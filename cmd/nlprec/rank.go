@@ -1,20 +1,18 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"slices"
 	"strconv"
 	"strings"
+	"text/tabwriter"
 
-	"github.com/nlprec/nlprec/accel"
-	"github.com/nlprec/nlprec/compare/chart"
-	"github.com/nlprec/nlprec/optim"
+	"github.com/nlprec/nlprec/cmd/nlprec/internal/job"
 	"github.com/nlprec/nlprec/problems/cp"
-	"github.com/nlprec/nlprec/problems/warning"
 )
 
 const rankHelp = `nlprec rank FILE --ranks 1-6: fit CP at several ranks, check each fit, and suggest a rank.
@@ -27,82 +25,55 @@ consistency falls from 100% when the rank is too high. The split-half score, fro
 to 1, compares fits to the even and the odd slices of mode 0, if it has 10 or more.
 `
 
-type rankCommand struct {
-	*console
-	flags   flags
-	input   inputFlags
-	run     runFlags
-	options cp.Options
-
-	rankList, methodName, init, table, plot string
-	json                                    bool
+func runRank(ctx context.Context, c *console, args []string) (err error) {
+	f, survey := newFlags(rankHelp), job.NewSurvey()
+	ranks := f.String("ranks", "1-6", "the `RANKS` to try, such as 1-6 or 2,4,6-8")
+	f.addObjective(&survey.Objective)
+	f.addMethod(&survey.Search)
+	f.StringVar(&survey.Search.Init, "init", "", cpInitHelp)
+	f.addSearch(&survey.Search, autoStartsHelp)
+	f.StringVar(&survey.Table, "out", "", "write the table to this CSV `FILE`")
+	f.StringVar(&survey.Plot, "plot", "", "draw the checks in this `FILE`: .png, .svg or .pdf")
+	f.addJSON(c)
+	f.addInput(&survey.Input)
+	if err := f.parse(args, &survey.Input); err != nil {
+		return err
+	}
+	if survey.Ranks, err = parseRanks(*ranks); err != nil {
+		return err
+	}
+	return c.survey(ctx, survey)
 }
 
-func runRank(ctx context.Context, c *console, args []string) error {
-	f := newFlags(rankHelp)
-	cmd := rankCommand{console: c, flags: f}
-	f.StringVar(&cmd.rankList, "ranks", "1-6", "the `RANKS` to try, such as 1-6 or 2,4,6-8")
-	addModelFlags(f, &cmd.options)
-	f.StringVar(&cmd.methodName, "method", "auto", methodHelp)
-	f.StringVar(&cmd.init, "init", "", cpInitHelp)
-	cmd.run.add(f, 8)
-	f.Lookup("starts").Usage += autoStartsHelp
-	cmd.run.maxIter, f.Lookup("max-iter").DefValue = 1000, "1000"
-	f.StringVar(&cmd.table, "out", "", "write the table to this CSV `FILE`")
-	f.StringVar(&cmd.plot, "plot", "", "draw the checks in this `FILE`: .png, .svg or .pdf")
-	f.BoolVar(&cmd.json, "json", false, "print one JSON object")
-	cmd.input.add(f)
-	data, err := f.parse(c, args)
+// survey runs the job, and prints its report.
+func (c *console) survey(ctx context.Context, survey job.Survey) error {
+	survey.Monitor = c
+	loaded, err := survey.Load()
 	if err != nil {
 		return err
 	}
-	ranks, method, err := cmd.checkFlags(data)
-	if err == nil {
-		err = checkOutputs([]string{cmd.table, cmd.plot}, cmd.input.paths(data))
-	}
-	if err != nil {
-		return err
-	}
-	file, err := c.readInput(&cmd.input, data)
-	if err != nil {
-		return err
-	}
-	c.announce(data, file)
-
+	c.announce(loaded.Data)
 	ctx, stop := interruptible(ctx, false)
 	defer stop()
-	done := 0
-	heading := func() string { return fmt.Sprintf("%s  rank %d  ", bar(done, len(ranks)), ranks[done]) }
-	if show := c.status.follow(heading); c.status.terminal != nil {
-		cmd.options.Settings.Observer = func(it optim.Iteration, _ []float64) error { show(it); return nil }
-	}
-	c.status.begin(heading())
-	survey, err := cp.SurveyRanks(ctx, file.Tensor, ranks, method, cmd.options, func(cp.RankFit) { done++ })
-	c.status.end()
-	if errors.Is(err, context.Canceled) {
-		c.warn(fmt.Sprintf("interrupted after %d of %d ranks", done, len(ranks)))
-		err = errNotConverged
-	}
-	if done == 0 {
-		return err
-	}
-	return cmp.Or(cmd.conclude(survey), err)
-}
+	done, total := 0, len(survey.Ranks)
+	c.heading = func() string { return fmt.Sprintf("%s  rank %d  ", bar(done, total), survey.Ranks[done]) }
+	c.Begin(c.heading())
+	r, err := loaded.Run(ctx, func(cp.RankFit) { done++ })
 
-func (cmd *rankCommand) checkFlags(data files) (ranks []int, method optim.Accelerator, err error) {
-	if len(data) == 0 {
-		return nil, nil, errNoFile
+	c.status.end()
+	if r.Interrupted {
+		c.Warn(fmt.Sprintf("interrupted after %d of %d ranks", done, total))
 	}
-	if method, err = accel.Parse(cmd.methodName); err != nil {
-		return nil, nil, usageError(err.Error())
+	c.Warn(r.DataWarnings()...)
+	if done > 0 && c.json {
+		err = errors.Join(err, json.NewEncoder(c.out).Encode(r))
+	} else if done > 0 {
+		err = errors.Join(err, printSurvey(c.out, r))
 	}
-	if ranks, err = parseRanks(cmd.rankList); err != nil {
-		return nil, nil, err
+	if err == nil && r.Interrupted {
+		return errNotConverged
 	}
-	cmd.options.Settings, err = cmd.run.settings(cmd.flags)
-	return ranks, method, cmp.Or(err, checkModelFlags(cmd.flags, &cmd.options, cmd.init, cmd.run), cmd.input.check(),
-		cmd.flags.atLeast("max-iter", float64(cmd.run.maxIter), 1),
-		checkExtension("out", cmd.table, ".csv"), checkExtension("plot", cmd.plot, ".png", ".svg", ".pdf"))
+	return err
 }
 
 // parseRanks returns the ranks of a list such as 2,4,6-8, in order and once each.
@@ -127,29 +98,35 @@ func parseRanks(list string) (ranks []int, err error) {
 	return ranks, nil
 }
 
-// conclude prints and writes the survey.
-func (cmd *rankCommand) conclude(survey cp.Survey) error {
-	r := newRankReport(survey)
-	var failures []error
-	if cmd.table != "" {
-		failures = append(failures, writeTable(cmd.table, r.rows()))
+// format shows a check that was not made as a dash.
+func format(v *float64, verb string) string {
+	if v == nil {
+		return "-"
 	}
-	if cmd.plot != "" {
-		figure, err := chart.Ranks(survey)
-		if err == nil {
-			err = figure.Save(cmd.plot)
+	return fmt.Sprintf(verb, *v)
+}
+
+func printSurvey(w io.Writer, r job.SurveyReport) error {
+	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
+	fmt.Fprintln(table, "rank\terror\theld-out error\tcore consistency\tsplit-half\tstarts at best\tcancels\tstatus")
+	for _, f := range r.Ranks {
+		consistency, cancels, status := format(f.CoreConsistency, "%.1f%%"), "no", f.Status
+		if f.CoreConsistency != nil && *f.CoreConsistency < 0 {
+			consistency = "below 0"
 		}
-		failures = append(failures, err)
-	}
-	// Warnings about the data come again at every rank; those about a fit are in the table.
-	lowest := survey.Ranks[0]
-	for i, kind := range lowest.WarningKinds {
-		if kind == warning.Undetermined || kind == warning.ConstantData || kind == warning.NegativeData {
-			cmd.warn(lowest.Warnings[i])
+		if f.Cancels {
+			cancels = "yes"
 		}
+		if f.Ridge > 0 {
+			status += fmt.Sprint(", ridge ", f.Ridge)
+		}
+		fmt.Fprintf(table, "%d\t%.5g\t%s\t%s\t%s\t%d of %d\t%s\t%s\n", f.Rank, f.RelError, format(f.HeldOutError, "%.5g"),
+			consistency, format(f.SplitHalf, "%.3f"), f.StartsAtBest, f.Starts, cancels, status)
 	}
-	if cmd.json {
-		return errors.Join(append(failures, json.NewEncoder(cmd.out).Encode(r))...)
+	suggested := "none"
+	if r.Suggested != nil {
+		suggested = strconv.Itoa(*r.Suggested)
 	}
-	return errors.Join(append(failures, r.print(cmd.out))...)
+	fmt.Fprintf(table, "\nsuggested rank: %s\n%s\n", suggested, r.Reason)
+	return table.Flush()
 }

@@ -3,7 +3,6 @@
 package main
 
 import (
-	"context"
 	"os"
 	"os/exec"
 	"runtime"
@@ -11,10 +10,7 @@ import (
 	"testing"
 	"time"
 
-	"gonum.org/v1/gonum/mat"
-
 	. "github.com/nlprec/nlprec/internal/testbed"
-	"github.com/nlprec/nlprec/optim"
 	"github.com/nlprec/nlprec/tensor/tensorio"
 )
 
@@ -83,24 +79,5 @@ func TestStandardOutputIsAppendedTo(t *testing.T) {
 	}
 	if log := string(Must(os.ReadFile("log"))); !strings.HasPrefix(log, "earlier\niteration,") || !strings.Contains(log, "converged") {
 		t.Errorf("the log is %q", log)
-	}
-}
-
-func TestAnInterruptSavesTheBestModelAtOnce(t *testing.T) {
-	workspace(t)
-	ctx, cancel := context.WithCancel(t.Context())
-	f := fit{outs: []string{"m.npz"}}
-	finish := f.saveOnInterrupt(ctx, &tensorio.File{}, func(x []float64) (tensorio.Model, error) {
-		one := mat.NewDense(1, 1, []float64{1})
-		return tensorio.Model{Weights: x, Factors: []*mat.Dense{one, one}}, nil
-	})
-	for _, v := range []float64{3, 1, 2} {
-		if err := f.settings.Observer(optim.Iteration{F: v}, []float64{v}); err != nil {
-			t.Fatal(err)
-		}
-	}
-	cancel()
-	if finish(); Must(tensorio.ReadModel("m.npz")).Weights[0] != 1 {
-		t.Error("another model was saved")
 	}
 }

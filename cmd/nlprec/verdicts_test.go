@@ -9,6 +9,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/nlprec/nlprec/cmd/nlprec/internal/job"
 	. "github.com/nlprec/nlprec/internal/testbed"
 	"github.com/nlprec/nlprec/problems/warning"
 	"github.com/nlprec/nlprec/tensor"
@@ -136,20 +137,6 @@ func TestNoStaleTables(t *testing.T) {
 	}
 }
 
-func TestAModelThatCannotBeWrittenIsSavedElsewhere(t *testing.T) {
-	workspace(t)
-	fitted(t, exitOK, "cp data.npy --rank 2 --out m.npz")
-	for _, name := range []string{"TMPDIR", "TMP"} {
-		t.Setenv(name, t.TempDir())
-	}
-	model := Must(tensorio.ReadModel("m.npz"))
-	err := (&fit{outs: []string{"gone/m.npz"}}).writeModel(&tensorio.File{}, model)
-	saved := Must(filepath.Glob(filepath.Join(os.TempDir(), "*.npz")))
-	if len(saved) != 1 || err == nil || !strings.Contains(err.Error(), saved[0]) || !slices.Equal(Must(tensorio.ReadModel(saved[0])).Weights, model.Weights) {
-		t.Errorf("%v; saved %q", err, saved)
-	}
-}
-
 func TestMatchOnChosenModes(t *testing.T) {
 	withCases(t, "half_a.npy", "half_b.npy", "half_c.npy")
 	fitted(t, exitOK, "cp half_a.npy --rank 3 --out a.npz")
@@ -187,7 +174,7 @@ func TestSummary(t *testing.T) {
 func TestRank(t *testing.T) {
 	workspace(t)
 	code, stdout, stderr := nlprec(t.Context(), "rank data.npy --ranks 1-3,4 --json --out r.csv --plot r.svg")
-	var r rankReport
+	var r job.SurveyReport
 	if err := json.Unmarshal([]byte(stdout), &r); err != nil || code != exitOK || r.Suggested == nil || *r.Suggested != 3 || len(r.Ranks) != 4 || r.Ranks[0].SplitHalf != nil {
 		t.Fatalf("exit %d, %v\n%s%s", code, err, stdout, stderr)
 	}

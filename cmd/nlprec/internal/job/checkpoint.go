@@ -1,8 +1,7 @@
-package main
+package job
 
 import (
 	"context"
-	"fmt"
 	"math"
 	"sync"
 	"time"
@@ -11,84 +10,81 @@ import (
 	"github.com/nlprec/nlprec/tensor/tensorio"
 )
 
-// modelAt returns the model that goes with an iterate.
-type modelAt func(x []float64) (tensorio.Model, error)
+// A watch observes the runs of a fit, and keeps their models safe.
+type watch struct {
+	*LoadedFit
 
-// observe shows progress and writes checkpoints.
-func (f *fit) observe(model modelAt) {
-	if f.status.terminal == nil && f.checkpoint == "" && f.run.maxIter > 0 {
-		return
+	// Of checkpoints.
+	saved   time.Time
+	savedF  float64
+	pause   time.Duration
+	writing time.Duration // spent on all
+
+	// The best iterate, if an interrupt is to save it.
+	mutex     sync.Mutex
+	keepsBest bool
+	best      []float64
+	bestF     float64
+}
+
+func (w *watch) observe(it optim.Iteration, x []float64) error {
+	w.mutex.Lock()
+	defer w.mutex.Unlock()
+	w.fit.Monitor.Observe(it)
+	if w.keepsBest && it.F <= w.bestF {
+		w.best, w.bestF = append(w.best[:0], x...), it.F
 	}
-	show, saved, savedF, pause := f.status.follow(func() string { return "" }), time.Time{}, 0.0, f.checkpointEvery
-	f.settings.Observer = func(it optim.Iteration, x []float64) error {
-		show(it)
-		if f.checkpoint != "" && it.Index > 0 && (saved.IsZero() || time.Since(saved) >= pause && it.F <= savedF) {
-			began := time.Now()
-			m, err := model(x)
-			if err == nil {
-				err = tensorio.WriteModel(f.checkpoint, m)
-			}
-			if err != nil {
-				f.warn("no checkpoint: " + err.Error()) // the run is worth more than the copy
-			}
-			saved, savedF, f.writing = time.Now(), it.F, f.writing+time.Since(began)
-			if !f.flags.Changed("checkpoint-every") {
-				pause = max(time.Second, 20*time.Since(began))
-			}
-		}
-		if f.run.maxIter == 0 {
-			return optim.ErrStop
-		}
-		return nil
+	if w.checkpointIsDue(it) {
+		w.checkpoint(it.F, x)
+	}
+	if w.fit.Search.MaxIterations == 0 { // which optim takes for its default
+		return optim.ErrStop
+	}
+	return nil
+}
+
+func (w *watch) checkpointIsDue(it optim.Iteration) bool {
+	if w.fit.Output.Checkpoint == "" || it.Index == 0 {
+		return false
+	}
+	return w.saved.IsZero() || time.Since(w.saved) >= w.pause && it.F <= w.savedF
+}
+
+func (w *watch) checkpoint(f float64, x []float64) {
+	const runPerWrite = 20 // so that checkpoints cost about 5% at most
+	output, began := &w.fit.Output, time.Now()
+	m, err := w.problem.modelAt(x)
+	if err == nil {
+		err = tensorio.WriteModel(output.Checkpoint, m)
+	}
+	if err != nil {
+		w.fit.Monitor.Warn("no checkpoint: " + err.Error()) // the run is worth more than the copy
+	}
+	took := time.Since(began)
+	w.saved, w.savedF, w.writing, w.pause = time.Now(), f, w.writing+took, max(time.Second, runPerWrite*took)
+	if output.CheckpointEvery != nil {
+		w.pause = *output.CheckpointEvery
 	}
 }
 
-// follow returns a function that puts the iterations of one or more runs on the line.
-func (s *statusLine) follow(prefix func() string) func(optim.Iteration) {
-	runs, shown := 0, time.Time{}
-	return func(it optim.Iteration) {
-		if it.Index == 0 {
-			runs++
-		}
-		if s.terminal == nil || it.Index > 0 && time.Since(shown) < tick {
-			return
-		}
-		text := fmt.Sprintf("iteration %d  f %.10g  gradient %.2e", it.Index, it.F, it.GradNorm)
-		if shown = time.Now(); runs > 1 {
-			text = fmt.Sprintf("%d runs begun  %s", runs, text)
-		}
-		s.set(prefix() + text)
+// saveOnInterrupt has the first of several processes write the best model so far as soon
+// as ctx ends, since mpirun kills them a second later, perhaps within a sweep. The
+// function that it returns ends that, and waits for such a write.
+func (w *watch) saveOnInterrupt(ctx context.Context) (finish func()) {
+	if w.fit.Processes == nil || !w.fit.leads() {
+		return func() {}
 	}
-}
-
-// saveOnInterrupt writes the best model so far as soon as ctx ends, since mpirun
-// kills its processes a second later, perhaps within a sweep. It must follow
-// observe. The function that it returns ends the watch, and waits for such a write.
-func (f *fit) saveOnInterrupt(ctx context.Context, file *tensorio.File, model modelAt) (finish func()) {
-	var mutex sync.Mutex
-	var best []float64
-	lowest, next := math.Inf(1), f.settings.Observer
-	f.settings.Observer = func(it optim.Iteration, x []float64) error {
-		mutex.Lock()
-		defer mutex.Unlock()
-		if it.F <= lowest {
-			best, lowest = append(best[:0], x...), it.F
-		}
-		if next == nil {
-			return nil
-		}
-		return next(it, x)
-	}
+	w.keepsBest, w.bestF = true, math.Inf(1)
 	written := make(chan struct{})
 	stop := context.AfterFunc(ctx, func() {
 		defer close(written)
-		mutex.Lock()
-		defer mutex.Unlock()
-		if best == nil {
+		w.mutex.Lock()
+		defer w.mutex.Unlock()
+		if w.best == nil {
 			return
 		}
-		if m, err := model(best); err == nil {
-			_ = f.writeModel(file, m) // the final write reports a failure
+		if m, err := w.problem.modelAt(w.best); err == nil {
+			_ = w.fit.Output.writeModel(w.Data.label(m)) // the final write reports a failure
 		}
 	})
 	return func() {

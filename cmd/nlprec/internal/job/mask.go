@@ -1,4 +1,4 @@
-package main
+package job
 
 import (
 	"errors"
@@ -7,7 +7,37 @@ import (
 
 	"github.com/nlprec/nlprec/internal/dims"
 	"github.com/nlprec/nlprec/tensor"
+	"github.com/nlprec/nlprec/tensor/tensorio"
 )
+
+// maskWhole returns t with the cells missing at which the mask is 0.
+func maskWhole(t tensor.Tensor, source Source[tensorio.File]) (tensor.Tensor, error) {
+	mask, err := readMask(source, t.Shape())
+	if err != nil {
+		return nil, err
+	}
+	dense, dataIsDense := t.(*tensor.Dense)
+	flags, maskIsDense := mask.Tensor.(*tensor.Dense)
+	if !dataIsDense || !maskIsDense {
+		return nil, errors.New("--mask needs a dense tensor and a dense mask")
+	}
+	if err := checkMaskShape(flags, dense); err != nil {
+		return nil, err
+	}
+	return applyMask(dense, flags)
+}
+
+func readMask(source Source[tensorio.File], shape []int) (*tensorio.File, error) {
+	if source.Value != nil {
+		return source.Value, nil
+	}
+	mask, err := tensorio.Read(source.Path, tensorio.Options{})
+	if len(shape) == 2 && (err != nil || !slices.Equal(mask.Tensor.Shape(), shape)) {
+		// Zeros and ones in text could be coordinates too.
+		return tensorio.Read(source.Path, tensorio.Options{Layout: "matrix"})
+	}
+	return mask, err
+}
 
 func checkMaskShape(mask, t tensor.Tensor) error {
 	if !slices.Equal(t.Shape(), mask.Shape()) {
@@ -19,16 +49,25 @@ func checkMaskShape(mask, t tensor.Tensor) error {
 func applyMask(dense, flags *tensor.Dense) (*tensor.Dense, error) {
 	observed := make([]bool, len(flags.Data()))
 	for i, flag := range flags.Data() {
-		if observed[i] = flag == 1; flag != 0 && flag != 1 {
+		observed[i] = flag == 1
+		if flag != 0 && flag != 1 {
 			return nil, fmt.Errorf("the mask holds %g; it may hold only 1 (observed) and 0 (missing)", flag)
 		}
 	}
 	return dense.Masked(observed)
 }
 
-func maskPart(t, mask tensor.Tensor) (tensor.Tensor, error) {
+// maskPart is maskWhole for one process's share.
+func maskPart(t tensor.Tensor, path string, part, parts int) (tensor.Tensor, error) {
+	mask, err := tensorio.ReadPart(path, tensorio.Options{}, part, parts)
+	if err != nil {
+		return nil, err
+	}
+	if err := checkMaskShape(mask.Tensor, t); err != nil {
+		return nil, err
+	}
 	slab, isSlab := t.(*tensor.Slab)
-	flags, maskIsSlab := mask.(*tensor.Slab)
+	flags, maskIsSlab := mask.Tensor.(*tensor.Slab)
 	if idle, ok := t.(*tensor.Sparse); ok && idle.Len() == 0 && !maskIsSlab {
 		return t, nil
 	}

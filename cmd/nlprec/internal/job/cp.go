@@ -1,0 +1,209 @@
+package job
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+	"strconv"
+
+	"github.com/nlprec/nlprec/internal/csvtext"
+	"github.com/nlprec/nlprec/optim"
+	"github.com/nlprec/nlprec/problems/cp"
+	"github.com/nlprec/nlprec/tensor/tensorio"
+)
+
+// An Objective is what a CP model minimises, and under which constraints.
+type Objective struct {
+	Loss             string
+	Nonnegative      bool
+	NonnegativeModes []int
+	Ridge            float64
+	AutoRidge        bool
+}
+
+// DefaultObjective returns plain least squares.
+func DefaultObjective() Objective { return Objective{Loss: losses[0].name} }
+
+// options checks o and the kind of start, and returns all options but the settings.
+func (o Objective) options(s Search) (cp.Options, loss, error) {
+	init, known := map[string]cp.Init{"": 0, "random": cp.Random, "svd": cp.SVD}[s.Init]
+	if !known {
+		return cp.Options{}, loss{}, Usagef("--init takes random or svd, not %q", s.Init)
+	}
+	l, err := chooseLoss(o.Loss)
+	if err == nil && !l.takesRidge && (o.AutoRidge || o.Ridge != 0) {
+		err = Usagef("--ridge cannot go with --loss %s, whose components do not cancel", l.name)
+	}
+	return cp.Options{
+		Loss: l.option, Nonnegative: o.Nonnegative, NonnegativeModes: o.NonnegativeModes, Ridge: o.Ridge, AutoRidge: o.AutoRidge,
+		Init: init, Seed: s.Seed, Starts: s.starts(), AutoStarts: s.AutoStarts, Threads: s.Threads,
+	}, l, cmp.Or(err, AtLeast("ridge", &o.Ridge, 0))
+}
+
+// CP has the options of that model.
+type CP struct {
+	Objective
+	Rank  *int  // default: that of the start
+	Fixed []int // the modes that stay as they are in the start
+
+	CoreConsistency bool
+	Match           Source[tensorio.Model] // to report the factor match score against
+	MatchModes      []int
+	Influence       string // the path of a table of each slice's share of the residual, and its leverage
+}
+
+func (m *CP) otherFiles() (model, table string) { return m.Match.Path, m.Influence }
+
+func (m *CP) check(f *Fit) error {
+	options, _, err := m.options(f.Search)
+	shared := f.Processes != nil
+	return cmp.Or(err, checkExtension("influence", m.Influence, ".csv"), checkRank(m.Rank, f.Start),
+		refuseIf(len(m.MatchModes) > 0 && !m.Match.given(), "--match-modes needs --match"),
+		refuseIf(len(m.Fixed) > 0 && !f.Start.given(), "--fix needs --start"),
+		refuseIf(shared && f.Output.Completed != "", "--completed is not supported with --mpi"),
+		refuseIf(shared && m.CoreConsistency, "--core-consistency is not supported with --mpi"),
+		refuseIf(shared && m.Influence != "", "--influence is not supported with --mpi"),
+		refuseIf(shared && options.Init == cp.SVD, "--init svd is not supported with --mpi"))
+}
+
+type cpProblem struct {
+	asked   *CP
+	monitor Monitor
+	data    Dataset
+	rank    int
+	options cp.Options
+	loss    loss
+	match   cp.Model
+	problem *cp.Problem
+}
+
+func (m *CP) load(f *Fit) (_ problem, _ Dataset, err error) {
+	p := &cpProblem{asked: m, monitor: f.Monitor, rank: valueOf(m.Rank)}
+	if p.options, p.loss, err = m.options(f.Search); err != nil {
+		return nil, Dataset{}, err
+	}
+	if f.Processes != nil {
+		p.options.Reducer, p.options.Threads = f.Processes, cmp.Or(p.options.Threads, 1)
+	}
+	if m.Match.given() {
+		match, err := loadModel(m.Match, cpKinds()...)
+		if err != nil {
+			return nil, Dataset{}, err
+		}
+		p.match = cp.Model{Factors: match.Factors, Weights: match.Weights}
+	}
+	if p.data, err = f.readTensor(); err != nil {
+		return nil, Dataset{}, err
+	}
+	return p, p.data, cmp.Or(p.loadStart(f.Start), p.checkMatch())
+}
+
+func (p *cpProblem) loadStart(s Source[tensorio.Model]) error {
+	if !s.given() {
+		return nil
+	}
+	start, err := loadModel(s, p.loss.kind)
+	if err != nil {
+		return err
+	}
+	fixed := p.asked.Fixed
+	p.rank = cmp.Or(p.rank, ranksOf(start)[0])
+	p.options.Start, p.options.Fixed = &cp.Model{Factors: start.Factors, Weights: start.Weights}, fixed
+	// New samples to be scored need not be as many as the model's own.
+	for mode, size := range p.data.Tensor.Shape() {
+		scored := len(fixed) > 0 && !slices.Contains(fixed, mode)
+		if scored && mode < len(start.Factors) && start.Factors[mode].RawMatrix().Rows != size {
+			start.Factors[mode] = nil
+		}
+	}
+	return nil
+}
+
+// checkMatch finds out before the run whether its model can be matched.
+func (p *cpProblem) checkMatch() error {
+	if !p.asked.Match.given() {
+		return nil
+	}
+	name, modes, shape := modelName(p.asked.Match), p.asked.MatchModes, p.data.Tensor.Shape()
+	if len(p.match.Factors) != len(shape) {
+		return fmt.Errorf("%s has %d modes, and the tensor %d", name, len(p.match.Factors), len(shape))
+	}
+	for mode, size := range shape {
+		if rows, _ := p.match.Factors[mode].Dims(); rows != size && (len(modes) == 0 || slices.Contains(modes, mode)) {
+			return fmt.Errorf("mode %d has size %d in %s, and %d in the tensor; leave it out with --match-modes", mode, rows, name, size)
+		}
+	}
+	_, err := cp.FactorMatchOn(p.match, p.match, modes)
+	return err
+}
+
+func (p *cpProblem) prepare(ctx context.Context, settings optim.Settings) (values int, err error) {
+	p.options.Settings = settings
+	if p.problem, err = cp.NewProblemContext(ctx, p.data.Tensor, p.rank, p.options); err != nil {
+		return 0, err
+	}
+	return len(p.problem.Start()), nil
+}
+
+func (p *cpProblem) saved(m cp.Model) tensorio.Model {
+	return tensorio.Model{Kind: p.loss.kind, Factors: m.Factors, Weights: m.Weights}
+}
+
+func (p *cpProblem) modelAt(x []float64) (tensorio.Model, error) {
+	m, err := p.problem.Model(x)
+	return p.saved(m), err
+}
+
+func (p *cpProblem) decompose(ctx context.Context, a optim.Accelerator) (decomposition, error) {
+	r, err := p.problem.Decompose(ctx, a)
+	report := Report{
+		RelError: r.RelError, Warnings: r.Warnings, WarningKinds: r.WarningKinds, StartErrors: r.StartErrors, StartsAtBest: r.StartsAtBest,
+		Ridge: &r.Ridge, ChoseRidge: p.asked.AutoRidge, Weights: r.Model.Weights,
+	}
+	if p.loss.hasDeviance {
+		report.Deviance = &r.Deviance
+	}
+	diagnose := func(report *Report) error { return p.diagnose(report, r.Model) }
+	return decomposition{run: r.Result, report: report, model: p.saved(r.Model), complete: r.Model.Complete, diagnose: diagnose}, err
+}
+
+func (p *cpProblem) diagnose(r *Report, m cp.Model) error {
+	if p.asked.CoreConsistency {
+		p.monitor.Begin("finding the core consistency")
+		value, err := cp.CoreConsistency(p.data.Tensor, m)
+		if err != nil {
+			return err
+		}
+		r.CoreConsistency = &value
+	}
+	if p.asked.Match.given() {
+		value, err := cp.FactorMatchOn(m, p.match, p.asked.MatchModes)
+		if err != nil {
+			return err
+		}
+		r.FactorMatch = &value
+	}
+	if p.asked.Influence != "" {
+		return writeInfluence(p.asked.Influence, p.data, m)
+	}
+	return nil
+}
+
+func writeInfluence(path string, data Dataset, m cp.Model) error {
+	rows := [][]string{{"mode", "index", "label", "residual_share", "leverage"}}
+	for mode := range m.Factors {
+		shares, leverages, err := cp.Influence(data.Tensor, m, mode)
+		if err != nil {
+			return err
+		}
+		for i, share := range shares {
+			label := ""
+			if mode < len(data.Labels) && i < len(data.Labels[mode]) {
+				label = csvtext.Escape(data.Labels[mode][i])
+			}
+			rows = append(rows, []string{strconv.Itoa(mode), strconv.Itoa(i), label, number(share), number(leverages[i])})
+		}
+	}
+	return writeTable(path, rows)
+}
