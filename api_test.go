@@ -21,8 +21,8 @@ import (
 
 var update = flag.Bool("update", false, "rewrite api.txt")
 
-// api.txt lists all that is exported. A release may add lines, and never change
-// or remove one.
+// api.txt lists all that is exported, with each constant's value. A release may add
+// lines, and never change or remove one.
 func TestAPI(t *testing.T) {
 	var got []string
 	for _, path := range goList("./...") {
@@ -49,6 +49,7 @@ func TestAPI(t *testing.T) {
 type listing struct {
 	t     *testing.T
 	dir   string
+	scope *types.Scope // for the constants' values
 	lines []string
 }
 
@@ -65,6 +66,11 @@ func (l *listing) addPackage() {
 	for _, name := range Must(filepath.Glob(l.dir + "/*.go")) {
 		files = append(files, Must(parser.ParseFile(set, name, nil, parser.ParseComments)))
 	}
+	// With no importer, much is in error; but no constant here depends on an import.
+	checked, _ := (&types.Config{IgnoreFuncBodies: true, Error: func(error) {}}).Check(l.dir, set, slices.DeleteFunc(slices.Clone(files), func(f *ast.File) bool {
+		return strings.HasSuffix(set.Position(f.Pos()).Filename, "_test.go")
+	}), nil)
+	l.scope = checked.Scope()
 	p := Must(doc.NewFromFiles(set, files, l.dir))
 	if p.Doc == "" || len(doc.Examples(files...)) == 0 {
 		l.t.Errorf("%s needs a package comment and an Example", l.dir)
@@ -81,10 +87,17 @@ func (l *listing) addPackage() {
 func (l *listing) addValues(values []*doc.Value) {
 	for _, v := range values {
 		for i, name := range v.Names {
-			if v.Decl.Tok == token.CONST {
-				name += fmt.Sprint(", iota ", i)
+			constant, ok := l.scope.Lookup(name).(*types.Const)
+			if !ok {
+				l.add(v.Doc, "var "+name)
+				continue
 			}
-			l.add(v.Doc, v.Decl.Tok.String()+" "+name)
+			value := constant.Val().ExactString()
+			if value == "unknown" {
+				l.t.Errorf("%s: the value of %s cannot be told", l.dir, name)
+			}
+			l.add(v.Doc, fmt.Sprint("const ", name, ", iota ", i))
+			l.add(v.Doc, fmt.Sprint("const ", name, " = ", value))
 		}
 	}
 }
