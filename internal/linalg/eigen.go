@@ -48,7 +48,8 @@ func (e *Eigen) Values(a kernel.Mat) []float64 {
 	for r := range n {
 		floats.Scale(1/e.scale, a.Row(r))
 	}
-	if e.reduce(a); halted(e.Halted, n) {
+	e.reduce(a)
+	if halted(e.Halted, n) {
 		return nil
 	}
 	copy(e.values, e.diagonal)

@@ -20,7 +20,8 @@ func Deflate(v []float64, basis kernel.Mat, coefficients, scratch []float64) flo
 		floats.Scale(-1, along)
 		basis.CombineAdd(v, along)
 		before := norm
-		if norm = kernel.Norm(v); norm > 0.7*before {
+		norm = kernel.Norm(v)
+		if norm > 0.7*before {
 			break // without cancellation, once is enough
 		}
 	}

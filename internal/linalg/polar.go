@@ -60,7 +60,8 @@ func (p *Polar) Factor(u kernel.Mat) bool {
 func (p *Polar) Complete(u kernel.Mat) {
 	const nudge = 1e-8 // which changes ⟨result, u⟩ by about its square
 	p.next, p.given = kernel.View(u.Rows, u.Cols, p.next.Data[:cap(p.next.Data)]), append(p.given[:0], u.Data...)
-	if p.whiten(u); p.Factor(u) {
+	p.whiten(u)
+	if p.Factor(u) {
 		return
 	}
 	Scatter(u.Data, 0)

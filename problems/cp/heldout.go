@@ -84,7 +84,8 @@ func (h *heldOut) sampleSparse(d contract.Data, rng *rand.Rand) (err error) {
 	pick := newPicker(entries, rng)
 	weight := float64(entries) / float64(pick.wanted)
 	for index, v := range d.Sparse.All() {
-		if delete(isZero, key(index)); pick.next() {
+		delete(isZero, key(index))
+		if pick.next() {
 			h.add(index, v, weight)
 		} else {
 			indices, values = append(indices, index...), append(values, v)
@@ -155,7 +156,8 @@ func newPicker(items int, rng *rand.Rand) *picker {
 
 func (p *picker) next() bool {
 	picked := p.rng.IntN(p.left) < p.wanted
-	if p.left--; picked {
+	p.left--
+	if picked {
 		p.wanted--
 	}
 	return picked

@@ -50,7 +50,8 @@ func FactorMatchOn(a, b Model, modes []int) (float64, error) {
 	scores := kruskal.InnerProducts(factorsA, factorsB)
 	for r, u := range weightsA {
 		for s, v := range weightsB {
-			if scores.Row(r)[s] = math.Abs(scores.Row(r)[s]); u != v && len(factorsA) == order {
+			scores.Row(r)[s] = math.Abs(scores.Row(r)[s])
+			if u != v && len(factorsA) == order {
 				scores.Row(r)[s] *= min(u, v) / max(u, v)
 			}
 		}

@@ -76,7 +76,8 @@ func SurveyRanks(ctx context.Context, t tensor.Tensor, ranks []int, a optim.Acce
 		if f, missed, err = s.check(ctx, rank); err != nil {
 			break
 		}
-		if survey.Ranks, misses = append(survey.Ranks, f), append(misses, missed); done != nil {
+		survey.Ranks, misses = append(survey.Ranks, f), append(misses, missed)
+		if done != nil {
 			done(f)
 		}
 	}

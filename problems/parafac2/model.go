@@ -125,7 +125,8 @@ func (m Model) Slice(k int) (*mat.Dense, error) {
 	}
 	factors := l.Factors(x)
 	for r := range l.Ranks[0] {
-		if floats.Scale(m.A.At(k, r), factors[1].Row(r)); m.Weights != nil {
+		floats.Scale(m.A.At(k, r), factors[1].Row(r))
+		if m.Weights != nil {
 			floats.Scale(m.Weights[r], factors[1].Row(r))
 		}
 	}

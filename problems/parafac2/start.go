@@ -41,7 +41,8 @@ func (p *Problem) firstStart() error {
 		return nil
 	}
 	for i, v := range vectors.Data {
-		if c.Data[i] = v; p.options.Nonnegative {
+		c.Data[i] = v
+		if p.options.Nonnegative {
 			c.Data[i] = math.Abs(v)
 		}
 	}

@@ -21,7 +21,8 @@ func (p *Problem) Apply(dst, x []float64) error {
 	for n := 0; n < len(p.modes) && inDomain; n++ {
 		y, _ := p.contractor.Project(n)
 		inDomain = p.modes[n].update(y)
-		if p.contractor.Changed(n); p.threads.Halted() {
+		p.contractor.Changed(n)
+		if p.threads.Halted() {
 			p.modes[n].forget()
 			return team.ErrHalted
 		}
@@ -46,7 +47,8 @@ func (p *Problem) Evaluate(x, grad []float64) (float64, error) {
 	var squaredCore float64
 	for n, m := range p.modes {
 		y, _ := p.contractor.Project(n)
-		if squaredCore = m.unfoldCore(y); grad == nil {
+		squaredCore = m.unfoldCore(y)
+		if grad == nil {
 			break
 		}
 		m.gradient(p.layout.Factor(grad, n), y)

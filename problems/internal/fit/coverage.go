@@ -44,7 +44,8 @@ func NewCoverage(d contract.Data, whole contract.Layout, along, first int) *Cove
 		group := c.group(starts[0] + index[0])
 		for mode, i := range index {
 			slice := starts[mode] + i
-			if c.observed[slice]++; c.linked[slice] != group {
+			c.observed[slice]++
+			if c.linked[slice] != group {
 				c.linked[c.group(slice)] = group
 			}
 		}
@@ -64,7 +65,8 @@ func (c *Coverage) countMostlyObserved(d contract.Data) bool {
 	}
 	for mode, size := range c.Shape {
 		counts, whole := c.observed[c.offsets[mode]:c.offsets[mode+1]], float64(len(d.Cells)/size)
-		if floats.AddConst(whole, counts); floats.Min(counts) <= whole/2 {
+		floats.AddConst(whole, counts)
+		if floats.Min(counts) <= whole/2 {
 			return false
 		}
 	}

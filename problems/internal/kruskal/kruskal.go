@@ -30,7 +30,8 @@ func InnerProducts(a, b []kernel.Mat) kernel.Mat {
 func Normalise(x []float64) float64 {
 	norm := kernel.Norm(x)
 	for i := range x {
-		if x[i] /= norm; norm == 0 {
+		x[i] /= norm
+		if norm == 0 {
 			x[i] = 1 / math.Sqrt(float64(len(x)))
 		}
 	}
@@ -91,7 +92,8 @@ func MostOpposed(weights []float64, factors []kernel.Mat) (squared float64, wors
 	for r, u := range weights {
 		for s, v := range weights {
 			term := u * v * cosines.Row(r)[s]
-			if squared += term; term < lowest {
+			squared += term
+			if term < lowest {
 				worst, lowest = Pair{min(r, s), max(r, s), min(u, v), cosines.Row(r)[s]}, term
 			}
 		}

@@ -111,7 +111,8 @@ func (p *Problem) list(d contract.Data) (*tensor.Sparse, error) {
 		}
 		indices, values = append(indices, index...), append(values, v)
 		at := indices[len(indices)-len(index):]
-		if at[p.Part.Mode] += p.Part.First; v < 0 {
+		at[p.Part.Mode] += p.Part.First
+		if v < 0 {
 			return nil, fmt.Errorf("the value at index %v (counted from 0) is %g; the Poisson loss is for counts, which cannot be negative", at, v)
 		}
 		p.Total, p.Floor = p.Total+v, p.Floor+v-v*math.Log(v)

@@ -83,7 +83,8 @@ func (w *row) model() []float64 {
 func (w *row) sumRatios(sums []float64) {
 	ratios := w.ratios[:len(w.counts)]
 	for e, m := range w.model() {
-		if ratios[e] = 0; m > 0 {
+		ratios[e] = 0
+		if m > 0 {
 			ratios[e] = w.counts[e] / m
 		} else {
 			w.zeros++

@@ -145,7 +145,8 @@ func (p *Problem) Evaluate(x, grad []float64) (f float64, err error) {
 		if err := p.formSums(n); err != nil {
 			return 0, err
 		}
-		if p.gradient = (kernel.Mat{}); grad != nil {
+		p.gradient = kernel.Mat{}
+		if grad != nil {
 			p.gradient = p.Factor(grad, n)
 		}
 		p.run(n, (*Problem).measure)
