@@ -21,7 +21,7 @@ const cpHelp = `nlprec cp FILE --rank R: fit a CP (PARAFAC) model by accelerated
   mpirun -np 4 nlprec cp big.npy --rank 5 --mpi             needs a build with -tags mpi
 `
 
-const cpInitHelp = "the `KIND` of first start: random or svd (default: random, or if cells are missing, svd eased by a ridge)"
+const cpInitHelp = "the `KIND` of first start: random or svd (default: random, or if cells are missing, svd warmed up with a ridge)"
 
 // addObjective adds the flags that cp and rank share.
 func (f flags) addObjective(o *job.Objective) {
