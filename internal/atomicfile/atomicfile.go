@@ -13,6 +13,8 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+
+	"github.com/nlprec/nlprec/internal/printable"
 )
 
 // A File is a path, and what is to be written there.
@@ -38,9 +40,11 @@ func WriteAll(files []File) error {
 			return describe(file.Path, err)
 		}
 	}
-	for i, d := range drafts {
-		if err := d.commit(); err != nil {
-			return describe(files[i].Path, err)
+	for _, step := range []func(*draft) error{(*draft).makeRoom, (*draft).commit} {
+		for i, d := range drafts {
+			if err := step(d); err != nil {
+				return describe(files[i].Path, err)
+			}
 		}
 	}
 	return nil
@@ -74,6 +78,9 @@ func CheckRoom(sizes map[string]int64) error {
 type draft struct {
 	target
 	file *os.File
+	// original is the old file, from when it is lengthened until it is overwritten.
+	original *os.File
+	isKept   bool // the draft is all that is left whole
 }
 
 func begin(path string) (*draft, error) {
@@ -126,34 +133,37 @@ func (d *draft) commit() error {
 	if err := d.file.Close(); err != nil {
 		return err
 	}
-	return os.Rename(d.file.Name(), d.path)
+	if err := os.Rename(d.file.Name(), d.path); err != nil {
+		return err
+	}
+	syncFolder(filepath.Dir(d.path))
+	return nil
 }
 
-// copyOver puts a finished draft into a file that a rename would part from its
-// other names or its owner.
-func (d *draft) copyOver() error {
-	size, err := d.file.Seek(0, io.SeekCurrent)
-	if err != nil {
-		return err
+// syncFolder makes a rename outlast a crash. Some systems cannot open or sync a
+// folder, and the file is in place all the same.
+func syncFolder(path string) {
+	if folder, err := os.Open(path); err == nil {
+		_ = folder.Sync()
+		folder.Close()
 	}
-	f, err := os.OpenFile(d.path, os.O_WRONLY, 0)
-	if err != nil {
-		return err
-	}
-	if _, err = io.Copy(f, io.NewSectionReader(d.file, 0, size)); err == nil {
-		err = errors.Join(f.Truncate(size), f.Sync())
-	}
-	return errors.Join(err, f.Close())
 }
 
 func (d *draft) discard() {
-	if d.file.Close(); !d.isStream() {
+	if d.original != nil {
+		_ = d.original.Truncate(d.old.Size()) // the error that led here is the one to report
+		d.original.Close()
+	}
+	d.file.Close()
+	if !d.isStream() && !d.isKept {
 		os.Remove(d.file.Name())
 	}
 }
 
 // describe names the user's path in place of the temporary one.
-func describe(path string, err error) error { return fmt.Errorf("write %s: %w", path, cause(err)) }
+func describe(path string, err error) error {
+	return printable.Error(fmt.Errorf("write %s: %w", path, cause(err)))
+}
 
 func cause(err error) error {
 	var pathErr *fs.PathError

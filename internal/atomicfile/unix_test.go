@@ -36,6 +36,10 @@ func TestLinksAreWrittenThrough(t *testing.T) {
 		t.Fatal(err)
 	}
 	holds(t, "file", "both")
+	if err := Write("hard", text("2")); err != nil {
+		t.Fatal(err)
+	}
+	holds(t, "file", "2")
 }
 
 func TestAReadOnlyFileIsKept(t *testing.T) {
