@@ -32,9 +32,10 @@ var spellings = []spelling{
 	{layout: "2 Jan 2006"}, {layout: "2 Jan 06"}, {layout: "Jan 2 2006"}, {layout: "2006 Jan 2"},
 	{layout: "Mon 2 Jan 2006"}, {layout: "Mon Jan 2 2006"},
 	{layout: "Jan 2006"}, {layout: "2006 Jan"}, {layout: "1 2006", only: notDots}, {layout: "Q1 2006"}, {layout: "Jan"},
+	{layout: ""}, // a time of day alone
 }
 
-var clocks = []string{"", " 15:04", " 15:04:05", " 3:04 PM", " 3:04:05 PM"}
+var clocks = []string{"", " 15:04", " 15:04:05", " 3:04 PM", " 3:04:05 PM", " 3 PM"}
 
 // Years outside these are more likely parts of identifiers.
 const firstYear, lastYear = 1700, 2200
@@ -51,7 +52,7 @@ var (
 		}
 		return names
 	}()
-	dateWords = regexp.MustCompile(`Q\d|\d[\d:]*|\pL+`)
+	dateWords = regexp.MustCompile(`Q\d|\d[\d:]*|[AP]\.M\b|\pL+`)
 )
 
 func isCalendarName(word string) bool { return calendarNames[strings.ToUpper(word)] != "" }
@@ -61,7 +62,7 @@ func respellDate(label string) string {
 	var words []string
 	for _, word := range dateWords.FindAllString(strings.ToUpper(label), -1) {
 		if !slices.Contains([]string{"ST", "ND", "RD", "TH"}, word) {
-			words = append(words, cmp.Or(calendarNames[word], word))
+			words = append(words, cmp.Or(calendarNames[word], strings.Replace(word, ".", "", 1)))
 		}
 	}
 	return strings.Join(words, " ")
@@ -72,7 +73,7 @@ func (s spelling) parse(label, respelled string) (float64, bool) {
 		return 0, false
 	}
 	for _, clock := range clocks {
-		if t, err := time.Parse(s.layout+clock, respelled); err == nil {
+		if t, err := time.Parse(strings.TrimSpace(s.layout+clock), respelled); err == nil && respelled != "" {
 			return float64(t.Unix()), t.Year() == 0 || firstYear <= t.Year() && t.Year() <= lastYear
 		}
 	}

@@ -51,9 +51,22 @@ func Order(labels []string) (order []int, doubt string) {
 			values, doubt = times, why
 		} else if sizes := sizesOf(labels); sizes != nil {
 			values = sizes
+		} else if places, found := valuesOf(labels, placeInR); found == len(labels) && slices.Max(places) == float64(found-1) {
+			values = places
 		}
 	}
 	return orderBy(values, labels), doubt
+}
+
+// placeInR returns the index that R gives this name in an array that has no names:
+// A to Z, then A1 to Z1, and so on.
+func placeInR(label string) (float64, bool) {
+	const letters = 26
+	if label == "" || label[0]-'A' >= letters {
+		return 0, false
+	}
+	round, err := strconv.ParseUint(cmp.Or(label[1:], "0"), 10, 31)
+	return float64(round*letters + uint64(label[0]-'A')), err == nil
 }
 
 // noValue puts a word after all labels with a value.

@@ -18,7 +18,8 @@ var quantityPattern = regexp.MustCompile(`^(\D*[ =_])??([-+\x{2212}]?(?:\d+(?:[.
 
 var (
 	seconds = map[string]float64{
-		"sec": 1, "min": 60, "mins": 60, "h": 3600, "hr": 3600, "hrs": 3600, "hour": 3600, "hours": 3600,
+		"sec": 1, "secs": 1, "second": 1, "seconds": 1, "min": 60, "mins": 60, "minute": 60, "minutes": 60,
+		"h": 3600, "hr": 3600, "hrs": 3600, "hour": 3600, "hours": 3600,
 		"d": 86400, "day": 86400, "days": 86400, "wk": 604800, "week": 604800, "weeks": 604800,
 		"month": 2629800, "months": 2629800, "yr": 31557600, "year": 31557600, "years": 31557600,
 	}
