@@ -60,7 +60,7 @@ func FuzzMarket(f *testing.F)      { fuzzRead(f, marketCases()) }
 func FuzzContainers(f *testing.F)  { fuzzRead(f, containerCases()) }
 
 func FuzzModel(f *testing.F) {
-	for _, name := range []string{"cp.npz", "cp.mat", "tucker.npz", "tucker.mat", "labelled.npz", "labelled.mat", "parafac2.npz", "parafac2.mat"} {
+	for _, name := range []string{"cp.npz", "cp.mat", "tucker.npz", "tucker.mat", "labelled.npz", "labelled.mat", "cells.mat", "cells_octave.mat", "parafac2.npz", "parafac2.mat"} {
 		f.Add(must(os.ReadFile(filepath.Join("testdata", name))))
 	}
 	f.Fuzz(func(t *testing.T, content []byte) {

@@ -146,7 +146,7 @@ func (m *Model) readLabels(arrays map[string]array.Array) (err error) {
 
 func (m Model) texts() (texts []array.Text) {
 	if m.Kind != "" {
-		texts = append(texts, array.Text{Name: kindName, Strings: []string{string(m.Kind)}})
+		texts = append(texts, array.Text{Name: kindName, Strings: []string{string(m.Kind)}, IsWord: true})
 	}
 	for k := range m.Slices {
 		if labels := m.sliceLabels(k); labels != nil {
@@ -174,7 +174,7 @@ func modelArrays(src source) (map[string]array.Array, error) {
 		}
 		return byName, err
 	case matFormat:
-		variables, err := matfile.List(src.file)
+		variables, err := matfile.ListWithTexts(src.file)
 		for _, v := range variables {
 			if v.Sparse != nil {
 				v.Unusable = errors.New("the matrix is sparse; save full(...) of it")

@@ -2,6 +2,7 @@ package tensorio
 
 import (
 	"errors"
+	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
@@ -64,6 +65,32 @@ func TestModelFilesKeepLabels(t *testing.T) {
 		if !cmp.Equal(must(os.ReadFile(fresh)), must(os.ReadFile(filepath.Join("testdata", "cp"+ext)))) {
 			t.Errorf("a model without labels has new bytes as %s", ext)
 		}
+	}
+}
+
+// Octave and SciPy open testdata/cells.mat with its labels whole.
+func TestLabelsBeyondASCIIAreCellsInMATFiles(t *testing.T) {
+	want, fresh := labelledModel(), filepath.Join(t.TempDir(), "m.mat")
+	want.Kind = CP
+	must(0, WriteModel(fresh, want))
+	frozen := filepath.Join("testdata", "cells.mat")
+	if !cmp.Equal(must(os.ReadFile(fresh)), must(os.ReadFile(frozen))) {
+		t.Error("the model has new bytes")
+	}
+	// Octave saves the cells again in its own way, and compresses them.
+	for _, path := range []string{frozen, filepath.Join("testdata", "cells_octave.mat")} {
+		if got := must(ReadModel(path)); !cmp.Equal(got.Labels, want.Labels) || !cmp.Equal(got.ModeNames, want.ModeNames) || got.Kind != CP {
+			t.Errorf("%s has the kind %q, the names %q and the labels %q", path, got.Kind, got.ModeNames, got.Labels)
+		}
+	}
+}
+
+func TestCellsOfLabelsHaveNoLimit(t *testing.T) {
+	labels := spelled(20_000, func(i int) string { return fmt.Sprint("Köln ", i) })
+	path, factor := filepath.Join(t.TempDir(), "m.mat"), mat.NewDense(len(labels), 1, nil)
+	must(0, WriteModel(path, Model{Factors: []*mat.Dense{factor, factor}, Labels: [][]string{labels, nil}}))
+	if got := must(ReadModel(path)).Labels; got == nil || !slices.Equal(got[0], labels) {
+		t.Error("the labels are lost")
 	}
 }
 

@@ -12,6 +12,8 @@ import (
 type Text struct {
 	Name    string
 	Strings []string
+	// IsWord marks one string of ASCII, which no format needs to keep as a list.
+	IsWord bool
 }
 
 // Width returns the most characters in a string, and at least 1. Both formats pad
@@ -27,11 +29,20 @@ func (t Text) Width() (int, error) {
 	return width, nil
 }
 
-// ReadText reads the size bytes of a text array. Memory grows with what the file
-// holds, whatever its header says.
-func ReadText(open func() (io.Reader, error), size float64) ([]byte, error) {
-	if err := memory.Check(size); err != nil { // the strings take more than their bytes
-		return nil, fmt.Errorf("the text is too large: it %w", err)
+// CheckText returns an error if count more strings, of size bytes in all, may not fit in memory.
+func CheckText(count, size float64) error {
+	const wordsPerString, wordsPerByte = 8, 2 // with the copies that growing and decoding make
+	if err := memory.Check(wordsPerString*count + wordsPerByte*size); err != nil {
+		return fmt.Errorf("the text is too large: it %w", err)
+	}
+	return nil
+}
+
+// ReadText reads the size bytes of an array of count strings. Memory grows with what
+// the file holds, whatever its header says.
+func ReadText(open func() (io.Reader, error), count, size float64) ([]byte, error) {
+	if err := CheckText(count, size); err != nil {
+		return nil, err
 	}
 	r, err := open()
 	if err != nil {

@@ -23,6 +23,7 @@ const (
 	miCompressed = 15
 	miUTF8       = 16
 	miUTF16      = 17
+	miUTF32      = 18
 )
 
 var numberTypes = map[uint32]array.Type{
@@ -33,7 +34,7 @@ var numberTypes = map[uint32]array.Type{
 	12: {Kind: array.Int, Size: 8}, 13: {Kind: array.Uint, Size: 8},
 }
 
-// maxDescriptor bounds, in bytes, a name, a list of sizes or of field names.
+// maxDescriptor bounds, in bytes, a name, a label in a cell, a list of sizes or of field names.
 const maxDescriptor = 1 << 20
 
 func damaged(format string, args ...any) error {
@@ -143,8 +144,12 @@ func (p *parts) descriptor() ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
+	return p.small(e)
+}
+
+func (p *parts) small(e element) ([]byte, error) {
 	if e.size() > maxDescriptor {
-		return nil, damaged("a name or a shape claims %d bytes, and the limit is %d", e.size(), maxDescriptor)
+		return nil, damaged("a name, a label or a shape claims %d bytes, and the limit is %d", e.size(), maxDescriptor)
 	}
 	content := make([]byte, e.size())
 	return content, p.readAt(content, e.start)

@@ -10,6 +10,7 @@ import (
 	"math"
 
 	"github.com/nlprec/nlprec/internal/dims"
+	"github.com/nlprec/nlprec/internal/memory"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/array"
 )
 
@@ -60,7 +61,20 @@ func Detect(head []byte) bool {
 }
 
 // List returns the arrays of a .mat file, without reading their values.
-func List(file *io.SectionReader) ([]Variable, error) {
+func List(file *io.SectionReader) ([]Variable, error) { return new(lister).file(file) }
+
+// ListWithTexts is List, but gives each cell array whole, to be read as a list of text.
+func ListWithTexts(file *io.SectionReader) ([]Variable, error) {
+	return (&lister{cellsAreText: true}).file(file)
+}
+
+type lister struct {
+	cellsAreText bool
+	found        []Variable
+	visited      int
+}
+
+func (l *lister) file(file *io.SectionReader) ([]Variable, error) {
 	var header [headerSize]byte
 	if _, err := io.ReadFull(io.NewSectionReader(file, 0, headerSize), header[:]); err != nil {
 		return nil, array.Cut(err)
@@ -72,7 +86,6 @@ func List(file *io.SectionReader) ([]Variable, error) {
 	if order.Uint16(header[headerSize-4:]) != 0x100 {
 		return nil, errors.New("this is a MATLAB v7.3 (HDF5) file; convert it in MATLAB with s = load('FILE'); save('x.mat', '-struct', 's', '-v7')")
 	}
-	var list lister
 	top := &cursor{block: block{bytes: file, order: order}}
 	for position := int64(headerSize); position < file.Size(); {
 		if position+8 > file.Size() {
@@ -84,21 +97,16 @@ func List(file *io.SectionReader) ([]Variable, error) {
 		}
 		switch position = e.next; e.code {
 		case miMatrix:
-			err = list.matrix(top, e, "", 0)
+			err = l.matrix(top, e, "", 0)
 		case miCompressed:
 			position = e.end // it has no padding
-			err = list.compressed(block{io.NewSectionReader(file, e.start, e.size()), true, order})
+			err = l.compressed(block{io.NewSectionReader(file, e.start, e.size()), true, order})
 		}
 		if err != nil {
 			return nil, err
 		}
 	}
-	return list.found, nil
-}
-
-type lister struct {
-	found   []Variable
-	visited int
+	return l.found, nil
 }
 
 func (l *lister) compressed(b block) error {
@@ -132,12 +140,19 @@ func (l *lister) matrix(c *cursor, e element, name string, depth int) error {
 	if len(v.Name) > maxName {
 		return damaged("a name has %d bytes, and the limit is %d", len(v.Name), maxName)
 	}
+	const variableWords = 64
+	if err := memory.Check(variableWords + float64(len(v.Name))/8); err != nil {
+		return fmt.Errorf("the list of the file's arrays %w", err)
+	}
 	switch class := flags & 0xff; {
 	case v.Name == "": // MATLAB's own workspace data
 		return nil
 	case v.Unusable != nil:
 	case flags&complexFlag != 0:
 		v.Unusable = errors.New("the array holds complex numbers; save its real part or its magnitude")
+	case class == classCell && l.cellsAreText:
+		v.Strings = p.cellStrings(dims.Volume(v.Shape))
+		v.Unusable = errors.New("it is a cell array, not numbers")
 	case class == classCell || class == classStruct || class == classObject:
 		if v.Unusable, err = l.members(p, class, v.Array, depth); v.Unusable == nil {
 			return err

@@ -34,7 +34,7 @@ func (h header) strings() func() ([]string, error) {
 		decode, charSize = utf32.UTF32(order, utf32.IgnoreBOM).NewDecoder().Bytes, 4
 	}
 	return func() (all []string, err error) {
-		content, err := array.ReadText(h.Open, dims.Volume(h.Shape)*float64(width)*float64(charSize))
+		content, err := array.ReadText(h.Open, dims.Volume(h.Shape), dims.Volume(h.Shape)*float64(width)*float64(charSize))
 		if err != nil || len(content) == 0 {
 			return nil, err
 		}
