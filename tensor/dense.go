@@ -23,14 +23,14 @@ func NewDense(shape []int, data []float64) (*Dense, error) {
 		return nil, err
 	}
 	cells := dims.Volume(shape)
-	if err := memory.Check(cells); err != nil {
-		return nil, fmt.Errorf("tensor: the shape %v is too large for a dense tensor: it %w", shape, err)
-	}
 	if data == nil {
+		if err := memory.Check(cells); err != nil {
+			return nil, fmt.Errorf("tensor: the shape %v is too large for a dense tensor: it %w", shape, err)
+		}
 		data = memory.Floats(int(cells))
 	}
-	if len(data) != int(cells) {
-		return nil, fmt.Errorf("tensor: the shape %v has %d cells, but there are %d values", shape, int(cells), len(data))
+	if float64(len(data)) != cells {
+		return nil, fmt.Errorf("tensor: the shape %v has %.0f cells, but there are %d values", shape, cells, len(data))
 	}
 	return &Dense{slices.Clone(shape), data}, nil
 }
@@ -80,11 +80,15 @@ func (t *Dense) Masked(observed []bool) (*Dense, error) {
 	if len(observed) != len(t.data) {
 		return nil, fmt.Errorf("tensor: the mask has %d cells, and the tensor %d", len(observed), len(t.data))
 	}
-	data := slices.Clone(t.data)
+	masked, err := NewDense(t.shape, nil)
+	if err != nil {
+		return nil, err
+	}
+	copy(masked.data, t.data)
 	for i, seen := range observed {
 		if !seen {
-			data[i] = math.NaN()
+			masked.data[i] = math.NaN()
 		}
 	}
-	return &Dense{t.shape, data}, nil
+	return masked, nil
 }

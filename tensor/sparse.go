@@ -5,6 +5,8 @@ import (
 	"iter"
 	"math"
 	"slices"
+
+	"github.com/nlprec/nlprec/internal/memory"
 )
 
 // Sparse is a tensor that stores some entries; all other cells are zero. It has
@@ -25,6 +27,9 @@ func NewSparse(shape, indices []int, values []float64) (*Sparse, error) {
 	n := len(shape)
 	if len(indices) != n*len(values) {
 		return nil, fmt.Errorf("tensor: %d values in %d modes need %d indices, not %d", len(values), n, n*len(values), len(indices))
+	}
+	if err := memory.Check(float64(len(indices))/2 + 2*float64(len(values))); err != nil { // the copies, and their order
+		return nil, fmt.Errorf("tensor: a sparse tensor of %d entries %w", len(values), err)
 	}
 	at := func(e int) []int { return indices[e*n : (e+1)*n] }
 	order := make([]int, len(values))

@@ -7,13 +7,14 @@ import (
 	"math"
 	"runtime"
 	"runtime/metrics"
+	"sync/atomic"
 	"unsafe"
 )
 
 const (
 	// maxBytes holds where the system does not tell how much memory it has.
 	maxBytes = min(1<<40, math.MaxInt)
-	// smallBytes is not worth reading the system's files for.
+	// smallBytes, in one request or in many, is not worth reading the system's files for.
 	smallBytes = 16 << 20
 )
 
@@ -23,14 +24,18 @@ type limit struct {
 	whose string
 }
 
+// unchecked is the bytes that were granted since the limits were last read.
+var unchecked atomic.Int64
+
 // Check returns an error if count more float64 values do not fit in what is left
 // of the least of the machine's, the container's and the process's memory. The
 // count is a float so that callers can multiply sizes without overflow.
 func Check(count float64) error {
 	const gib = 1 << 30
-	if 8*count <= smallBytes {
+	if 8*count <= smallBytes && unchecked.Add(int64(8*count)) <= smallBytes {
 		return nil
 	}
+	unchecked.Store(0)
 	least := room()
 	if 8*count > least.bytes && 8*count <= least.bytes+heapInUse() { // garbage may be in the way
 		runtime.GC()

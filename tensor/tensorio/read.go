@@ -54,13 +54,14 @@ func publish(f *load.File) *File {
 		if f.Labels == nil || f.Labels[mode] != nil {
 			continue
 		}
-		if size > mostNumbered {
+		if size > mostNumbered || load.CheckLabels(size) != nil {
 			f.Warnf("the tensor has no labels, since mode %d is too long to number", mode)
 			f.ModeNames, f.Labels = nil, nil
 			break
 		}
+		f.Labels[mode] = make([]string, size)
 		for i := range size {
-			f.Labels[mode] = append(f.Labels[mode], strconv.Itoa(i))
+			f.Labels[mode][i] = strconv.Itoa(i)
 		}
 	}
 	return (*File)(f)

@@ -10,6 +10,7 @@ import (
 	"io/fs"
 	"os"
 
+	"github.com/nlprec/nlprec/internal/memory"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/array"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/foreign"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/matfile"
@@ -80,14 +81,24 @@ func sectionOf(f *os.File) (*io.SectionReader, error) {
 }
 
 func buffer(r io.Reader) (*io.SectionReader, error) {
-	content, err := io.ReadAll(io.LimitReader(r, maxBuffered+1))
-	if err != nil {
-		return nil, array.Cut(err)
+	var content []byte
+	// Each size is a power of two, as the limit is, and one byte to see whether more follows.
+	for size := 1<<16 + 1; ; size = 2*size - 1 {
+		if err := memory.Check(float64(size) / 8); err != nil {
+			return nil, fmt.Errorf("a pipe or a gzipped archive is held whole, which %w; read from a plain file", err)
+		}
+		held := bytes.NewBuffer(append(make([]byte, 0, size+bytes.MinRead), content...))
+		if _, err := held.ReadFrom(io.LimitReader(r, int64(size-len(content)))); err != nil {
+			return nil, array.Cut(err)
+		}
+		content = held.Bytes()
+		if len(content) < size {
+			return io.NewSectionReader(bytes.NewReader(content), 0, int64(len(content))), nil
+		}
+		if len(content) > maxBuffered {
+			return nil, fmt.Errorf("a pipe or a gzipped archive may hold %d GiB; read from a plain file", maxBuffered>>30)
+		}
 	}
-	if len(content) > maxBuffered {
-		return nil, fmt.Errorf("a pipe or a gzipped archive may hold %d GiB; read from a plain file", maxBuffered>>30)
-	}
-	return io.NewSectionReader(bytes.NewReader(content), 0, int64(len(content))), nil
 }
 
 func newSource(file *io.SectionReader) (source, error) {

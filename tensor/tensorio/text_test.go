@@ -188,6 +188,8 @@ func TestLabelsAreInNaturalOrder(t *testing.T) {
 func TestLineLimit(t *testing.T) {
 	_, err := readString(cleanTNS+strings.Repeat("1", 17<<20), Options{})
 	wantError(t, err, "line 4 is longer than 16 MiB")
+	_, err = readString(strings.Repeat("1.5,", 17<<18)+"\n"+cleanTable, Options{})
+	wantError(t, err, "line 1 is longer than 16 MiB")
 }
 
 func TestPathsInErrors(t *testing.T) {

@@ -38,14 +38,16 @@ func (f reader) labelByAxes(c candidate, all []candidate) {
 			f.Warnf("no labels are taken from %s, since more than one vector or mode has the size %d", listed(axes[size]), size)
 			continue
 		}
+		if err := load.CheckLabels(size); err != nil {
+			f.Warnf("no labels are taken from %s: %v", listed(axes[size]), err)
+			continue
+		}
 		if f.Labels == nil {
 			f.ModeNames, f.Labels = make([]string, len(c.Shape)), make([][]string, len(c.Shape))
 		}
 		mode, axis := slices.Index(c.Shape, size), axes[size][0]
 		_, f.ModeNames[mode] = splitName(axis.Name)
-		for _, v := range values[size] {
-			f.Labels[mode] = append(f.Labels[mode], spell(v, axis.Type))
-		}
+		f.Labels[mode] = load.Map(values[size], func(v float64) string { return spell(v, axis.Type) })
 		f.Description += fmt.Sprintf(", mode %d labelled by %q", mode, axis.Name)
 	}
 }

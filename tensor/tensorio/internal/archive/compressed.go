@@ -103,7 +103,11 @@ func (m compressed) read(shape []int) (*load.Entries, error) {
 	if lines%height != 0 || across%width != 0 || len(starts)-1 != lines/height || starts[0] != 0 {
 		return nil, errIndices
 	}
-	e, block := new(load.Entries), height*width
+	e, err := load.NewEntries(len(values), 2)
+	if err != nil {
+		return nil, err
+	}
+	block := height * width
 	for line, end := range starts[1:] {
 		first := int(starts[line])
 		if !isWhole(end, first, min(len(indices), len(values)/block)) {
@@ -136,7 +140,11 @@ func readDiagonals(offsets, data array.Array, shape []int) (*load.Entries, error
 	if len(data.Shape) != 2 || data.Shape[0] != len(parts[0]) {
 		return nil, errIndices
 	}
-	e, length := new(load.Entries), data.Shape[1]
+	e, err := load.NewEntries(len(parts[1]), 2)
+	if err != nil {
+		return nil, err
+	}
+	length := data.Shape[1]
 	for d, offset := range parts[0] {
 		if offset != math.Trunc(offset) {
 			return nil, errIndices
@@ -155,15 +163,19 @@ func readPairs(row, col, data array.Array, shape []int) (*load.Entries, error) {
 	if err != nil {
 		return nil, err
 	}
-	rows, columns, e := parts[0], parts[1], &load.Entries{Values: parts[2]}
-	if len(rows) != len(e.Values) || len(columns) != len(e.Values) {
+	rows, columns, values := parts[0], parts[1], parts[2]
+	if len(rows) != len(values) || len(columns) != len(values) {
 		return nil, errIndices
 	}
-	for k := range rows {
+	e, err := load.NewEntries(len(values), 2)
+	if err != nil {
+		return nil, err
+	}
+	for k, v := range values {
 		if !isWhole(rows[k], 0, shape[0]-1) || !isWhole(columns[k], 0, shape[1]-1) {
 			return nil, errIndices
 		}
-		e.Indices = append(e.Indices, int32(rows[k]), int32(columns[k]))
+		e.Add([]int32{int32(rows[k]), int32(columns[k])}, v)
 	}
 	return e, nil
 }

@@ -130,7 +130,11 @@ func (l indexList) read(shape []int) (*load.Entries, error) {
 	if rows, columns := l.cell(len(values), len(shape)); len(indices)+len(values) > 0 && !slices.Equal(l.indices.Shape, []int{rows, columns}) {
 		return nil, fmt.Errorf("%s is %s, which does not fit %d values in %d modes", name, dims.Format(l.indices.Shape), len(values), len(shape))
 	}
-	e := &load.Entries{Values: values, Indices: make([]int32, 0, len(indices))}
+	e, err := load.NewEntries(len(values), len(shape))
+	if err != nil {
+		return nil, err
+	}
+	e.Values = append(e.Values, values...)
 	for k := range values {
 		for mode, size := range shape {
 			i := indices[l.offset(k, mode)]

@@ -46,7 +46,7 @@ func Format(v float64) string {
 // that, and then the words. If their spelling allows two orders, doubt says so.
 func Order(labels []string) (order []int, doubt string) {
 	values, found := valuesOf(labels, Number)
-	if found < len(labels) {
+	if found < len(labels) && !slices.ContainsFunc(labels, isLong) {
 		if times, why := timesOf(labels); times != nil {
 			values, doubt = times, why
 		} else if sizes := sizesOf(labels); sizes != nil {
@@ -57,6 +57,9 @@ func Order(labels []string) (order []int, doubt string) {
 	}
 	return orderBy(values, labels), doubt
 }
+
+// isLong tells a label that is no date or quantity, and would be slow to search for one.
+func isLong(label string) bool { return len(label) > 1<<10 }
 
 // placeInR returns the index that R gives this name in an array that has no names:
 // A to Z, then A1 to Z1, and so on.
@@ -131,6 +134,9 @@ var numerals = regexp.MustCompile(`\d+([.,]\d+)?`)
 func Family(label string) string {
 	if _, ok := Number(label); ok {
 		return "#"
+	}
+	if isLong(label) {
+		return ""
 	}
 	if slices.ContainsFunc(strings.Fields(respellDate(label)), isCalendarName) {
 		return "Jan"

@@ -24,6 +24,23 @@ type Entries struct {
 	Values  []float64
 }
 
+// NewEntries makes room for count entries, if memory allows a tensor to be made of them.
+func NewEntries(count, modes int) (*Entries, error) {
+	if err := checkEntries(count, modes, float64(modes)/2+1); err != nil {
+		return nil, err
+	}
+	return &Entries{make([]int32, 0, count*modes), make([]float64, 0, count)}, nil
+}
+
+// checkEntries asks for the memory to sort entries into a sparse tensor, and more words for each.
+func checkEntries(count, modes int, more float64) error {
+	const sorting = 5 // words: a key, a spare key and value, a place in the order, and the value's copy
+	if err := memory.Check(float64(count) * (1.5*float64(modes) + sorting + more)); err != nil {
+		return fmt.Errorf("there are too many entries: a list of %d %w", count, err)
+	}
+	return nil
+}
+
 // Add lists one more cell.
 func (e *Entries) Add(index []int32, value float64) {
 	if len(e.Values) == cap(e.Values) { // doubling copies less than append's growth
@@ -73,6 +90,9 @@ func (f *File) AssembleList(e *Entries, shape []int, part *Share) (tensor.Tensor
 }
 
 func (f *File) assembleSparse(e *Entries, shape []int) (*tensor.Sparse, error) {
+	if err := checkEntries(len(e.Values), len(shape), 0); err != nil {
+		return nil, err
+	}
 	indices := e.sorted(shape)
 	t, err := tensor.NewSparse(shape, indices, e.Values)
 	if err == nil {
@@ -88,6 +108,9 @@ func (f *File) AssembleDense(e *Entries, shape []int, absent float64) (tensor.Te
 		return nil, err
 	}
 	data := t.Data()
+	if err := memory.Check(float64(len(data)) / 8); err != nil {
+		return nil, fmt.Errorf("filling the %s tensor %w", dims.Format(shape), err)
+	}
 	for i := range data {
 		data[i] = absent
 	}

@@ -142,13 +142,23 @@ func CheckGrowth(items, words int) error {
 	return checkText(float64(items) * float64(words))
 }
 
-// CheckRows does the same for a table, whose rows have so far taken size bytes.
-func CheckRows(rows, width int, size int64) error {
-	const wordsPerCell, checkedCells = 5, 1 << 14
-	if rows%(1+checkedCells/width) != 0 {
+// CheckRows does the same for a table, whose rows have so far taken size bytes, and the
+// last of them last.
+func CheckRows(rows, width int, size, last int64) error {
+	const wordsPerCell, checkedCells, checkedBytes = 5, 1 << 14, 1 << 20
+	if rows%(1+checkedCells/width) != 0 && size%checkedBytes >= last {
 		return nil
 	}
-	return checkText(wordsPerCell*float64(rows)*float64(width) + float64(size)/4)
+	return checkText(wordsPerCell*float64(rows)*float64(width) + float64(size)/2)
+}
+
+// CheckLabels returns an error if so many more short labels do not fit in memory.
+func CheckLabels(count int) error {
+	const wordsPerLabel = 5
+	if err := memory.Check(wordsPerLabel * float64(count)); err != nil {
+		return fmt.Errorf("a list of %d labels %w", count, err)
+	}
+	return nil
 }
 
 func checkText(words float64) error {

@@ -146,7 +146,7 @@ func (t reader) loadTable() (*table, error) {
 		tab.add(fields, line)
 		tab.emptyLine = emptyLine
 		size += int64(len(rows.Bytes()))
-		if err := load.CheckRows(len(tab.lines), width, size); err != nil {
+		if err := load.CheckRows(len(tab.lines), width, size, int64(len(rows.Bytes()))); err != nil {
 			return nil, err
 		}
 	}

@@ -92,7 +92,7 @@ func encodingOf(head []byte, declared encoding.Encoding) encoding.Encoding {
 // Next moves to the next line. It returns false at the end or on an error.
 func (l *Lines) Next() bool {
 	end := bytes.IndexByte(l.rest, '\n')
-	for end < 0 {
+	for end < 0 && len(l.rest) <= MaxLine {
 		if l.err != nil {
 			return false
 		}
@@ -101,6 +101,10 @@ func (l *Lines) Next() bool {
 		if end = bytes.IndexByte(l.rest[searched:], '\n'); end >= 0 {
 			end += searched
 		}
+	}
+	if end < 0 || end > MaxLine {
+		l.err = fmt.Errorf("line %d is longer than %d MiB, which is the limit", l.Number+1, MaxLine>>20)
+		return false
 	}
 	l.line, l.rest = l.rest[:end], l.rest[end+1:]
 	for len(l.line) >= 3 && string(l.line[:3]) == byteOrderMark { // also where files were joined
@@ -132,10 +136,6 @@ func (l *Lines) Errorf(format string, args ...any) error {
 // fill extends rest, with every line end turned into LF.
 func (l *Lines) fill() {
 	kept := len(l.rest)
-	if kept > MaxLine {
-		l.err = fmt.Errorf("line %d is longer than %d MiB, which is the limit", l.Number+1, MaxLine>>20)
-		return
-	}
 	if kept > len(l.buf)/2 {
 		l.buf = make([]byte, 2*len(l.buf))
 	}
