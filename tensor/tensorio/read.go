@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/nlprec/nlprec/internal/printable"
 	"github.com/nlprec/nlprec/tensor"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/archive"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/array"
@@ -31,7 +32,7 @@ func Read(path string, opts Options) (*File, error) {
 // option it takes a long or wide table too, and holds it whole while it reads. Other formats are refused.
 func ReadPart(path string, opts Options, part, parts int) (*File, error) {
 	if part < 0 || part >= parts {
-		return nil, fmt.Errorf("read %s: there is no part %d of %d; parts count from 0", path, part, parts)
+		return nil, fmt.Errorf("read %s: there is no part %d of %d; parts count from 0", printable.Text(path), part, parts)
 	}
 	return withSource(path, func(src source) (*File, error) { return read(src, opts, &load.Share{Part: part, Parts: parts}) })
 }
@@ -93,6 +94,7 @@ func readFormat(src source, opts Options, part *load.Share) (*load.File, error) 
 	if src.gzipped {
 		f.Description = "gzipped " + f.Description
 	}
+	f.Description = printable.Text(f.Description)
 	return f, nil
 }
 

@@ -7,8 +7,8 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/nlprec/nlprec/internal/dims"
-	"github.com/nlprec/nlprec/tensor"
-	"github.com/nlprec/nlprec/tensor/tensorio/internal/label"
+	"github.com/nlprec/nlprec/internal/printable"
+	"github.com/nlprec/nlprec/tensor/tensorio/internal/align"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/load"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/stack"
 )
@@ -32,9 +32,10 @@ type Slices struct {
 }
 
 // ReadSlices reads one matrix from each of several files or those in a folder, as
-// [ReadStack] does but without aligning their rows. One file with three modes is cut
+// [ReadStack] does but aligning only their columns. One file with three modes is cut
 // into slices along mode 0.
-func ReadSlices(paths []string, opts Options) (*Slices, error) {
+func ReadSlices(paths []string, opts Options) (_ *Slices, err error) {
+	defer func() { err = printable.Error(err) }()
 	files, warnings, err := stack.List(paths)
 	if err != nil {
 		return nil, fmt.Errorf("slices: %w", err)
@@ -51,36 +52,41 @@ func ReadSlices(paths []string, opts Options) (*Slices, error) {
 		Warnings:    append(stack.Warnings(all), warnings...), Names: stack.Names(files), ModeNames: []string{"file", "", ""},
 	}
 	copy(s.ModeNames[1:], all[0].ModeNames)
+	first := all[0].Frame()
+	first.Modes[0].Labels = nil // rows are not aligned
 	for _, f := range all {
-		if err := s.add(f); err != nil {
+		if err := s.add(f, first); err != nil {
 			return nil, fmt.Errorf("read %s: %w", f.Path, err)
 		}
 	}
+	s.ColumnLabels = first.Modes[1].Labels
 	return s, nil
 }
 
-func (s *Slices) add(f stack.Slice) error {
-	shape, labels := f.Tensor.Shape(), make([][]string, 2)
+// add puts the columns of a file in the order of the first.
+func (s *Slices) add(f stack.Slice, first align.Frame) error {
+	shape := f.Tensor.Shape()
 	if len(shape) != 2 {
 		return fmt.Errorf("it is %s, and a slice is a matrix; for a table, say so with %s", dims.Format(shape), load.OptLayoutAs(load.Matrix))
 	}
-	copy(labels, f.Labels)
-	if len(s.Matrices) == 0 {
-		s.ColumnLabels = labels[1]
-	} else if _, cols := s.Matrices[0].Dims(); shape[1] != cols {
-		return fmt.Errorf("it has %d columns, and the first file %d; slices may differ only in their rows", shape[1], cols)
-	} else if labels[1] != nil && s.ColumnLabels != nil {
-		for j, own := range labels[1] {
-			if label.Key(own) != label.Key(s.ColumnLabels[j]) {
-				return fmt.Errorf("its column %.40q is %.40q in the first file; slices need the same columns, in one order", own, s.ColumnLabels[j])
-			}
-		}
+	own, cols := f.Frame(), first.Modes[1].Size
+	if size := shape[align.Pair(own, first, align.Always)[1]]; size != cols {
+		return fmt.Errorf("it has %d columns, and the first file %d; slices may differ only in their rows", size, cols)
 	}
-	dense, err := densify(f.Tensor)
-	if err == nil {
-		s.Matrices, s.RowLabels = append(s.Matrices, mat.NewDense(shape[0], shape[1], dense.Data())), append(s.RowLabels, labels[0])
+	routes, err := align.Match(own, first, func(_, mode int) bool { return mode == 1 })
+	if err != nil {
+		return fmt.Errorf("slices need the same columns: %w", err)
 	}
-	return err
+	moved, err := routes.Move(f.Tensor)
+	if err != nil {
+		return err
+	}
+	dense, err := align.Dense(moved)
+	if err != nil {
+		return err
+	}
+	s.Matrices, s.RowLabels = append(s.Matrices, mat.NewDense(routes[0].Size, cols, dense.Data())), append(s.RowLabels, routes[0].Labels)
+	return nil
 }
 
 func cutSlices(path string, opts Options) (*Slices, error) {
@@ -92,7 +98,7 @@ func cutSlices(path string, opts Options) (*Slices, error) {
 	if len(shape) != 3 {
 		return nil, fmt.Errorf("read %s: it is %s; give one file with three modes, or several with a matrix each", path, dims.Format(shape))
 	}
-	dense, err := densify(f.Tensor)
+	dense, err := align.Dense(f.Tensor)
 	if err != nil {
 		return nil, fmt.Errorf("read %s: %w", path, err)
 	}
@@ -102,21 +108,4 @@ func cutSlices(path string, opts Options) (*Slices, error) {
 		s.Matrices, s.RowLabels = append(s.Matrices, mat.NewDense(shape[1], shape[2], cells)), append(s.RowLabels, labels[1])
 	}
 	return s, nil
-}
-
-func densify(t tensor.Tensor) (*tensor.Dense, error) {
-	switch t := t.(type) {
-	case *tensor.Observed:
-		return t.Dense()
-	case *tensor.Sparse:
-		dense, err := tensor.NewDense(t.Shape(), nil)
-		if err != nil {
-			return nil, err
-		}
-		for index, v := range t.All() {
-			dense.Set(v, index...)
-		}
-		return dense, nil
-	}
-	return t.(*tensor.Dense), nil
 }

@@ -11,6 +11,7 @@ import (
 	"os"
 
 	"github.com/nlprec/nlprec/internal/memory"
+	"github.com/nlprec/nlprec/internal/printable"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/array"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/foreign"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/matfile"
@@ -47,7 +48,7 @@ func withSource[T any](path string, use func(source) (T, error)) (result T, err 
 			err = pathErr.Err
 		}
 		if err != nil {
-			err = fmt.Errorf("read %s: %w", path, err)
+			err = printable.Error(fmt.Errorf("read %s: %w", path, err))
 		}
 	}()
 	f, err := os.Open(path)

@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/nlprec/nlprec/internal/memory"
+	"github.com/nlprec/nlprec/internal/printable"
 	"github.com/nlprec/nlprec/tensor"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/load"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/stack"
@@ -12,13 +13,14 @@ import (
 
 // ReadStack reads several files, one for each sample, and stacks them along a new
 // mode 0 whose labels are their names. A folder stands for the files in it, in the
-// order of their names, without hidden ones.
+// order of their names, without hidden ones and documents such as a README.
 //
-// Modes with labels are aligned by them; a cell that a file lacks is missing, with
-// a warning. Modes without must agree in size. The error for a file that does not
+// Modes are matched by name, and those with labels are aligned by them; a cell that a file
+// lacks is missing, with a warning. Modes without must agree in size. The error for a file that does not
 // belong with the others names it. Text that could be a matrix or something else is
 // here read as a matrix.
-func ReadStack(paths []string, opts Options) (*File, error) {
+func ReadStack(paths []string, opts Options) (_ *File, err error) {
+	defer func() { err = printable.Error(err) }()
 	files, warnings, err := stack.List(paths)
 	if err != nil {
 		return nil, fmt.Errorf("stack: %w", err)

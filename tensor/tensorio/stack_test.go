@@ -48,7 +48,7 @@ func TestStack(t *testing.T) {
 		"other size":   {files: []string{"a.csv", bareMatrix + "1,2,3\n", "b.csv", bareMatrix, "c.csv", bareMatrix}, fails: "a.csv does not belong"},
 		"other labels": {files: []string{"a.csv", a, "b.csv", replace(a, "x", "u", "y", "v"), "c.csv", b}, fails: "b.csv does not belong"},
 		"label twice":  {files: []string{"a.csv", a, "b.csv", ",250,260,250.0\nx,1.5,2,3\ny,4,5.5,6\n"}, fails: `b.csv has the label "250.0" twice`},
-		"prose":        {files: []string{"a.csv", a, "README", "Scans\n"}, fails: "README: the format is unknown"},
+		"prose":        {files: []string{"a.csv", a, "log", "Scans\n"}, fails: "log: the format is unknown"},
 		"empty":        {fails: "holds no files"},
 	} {
 		t.Run(name, func(t *testing.T) {

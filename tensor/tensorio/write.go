@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/nlprec/nlprec/internal/atomicfile"
+	"github.com/nlprec/nlprec/internal/printable"
 	"github.com/nlprec/nlprec/tensor"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/array"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/matfile"
@@ -15,7 +16,8 @@ import (
 
 // Write writes t in the format that path ends in: .npy, or .mat with the
 // variable X. After an error, a file that was at path is as it was.
-func Write(path string, t *tensor.Dense) error {
+func Write(path string, t *tensor.Dense) (err error) {
+	defer func() { err = printable.Error(err) }()
 	if t == nil || len(t.Data()) == 0 {
 		return fmt.Errorf("write %s: there is no tensor", path)
 	}
@@ -37,7 +39,8 @@ func Write(path string, t *tensor.Dense) error {
 // NAME.weights.csv or NAME.core.csv; tables that an older model has left under that
 // name are removed. The same model always gives the same bytes, and it replaces the
 // old one whole or not at all.
-func WriteModel(path string, m Model) error {
+func WriteModel(path string, m Model) (err error) {
+	defer func() { err = printable.Error(err) }()
 	if err := m.check(); err != nil {
 		return fmt.Errorf("write %s: %w", path, err)
 	}

@@ -90,15 +90,20 @@ func (f *File) AssembleList(e *Entries, shape []int, part *Share) (tensor.Tensor
 }
 
 func (f *File) assembleSparse(e *Entries, shape []int) (*tensor.Sparse, error) {
-	if err := checkEntries(len(e.Values), len(shape), 0); err != nil {
-		return nil, err
-	}
-	indices := e.sorted(shape)
-	t, err := tensor.NewSparse(shape, indices, e.Values)
+	t, err := e.Sparse(shape)
 	if err == nil {
 		f.warnOfRepeats(len(e.Values) - t.Len())
 	}
 	return t, err
+}
+
+// Sparse makes the tensor of entries that have no missing value, and uses them up.
+func (e *Entries) Sparse(shape []int) (*tensor.Sparse, error) {
+	if err := checkEntries(len(e.Values), len(shape), 0); err != nil {
+		return nil, err
+	}
+	indices := e.sorted(shape)
+	return tensor.NewSparse(shape, indices, e.Values)
 }
 
 // AssembleDense makes a dense tensor, with absent in the cells that are not listed.

@@ -42,3 +42,8 @@ func Map[T, U any](all []T, f func(T) U) []U {
 	}
 	return made
 }
+
+// Quoted lists the first of some users' texts for a message.
+func Quoted(texts []string) string {
+	return Join(texts, func(text string) string { return fmt.Sprintf("%.40q", text) })
+}

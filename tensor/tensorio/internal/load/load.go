@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/nlprec/nlprec/internal/memory"
+	"github.com/nlprec/nlprec/internal/printable"
 	"github.com/nlprec/nlprec/tensor"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/array"
 )
@@ -104,9 +105,9 @@ func CheckOrder(modes int) error {
 	return nil
 }
 
-// Warnf adds a warning.
+// Warnf adds a warning, which is safe to print whatever text it quotes.
 func (f *File) Warnf(format string, args ...any) {
-	f.Warnings = append(f.Warnings, fmt.Sprintf(format, args...))
+	f.Warnings = append(f.Warnings, printable.Text(fmt.Sprintf(format, args...)))
 }
 
 // WarnUnused warns of each option that is set, but is not among used.

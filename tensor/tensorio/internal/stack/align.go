@@ -6,35 +6,42 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/nlprec/nlprec/tensor/tensorio/internal/align"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/label"
+	"github.com/nlprec/nlprec/tensor/tensorio/internal/load"
 )
 
-// An axis is one mode, as all slices share it.
-type axis struct {
-	size   int
-	labels []string // nil if the slices have none
-	places [][]int  // for each slice, where its indices go; nil if they stay
-	doubt  string   // about the order of the labels
+// Frame returns the modes of the slice.
+func (s Slice) Frame() align.Frame {
+	return align.NewFrame(s.Path, s.Tensor.Shape(), s.ModeNames, s.Labels)
 }
 
-func (a axis) place(slice, i int) int {
-	if a.places == nil {
-		return i
+// inOneOrder returns the frames of the slices, with their modes in the order of the first
+// that names most, and the names that it gives them.
+func inOneOrder(all []Slice) (frames []align.Frame, names []string) {
+	frames = load.Map(all, Slice.Frame)
+	named := func(f align.Frame) int {
+		return len(load.Filter(f.Modes, func(m align.Mode) bool { return m.Name != "" }))
 	}
-	return a.places[slice][i]
+	first := slices.MaxFunc(frames, func(a, b align.Frame) int { return named(a) - named(b) })
+	for i, f := range frames {
+		if len(f.Modes) == len(first.Modes) {
+			frames[i].Modes = load.Map(align.Pair(f, first, align.Always), func(from int) align.Mode { return f.Modes[from] })
+		}
+	}
+	return frames, load.Map(first.Modes, func(m align.Mode) string { return m.Name })
 }
 
 // checkAlike names a slice that is unlike most in its modes, or in which have labels.
-func checkAlike(all []Slice) error {
+func checkAlike(all []Slice, frames []align.Frame) error {
 	forms, counts, usual := make([]string, len(all)), map[string]int{}, 0
-	for i, s := range all {
-		var sizes []string
-		for mode, size := range s.Tensor.Shape() {
-			if sizes = append(sizes, strconv.Itoa(size)); s.labels(mode) != nil {
-				sizes[mode] = "labelled"
+	for i, f := range frames {
+		forms[i] = strings.Join(load.Map(f.Modes, func(m align.Mode) string {
+			if m.Labels != nil {
+				return "labelled"
 			}
-		}
-		forms[i] = strings.Join(sizes, " × ")
+			return strconv.Itoa(m.Size)
+		}), " × ")
 		counts[forms[i]]++
 	}
 	for i, form := range forms {
@@ -51,49 +58,31 @@ func checkAlike(all []Slice) error {
 	return nil
 }
 
-// align keeps the order of labels that all slices share, and otherwise sorts them.
-func align(all []Slice, mode int) (axis, error) {
-	first := all[0].labels(mode)
-	same := func(a, b string) bool { return a == b || label.Key(a) == label.Key(b) }
-	if !slices.ContainsFunc(all, func(s Slice) bool { return !slices.EqualFunc(s.labels(mode), first, same) }) {
-		return axis{size: all[0].Tensor.Shape()[mode], labels: first}, nil
+// unite returns the mode that has the labels of all slices: in the order that they all
+// share, or else sorted. If that order is open to doubt, it says so.
+func unite(frames []align.Frame, mode int) (united align.Mode, doubt string, err error) {
+	first := frames[0].Modes[mode]
+	if !slices.ContainsFunc(frames, func(f align.Frame) bool { return !align.SameLabels(f.Modes[mode].Labels, first.Labels) }) {
+		return first, "", nil
 	}
-	a := axis{places: make([][]int, len(all))}
-	ids := map[string]int{}
 	var labels []string
-	var holders, lastHolder []int // of each label
-	for i, s := range all {
-		for _, text := range s.labels(mode) {
+	holders := map[string]int{}
+	for _, f := range frames {
+		for _, text := range f.Modes[mode].Labels {
 			key := label.Key(text)
-			id, known := ids[key]
-			if !known {
-				id, ids[key] = len(labels), len(labels)
-				labels, holders, lastHolder = append(labels, text), append(holders, 0), append(lastHolder, -1)
+			if holders[key] == 0 {
+				labels = append(labels, text)
 			}
-			if lastHolder[id] == i {
-				return a, fmt.Errorf("%s has the label %.40q twice, so it cannot be aligned with the other files", s.Path, text)
-			}
-			holders[id]++
-			lastHolder[id], a.places[i] = i, append(a.places[i], id)
+			holders[key]++
 		}
 	}
-	for i, s := range slices.Backward(all) {
-		if !slices.ContainsFunc(a.places[i], func(id int) bool { return holders[id] > 1 }) {
-			other := all[(i+1)%len(all)]
-			return a, fmt.Errorf("%s does not belong with the other files: none has any of its labels in mode %d, which start with %.40q, while those of %s start with %.40q",
-				s.Path, mode+1, s.labels(mode)[0], other.Path, other.labels(mode)[0])
+	for i, f := range slices.Backward(frames) {
+		if own := f.Modes[mode].Labels; !slices.ContainsFunc(own, func(text string) bool { return holders[label.Key(text)] > 1 }) {
+			other := frames[(i+1)%len(frames)]
+			return united, "", fmt.Errorf("%s does not belong with the other files: none has any of its labels in mode %d, which start with %.40q, while those of %s start with %.40q",
+				f.Owner, mode+1, own[0], other.Owner, other.Modes[mode].Labels[0])
 		}
 	}
 	order, doubt := label.Order(labels)
-	ranks := make([]int, len(order))
-	for rank, id := range order {
-		ranks[id], a.labels = rank, append(a.labels, labels[id])
-	}
-	for _, places := range a.places {
-		for i, id := range places {
-			places[i] = ranks[id]
-		}
-	}
-	a.size, a.doubt = len(order), doubt
-	return a, nil
+	return align.Mode{Size: len(order), Labels: load.Map(order, func(i int) string { return labels[i] })}, doubt, nil
 }

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -16,8 +17,11 @@ import (
 // clutter is what file managers leave in a folder, beside the hidden files.
 var clutter = []string{"thumbs.db", "desktop.ini", "__macosx"}
 
+// aboutData matches the names of files that describe the data beside them.
+var aboutData = regexp.MustCompile(`(?i)^_?(read_?me[^.]*|licen[cs]e|notes|changelog|citation)(\.(txt|rst|cff))?$|\.(md|pdf|rtf|docx?|html?|png|jpe?g)$`)
+
 // List returns the paths with each folder replaced by its files, in the order of
-// their names. It leaves out hidden files, and warns of the folders within folders.
+// their names. It leaves out hidden files, and with a warning inner folders, documents and pictures.
 func List(paths []string) (files, warnings []string, err error) {
 	var skipped []string
 	for _, path := range paths {
@@ -37,14 +41,14 @@ func List(paths []string) (files, warnings []string, err error) {
 			}
 			// Opening a pipe would wait for ever.
 			file := filepath.Join(path, name)
-			if info, err := os.Stat(file); err == nil && !info.Mode().IsRegular() {
+			if info, err := os.Stat(file); err == nil && !info.Mode().IsRegular() || aboutData.MatchString(name) {
 				skipped = append(skipped, file)
 			} else {
 				found = append(found, file)
 			}
 		}
 		if len(found) == 0 {
-			return nil, nil, fmt.Errorf("the folder %s holds no files", path)
+			return nil, nil, fmt.Errorf("the folder %s holds no files of data", path)
 		}
 		order, _ := label.Order(Names(found))
 		for _, i := range order {
@@ -59,7 +63,7 @@ func List(paths []string) (files, warnings []string, err error) {
 		seen[filepath.Clean(file)] = true
 	}
 	if len(skipped) > 0 {
-		warnings = []string{"left out what is not a file: " + load.Join(skipped, strconv.Quote)}
+		warnings = []string{"left out what is not a file of data: " + load.Join(skipped, strconv.Quote)}
 	}
 	return files, warnings, nil
 }
