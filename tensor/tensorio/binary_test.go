@@ -197,6 +197,13 @@ func TestLargeArraysNeedNoSecondCopy(t *testing.T) {
 	}
 }
 
+func TestSmallCountsNeedNoSecondCopy(t *testing.T) {
+	const tensorBytes = 8 * 200 * 200 * 200
+	if bytes := allocated(func() { must(Read(casePath("many_counts.npz"), Options{})) }); bytes > tensorBytes*1.05 {
+		t.Errorf("allocated %d bytes", bytes)
+	}
+}
+
 func TestReadPartOfNPY(t *testing.T) {
 	for fortran, wantMode := range map[string]int{"False": 0, "True": 2} {
 		path := tempFile(t, npyFile("<f8", fortran, "5, 2, 3", encode(le, count(30)...)))

@@ -2,7 +2,6 @@ package tensorio
 
 import (
 	"math"
-	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -47,7 +46,7 @@ func TestFilesOfOtherPrograms(t *testing.T) {
 		{name: "dreem.mat", shape: "4×10×6", labels: "250|260|270|280|290|300"},
 	} {
 		t.Run(c.name, func(t *testing.T) {
-			f := must(Read(filepath.Join("testdata", "cases", c.name), c.opts))
+			f := must(Read(casePath(c.name), c.opts))
 			if got := dims.Format(f.Tensor.Shape()); got != c.shape || c.norm > 0 && math.Abs(f.Tensor.Norm()/c.norm-1) > 1e-9 {
 				t.Errorf("%s with the norm %v, as %s", got, f.Tensor.Norm(), f.Description)
 			}

@@ -1,6 +1,7 @@
 package tensorio_test
 
 import (
+	"errors"
 	"fmt"
 	"log"
 	"os"
@@ -38,6 +39,33 @@ func ExampleReadPart() {
 	// Output:
 	// [3 2 4] 2
 	// [3 2 4] 3
+}
+
+func ExampleFile_AlignTo() {
+	model := tensorio.Model{ // as ReadModel gives it
+		Factors:   []*mat.Dense{mat.NewDense(2, 1, []float64{1, 2}), mat.NewDense(3, 1, []float64{3, 4, 5})},
+		ModeNames: []string{"site", "species"},
+		Labels:    [][]string{{"north", "south"}, {"ant", "bee", "wasp"}},
+	}
+	counts, err := tensor.NewDense([]int{2, 1}, []float64{50, 30})
+	if err != nil {
+		log.Fatal(err)
+	}
+	data := &tensorio.File{Tensor: counts, ModeNames: []string{"species", "site"}, Labels: [][]string{{"wasp", "ant"}, {"west"}}}
+
+	aligned, err := data.AlignTo(model, 1) // the species are fixed, and the sites are new
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Println(aligned.Labels, aligned.Tensor.(*tensor.Dense).Data())
+
+	_, err = data.AlignTo(model, 0, 1)
+	fmt.Println(errors.Is(err, tensorio.ErrLabels))
+	fmt.Println(err)
+	// Output:
+	// [[west] [ant bee wasp]] [30 NaN 50]
+	// true
+	// align: mode 0 ("site") of the model: the labels do not match: the data has "west", which the model lacks
 }
 
 func ExampleWriteModel() {

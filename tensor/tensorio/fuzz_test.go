@@ -56,6 +56,7 @@ func FuzzCoordinates(f *testing.F) { fuzzRead(f, coordinateCases()) }
 func FuzzToolboxText(f *testing.F) { fuzzRead(f, toolboxCases()) }
 func FuzzTable(f *testing.F)       { fuzzRead(f, tableCases()) }
 func FuzzLayouts(f *testing.F)     { fuzzRead(f, slices.Concat(matrixCases(), wideCases())) }
+func FuzzEdges(f *testing.F)       { fuzzRead(f, slices.Concat(totalsCases(), crossCases(), edgeCases())) }
 func FuzzMarket(f *testing.F)      { fuzzRead(f, marketCases()) }
 func FuzzContainers(f *testing.F)  { fuzzRead(f, containerCases()) }
 

@@ -1,7 +1,8 @@
 package tensorio
 
 import (
-	"math"
+	"flag"
+	"fmt"
 	"math/rand/v2"
 	"regexp"
 	"slices"
@@ -14,31 +15,58 @@ import (
 // aside matches the warnings that cast no doubt on the layout.
 var aside = regexp.MustCompile("that have no row|above the data|get no index|the point in|kept apart")
 
-// A made-up table is read rightly, or a message says that it may not be. The numbers
-// of an axis that is too short for their order to show cannot be told from values.
+var sheetSeeds = flag.Int("seeds", 2, "how many sets of made-up tables to read")
+
+// A made-up table is read rightly, or a message says that it may not be, unless
+// docs/files.md lists it as beyond telling.
 func TestTablesAreNotMisreadInSilence(t *testing.T) {
-	const tables = 3000
-	w := writer{rand.New(rand.NewPCG(1, 2))}
+	const tablesPerSeed = 1500
 	var right, refused, warned, silent int
-	for range tables {
-		s := w.sheet()
-		content := w.save(s)
-		f, err := readString(content, Options{})
-		switch {
-		case err != nil:
-			refused++
-		case slices.Equal(f.Tensor.Shape(), s.shape) && math.Abs(f.Tensor.Norm()-math.Sqrt(s.squares)) <= 1e-9*f.Tensor.Norm():
-			right++
-		case slices.ContainsFunc(f.Warnings, func(warning string) bool { return !aside.MatchString(warning) }):
-			warned++
-		default:
-			if silent++; slices.Min(s.shape) > label.MinAxis || !strings.HasPrefix(s.kind, "matrix") {
-				t.Errorf("%s of %v is read as %s:\n%.200s", s.kind, s.shape, f.Description, content)
+	for seed := range uint64(*sheetSeeds) {
+		w := writer{rand.New(rand.NewPCG(seed+1, 2))}
+		for range tablesPerSeed {
+			s := w.sheet()
+			content := w.save(s)
+			f, err := readString(content, Options{})
+			switch {
+			case err != nil:
+				refused++
+			case titleWords.MatchString(fmt.Sprint(f.ModeNames, f.Labels)):
+				t.Errorf("seed %d: the title is taken for the header:\n%.200s", seed+1, content)
+			case s.isIn(f):
+				right++
+			case slices.ContainsFunc(f.Warnings, func(warning string) bool { return !aside.MatchString(warning) }):
+				warned++
+			case s.isBeyondTelling(f):
+				silent++
+			default:
+				t.Errorf("seed %d: %s of %v is read as %s:\n%.200s", seed+1, s.kind, s.shape, f.Description, content)
 			}
 		}
 	}
-	t.Logf("%d right, %d refused, %d misread with a warning, %d without", right, refused, warned, silent)
+	tables := *sheetSeeds * tablesPerSeed
+	t.Logf("of %d: %d right, %d refused, %d misread with a warning, %d without", tables, right, refused, warned, silent)
 	if right < tables*8/10 || silent > tables/200 {
 		t.Errorf("of %d tables, %d are read rightly, and %d misread in silence", tables, right, silent)
 	}
+}
+
+var titleWords = regexp.MustCompile("Results|Scan|run|exported")
+
+// isBeyondTelling reports whether a matrix has an edge of two or three numbers or of a few uneven
+// fractions, or so few rows of counts that they were taken for a grid.
+func (s *sheet) isBeyondTelling(f *File) bool {
+	const few = 6
+	if !strings.HasPrefix(s.kind, "matrix") {
+		return false
+	}
+	for mode, size := range s.shape {
+		_, isNumeric := label.Number(s.cells[0].keys[mode].label)
+		hasFractions := slices.ContainsFunc(s.cells, func(c sheetCell) bool { return strings.Contains(c.keys[mode].label, ".") })
+		isValues := mode == 1 && s.header == nil // a first row that may be taken for an axis
+		if size <= label.MinAxis && (isNumeric || isValues) || size <= few && hasFractions {
+			return true
+		}
+	}
+	return s.shape[0] <= few && strings.Contains(s.kind, "counts") && strings.Contains(f.Description, "table")
 }

@@ -81,7 +81,7 @@ func wideCases() []readCase {
 		{name: "numeric mode", content: replace(wideTable, ",p", ",7", ",q", ",14", "2021,2020", "t1,t2"), shape: cube, cells: wideCells},
 		{name: "row numbers", content: ",site,crop,Jan,Feb\n0,x,p,1,2\n1,x,q,3,4\n2,y,p,5,6\n3,y,q,7,8\n", shape: cube, cells: wideCells},
 		{name: "absent row", content: replace(wideTable, "x,q,3,4\n", ""), opts: Options{AbsentMissing: true}, shape: cube, cells: []float64{1, 2, nan, nan, 5, 6, 7, 8}},
-		{name: "total", content: "a,b,u,v,Total\nx,p,1.5,2.5,4\nx,q,3.5,4.5,8\n", shape: []int{1, 2, 3}, warns: "that of a total"},
+		{name: "total", content: "a,b,u,v,Total\nx,p,1.5,2.5,4\nx,q,3.5,4.5,8\n", shape: []int{1, 2, 2}, cells: []float64{1.5, 2.5, 3.5, 4.5}, warns: "left out the totals"},
 		{name: "long with no header", content: "0.5,1.5,7\n0.5,2.5,8\n1.5,1.5,9\n1.5,2.5,6\n", shape: square, cells: []float64{7, 8, 9, 6}, warns: "no header"},
 		{name: "labels beside the values", content: fieldTrial(), shape: []int{2, 6, 3, 4}, warns: `read from column "yield"`},
 		{name: "unclear dates", content: "a,day,n\nx,01/02/2024,1\ny,02/01/2024,2\n", shape: square, warns: "could be day first"},

@@ -6,7 +6,9 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
+	"unicode/utf16"
 
 	"github.com/google/go-cmp/cmp"
 	"github.com/google/go-cmp/cmp/cmpopts"
@@ -82,6 +84,15 @@ func TestLabelsBeyondASCIIAreCellsInMATFiles(t *testing.T) {
 		if got := must(ReadModel(path)); !cmp.Equal(got.Labels, want.Labels) || !cmp.Equal(got.ModeNames, want.ModeNames) || got.Kind != CP {
 			t.Errorf("%s has the kind %q, the names %q and the labels %q", path, got.Kind, got.ModeNames, got.Labels)
 		}
+	}
+}
+
+func TestOneLabelBeyondASCIIMakesCells(t *testing.T) {
+	f, path := must(Read(casePath("octave_labels.csv"), Options{})), filepath.Join(t.TempDir(), "m.mat")
+	factor := mat.NewDense(2, 1, nil)
+	must(0, WriteModel(path, Model{Factors: []*mat.Dense{factor, factor}, ModeNames: f.ModeNames, Labels: f.Labels}))
+	if row := encode(le, utf16.Encode([]rune("Köln"))...); !strings.Contains(string(must(os.ReadFile(path))), row) || !cmp.Equal(must(ReadModel(path)).Labels, f.Labels) {
+		t.Error("the labels are not rows in UTF-16, or do not read back")
 	}
 }
 

@@ -7,15 +7,59 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/nlprec/nlprec/tensor"
+	"github.com/nlprec/nlprec/tensor/tensorio/internal/load"
 )
 
 // A sheet is a made-up table whose meaning is known.
 type sheet struct {
-	kind    string
-	header  []string // nil if there is none
-	rows    [][]string
-	shape   []int
-	squares float64 // the sum over the values
+	kind   string
+	header []string // nil if there is none
+	rows   [][]string
+	shape  []int
+	cells  []sheetCell
+}
+
+// A sheetCell has a key for each mode: a label or, where the file's order is kept, an index.
+type sheetCell struct {
+	keys  []sheetKey
+	value float64
+}
+
+type sheetKey struct {
+	label string // empty if the file gives none
+	index int    // negative if the labels are sorted
+}
+
+func sortedKeys(labels []string) []sheetKey {
+	return load.Map(labels, func(text string) sheetKey { return sheetKey{text, -1} })
+}
+
+// isIn reports whether f has the sheet's cells under their labels, and zeros elsewhere.
+func (s *sheet) isIn(f *File) bool {
+	if !slices.Equal(f.Tensor.Shape(), s.shape) {
+		return false
+	}
+	want := must(tensor.NewDense(s.shape, nil))
+	for _, cell := range s.cells {
+		index := make([]int, len(s.shape))
+		for mode, key := range cell.keys {
+			index[mode] = key.index
+			if key.label == "" {
+				continue
+			}
+			if f.Labels == nil {
+				return false
+			}
+			index[mode] = slices.IndexFunc(f.Labels[mode], func(text string) bool { return strings.Replace(text, ",", ".", 1) == key.label })
+			if index[mode] < 0 || key.index >= 0 && index[mode] != key.index {
+				return false
+			}
+		}
+		want.Set(cell.value, index...)
+	}
+	return slices.EqualFunc(cells(f.Tensor), want.Data(), func(a, b float64) bool { return a == b || math.IsNaN(a) && math.IsNaN(b) })
 }
 
 // A writer makes up sheets, and saves them as people and programs do.
@@ -55,15 +99,16 @@ func (w writer) axis(count int) []string {
 func (w writer) labels(count int) []string { return oneOf(w, w.words, w.axis)(count) }
 
 // values returns a source of measurements or of counts, which it adds to s.
-func (w writer) values(s *sheet) func() string {
+func (w writer) values(s *sheet) func(keys []sheetKey) string {
 	digits, scale, gaps := oneOf(w, 0, 0, 1, 4), oneOf(w, 3.0, 40, 2000), w.IntN(5) == 0
 	s.kind += map[bool]string{true: ", counts", false: ", measured"}[digits == 0]
-	return func() string {
+	return func(keys []sheetKey) string {
 		if gaps && w.IntN(12) == 0 {
+			s.cells = append(s.cells, sheetCell{keys, nan})
 			return "NA"
 		}
 		cell := strconv.FormatFloat(scale*w.ExpFloat64(), 'f', digits, 64)
-		s.squares += math.Pow(must(strconv.ParseFloat(cell, 64)), 2)
+		s.cells = append(s.cells, sheetCell{keys, must(strconv.ParseFloat(cell, 64))})
 		return cell
 	}
 }
@@ -101,7 +146,7 @@ func (w writer) long() *sheet {
 	value, place := w.values(s), oneOf(w, modes, modes, modes, modes, 0, 1)
 	s.header = slices.Insert(s.header, place, oneOf(w, "value", "count", "n", "yield", "signal"))
 	for i, row := range s.rows {
-		s.rows[i] = slices.Insert(row, place, value())
+		s.rows[i] = slices.Insert(row, place, value(sortedKeys(row)))
 	}
 	// With no header and no words, it would be coordinates or a matrix.
 	if w.IntN(6) == 0 && strings.ContainsAny(strings.Join(s.rows[0], ""), "adeos") {
@@ -117,25 +162,29 @@ func (w writer) coordinates() *sheet {
 	})
 	value := w.values(s)
 	for i, row := range s.rows {
-		s.rows[i] = append(row, value())
+		s.rows[i] = append(row, value(load.Map(row, func(text string) sheetKey { return sheetKey{index: must(strconv.Atoi(text)) - first} })))
 	}
 	s.header = nil
 	return s
 }
 
-// spread adds columns of values, with headings that form a series or do not.
-func (w writer) spread(s *sheet) {
+// spread adds columns of values, with headings that form a series or do not, unless there is no header.
+func (w writer) spread(s *sheet, hasHeader bool, keysOf func(row int) []sheetKey) {
 	columns, value := oneOf(w, 2, 3, 5, 12, 40), w.values(s)
-	s.header, s.shape = append(s.header, w.labels(columns)...), append(s.shape, columns)
+	headings := w.labels(columns)
+	s.header, s.shape = append(s.header, headings...), append(s.shape, columns)
+	if !hasHeader {
+		s.kind, s.header, headings = s.kind+", no header", nil, make([]string, columns)
+	}
 	for i, row := range s.rows {
-		s.rows[i] = append(row, spelled(columns, func(int) string { return value() })...)
+		s.rows[i] = append(row, spelled(columns, func(j int) string { return value(append(keysOf(i), sheetKey{headings[j], j})) })...)
 	}
 }
 
 func (w writer) wide() *sheet {
 	s := &sheet{kind: "wide"}
 	w.keys(s, oneOf(w, 2, 2, 3), oneOf(w, 1, 1, 0.8), w.labels)
-	w.spread(s)
+	w.spread(s, true, func(row int) []sheetKey { return sortedKeys(s.rows[row]) })
 	return s
 }
 
@@ -148,9 +197,7 @@ func (w writer) matrix() *sheet {
 		}
 		s.kind, s.header = s.kind+" with side", []string{oneOf(w, "", "", "em", "sample", "0", "NaN")}
 	}
-	if w.spread(s); w.IntN(4) == 0 {
-		s.kind, s.header = s.kind+", no header", nil
-	}
+	w.spread(s, w.IntN(4) > 0, func(row int) []sheetKey { return []sheetKey{{strings.Join(s.rows[row], ""), row}} })
 	return s
 }
 

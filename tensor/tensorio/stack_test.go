@@ -6,7 +6,9 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"runtime"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/google/go-cmp/cmp"
@@ -62,6 +64,54 @@ func TestStack(t *testing.T) {
 			}
 			wantWarning(t, f, c.warns)
 		})
+	}
+}
+
+func TestStacksOfOtherPrograms(t *testing.T) {
+	read := func(name string, opts Options) (*File, error) { return ReadStack([]string{casePath(name)}, opts) }
+	if f := must(read("stack_column_order", Options{})); !slices.Equal(cells(f.Tensor), []float64{1, 2, 30, 4, 1, 2, 30, 4}) {
+		t.Errorf("modes in another order give %v", cells(f.Tensor))
+	}
+	f := must(read("stack_readme", Options{}))
+	if wantWarning(t, f, "README.txt"); !slices.Equal(f.Tensor.Shape(), []int{2, 8, 5}) {
+		t.Errorf("with a README the shape is %v", f.Tensor.Shape())
+	}
+	_, err := read("stack_xyz", Options{})
+	wantError(t, err, "(--layout long) or --layout coordinates")
+	if shape := must(read("stack_xyz", Options{Layout: "long"})).Tensor.Shape(); !slices.Equal(shape, []int{2, 3, 4}) {
+		t.Errorf("as long tables the shape is %v", shape)
+	}
+}
+
+func TestSlicesAlignOnlyTheirColumns(t *testing.T) {
+	const a = "t,u,v\n2 s,1.5,2.5\n1 s,3.5,4.5\n"
+	s := must(ReadSlices([]string{folderOf(t, "a.csv", a, "b.csv", "t,v,u\n1 s,6.5,5.5\n2 s,8.5,7.5\n")}, Options{}))
+	if got := s.Matrices[1].RawMatrix().Data; !slices.Equal(got, []float64{5.5, 6.5, 7.5, 8.5}) || fmt.Sprint(s.RowLabels, s.ColumnLabels) != "[[2 s 1 s] [1 s 2 s]] [u v]" {
+		t.Errorf("the second slice is %v, with the labels %v and %v", got, s.RowLabels, s.ColumnLabels)
+	}
+	_, err := ReadSlices([]string{folderOf(t, "a.csv", a, "b.csv", replace(a, "v", "w"))}, Options{})
+	wantError(t, err, `has "w", which`)
+}
+
+func TestMessagesShowControlCodesAsText(t *testing.T) {
+	if runtime.GOOS == "windows" {
+		t.Skip("file names cannot hold control codes")
+	}
+	const red = "\x1b[31m"
+	table := replace(caseFile("escape.csv"), "a,b", red+"a,"+red+"b")
+	dir := folderOf(t, red+"1.csv", table, red+"2.csv", table+"z,x,3\n")
+	f := must(ReadStack([]string{dir}, Options{}))
+	_, unknown := Read(filepath.Join(dir, red+"1.csv"), Options{Value: red})
+	_, twice := ReadStack([]string{dir, dir}, Options{})
+	_, notSlices := ReadSlices([]string{filepath.Join(dir, red+"1.csv")}, Options{})
+	unwritten := WriteModel(filepath.Join(dir, red), labelledModel())
+	for _, message := range append(f.Warnings, f.Description, unknown.Error(), twice.Error(), notSlices.Error(), unwritten.Error()) {
+		if strings.Contains(message, "\x1b") || !strings.Contains(message, `\x1b[31m`) {
+			t.Errorf("message %q", message)
+		}
+	}
+	if f.Labels[1][0] != red+"red" {
+		t.Errorf("the labels %q are not the file's", f.Labels[1])
 	}
 }
 

@@ -19,6 +19,10 @@ func readText(src source, opts load.Options, part *load.Share) (*load.File, erro
 	if err != nil {
 		return nil, err
 	}
+	if mark := t.Numbers.Settled(); mark != 0 {
+		opts.Decimal = string(mark)
+		return readText(src, opts, part)
+	}
 	return t.Finish()
 }
 
@@ -38,7 +42,7 @@ func readAnyText(t *sample.Text) error {
 	if first := t.Data()[0]; t.Width < 2 && t.Opts.Layout != load.Matrix {
 		return fmt.Errorf("the format is unknown: this is not .npy, .npz, .mat, coordinates or a table; line %d is %.60q, which is one field; see %s", first.Line, first.Text(), load.OptDelimiter)
 	}
-	if start, found := coordinates.Find(t); found {
+	if start, found := coordinates.Find(t); found && !table.IsCross(t) {
 		return coordinates.Read(t, start)
 	}
 	if t.Part != nil && !t.Opts.AbsentMissing {

@@ -72,12 +72,15 @@ func Always(int, int) bool { return true }
 // Match returns a route for each mode of the reference. A strict mode goes into the
 // reference's, which has to have all its labels. Another does so only if their labels are the same.
 func Match(data, reference Frame, strict Strict) (Map, error) {
-	routes := make(Map, len(reference.Modes))
-	for mode, from := range Pair(data, reference, strict) {
+	pairs := Pair(data, reference, strict)
+	for mode, from := range pairs {
+		if from == None && strict(None, mode) {
+			return nil, fmt.Errorf("%s has %d modes, and lacks %s of %s", data.Owner, len(data.Modes), reference.Modes[mode].describe(mode), reference.Owner)
+		}
+	}
+	routes := make(Map, len(pairs))
+	for mode, from := range pairs {
 		if from == None {
-			if strict(None, mode) {
-				return nil, fmt.Errorf("%s has %d modes, and lacks %s of %s", data.Owner, len(data.Modes), reference.Modes[mode].describe(mode), reference.Owner)
-			}
 			routes[mode] = Route{From: None, Mode: Mode{Name: reference.Modes[mode].Name, Size: 1}}
 			continue
 		}

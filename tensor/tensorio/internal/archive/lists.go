@@ -2,6 +2,7 @@ package archive
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -88,6 +89,7 @@ func (f reader) listCandidate(l indexList, shape []int) (c candidate, found bool
 	if l.rowIsMode = float64(columns) == count && (rows != columns || field != "subs"); l.rowIsMode {
 		modes = rows
 	}
+	isDeclared := shape != nil
 	if shape == nil && count*float64(modes) == dims.Volume(l.indices.Shape) && load.CheckOrder(modes) == nil {
 		indices := f.lookUp(l.indices)
 		largest := make([]float64, modes)
@@ -100,7 +102,12 @@ func (f reader) listCandidate(l indexList, shape []int) (c candidate, found bool
 		c.note = ", shaped by its largest indices"
 	}
 	c.Shape, c.note = shape, fmt.Sprintf("sparse, indices counted from %d%s", l.base, c.note)
-	c.readSparse = func() (*load.Entries, error) { return l.read(shape) }
+	c.readSparse = func() (*load.Entries, error) {
+		if rows == columns && field == "indices" {
+			return l.readSquare(shape, isDeclared)
+		}
+		return l.read(shape)
+	}
 	return c, shape != nil
 }
 
@@ -146,4 +153,19 @@ func (l indexList) read(shape []int) (*load.Entries, error) {
 		}
 	}
 	return e, nil
+}
+
+// readSquare reads indices that NumPy's argwhere and TensorFlow would give a row for each
+// entry, and PyTorch a column, if only one of those fits a declared shape or both give the same.
+func (l indexList) readSquare(shape []int, isDeclared bool) (*load.Entries, error) {
+	byColumns, columnsErr := l.read(shape)
+	l.rowIsMode = false
+	byRows, rowsErr := l.read(shape)
+	switch {
+	case columnsErr != nil:
+		return byRows, rowsErr
+	case rowsErr != nil && isDeclared, rowsErr == nil && slices.Equal(byRows.Indices, byColumns.Indices):
+		return byColumns, nil
+	}
+	return nil, errors.New(`the indices are a square array, so an entry could be a row, as numpy.argwhere gives it, or a column, as numpy.nonzero does; save them as "subs" for rows, or as "coords" for columns`)
 }

@@ -140,6 +140,12 @@ func (t reader) readCoordinates(l layout) error {
 	if err != nil {
 		return err
 	}
+	isDeclared := l.shape != nil || t.Opts.Layout != "" || len(t.Opts.Shape) > 0 || t.Opts.ZeroBased
+	if !isDeclared && t.Part == nil {
+		if err := checkIndices(e, shape); err != nil {
+			return err
+		}
+	}
 	values := fmt.Sprintf("values in column %d", l.modes+1)
 	if t.Opts.NoValues {
 		values = "each entry counts 1"

@@ -2,10 +2,12 @@ package coordinates
 
 import (
 	"bytes"
+	"fmt"
 	"math"
 	"slices"
 	"strconv"
 
+	"github.com/nlprec/nlprec/internal/dims"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/array"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/label"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/load"
@@ -33,8 +35,7 @@ func Find(t *sample.Text) (start int, found bool) {
 	}
 	// Above blank-separated numbers, words are a title: it may have as many as
 	// there are columns by chance.
-	above := max(start-1, 0)
-	return start, !isHeader(rows[above], rows[above+1:], t.Width, start > 0)
+	return start, !isHeader(rows[start], rows[start+1:], t.Width, false) && !(start > 0 && isHeader(rows[start-1], rows[start:], t.Width, true))
 }
 
 // isHeader reports whether r heads a matrix with an axis, or stands above rows with
@@ -118,4 +119,37 @@ func skipNumberedHeader(t *sample.Text, rows []sample.Row) []sample.Row {
 		t.Warnf("line %d is read as an entry, though it may only number the columns; if so, remove it", first.Line)
 	}
 	return rows
+}
+
+// checkIndices refuses entries that form a grid, though they leave most indices of a mode
+// unused. Such numbers are more likely wavelengths or years.
+func checkIndices(e *load.Entries, shape []int) error {
+	const (
+		fewForHoles = 8       // up to here, only a full grid says something
+		mostLabels  = 1 << 16 // bounds the work on a large sparse tensor
+	)
+	count := len(e.Values)
+	mostCells := float64(count)
+	if count > fewForHoles {
+		mostCells = 2*mostCells - 1
+	}
+	used, isSparse := make([]int, len(shape)), false
+	for mode, size := range shape {
+		seen := map[int32]bool{}
+		for at := mode; at < len(e.Indices); at += len(shape) {
+			seen[e.Indices[at]] = true
+			if len(seen) > mostLabels {
+				return nil
+			}
+		}
+		used[mode], isSparse = len(seen), isSparse || 2*len(seen) < size
+		if dims.Volume(used[:mode+1]) > mostCells {
+			return nil
+		}
+	}
+	if !isSparse || count <= fewEntries || float64(slices.Max(used)) == dims.Volume(used) {
+		return nil
+	}
+	return fmt.Errorf("the first columns could be the labels of a %s table, or indices into a %s tensor; say which with %s or --layout %s",
+		dims.Format(used), dims.Format(shape), load.OptLayoutAs(load.Long), load.Coordinates)
 }

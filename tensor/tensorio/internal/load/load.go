@@ -153,6 +153,12 @@ func CheckRows(rows, width int, size, last int64) error {
 	return checkText(wordsPerCell*float64(rows)*float64(width) + float64(size)/2)
 }
 
+// CheckColumns does the same for what each column of a table takes, however short it is.
+func CheckColumns(width int) error {
+	const wordsPerColumn = 64
+	return checkText(wordsPerColumn * float64(width))
+}
+
 // CheckLabels returns an error if so many more short labels do not fit in memory.
 func CheckLabels(count int) error {
 	const wordsPerLabel = 5

@@ -9,6 +9,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unicode"
+	"unicode/utf8"
 
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/load"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/text"
@@ -46,12 +48,14 @@ type sample struct {
 
 // A Row is a line of the sample.
 type Row struct {
-	Line    int
-	Fields  [][]byte
-	Width   int // with the empty fields at the end
-	Comment bool
-	Quoted  bool // in its first field
-	Padded  bool // with a blank at its end
+	Line     int
+	Fields   [][]byte
+	Width    int // with the empty fields at the end
+	Comment  bool
+	Quoted   bool // in its first field
+	Padded   bool // with a blank at its end
+	Indented bool
+	Spaced   bool // after a comma, and without quotes
 }
 
 // New samples a text as blanks split it. Each call of content starts the text anew.
@@ -111,6 +115,8 @@ func (t *Text) sampleBy(delimiter byte) (sample, error) {
 			continue
 		}
 		r.Quoted, r.Padded = bytes.HasPrefix(rows.Bytes(), []byte{'"'}), bytes.HasSuffix(rows.Bytes(), []byte{' '})
+		r.Indented = bytes.HasPrefix(rows.Bytes(), []byte{' '})
+		r.Spaced = bytes.Contains(rows.Bytes(), []byte(", ")) && !bytes.ContainsRune(rows.Bytes(), '"')
 		fields, err := rows.Fields()
 		if err != nil {
 			break // the fault may be this delimiter's; if not, it is met again
@@ -198,9 +204,21 @@ func (t *Text) SkipTitles(rows []Row) {
 }
 
 // FillsColumns tells a header or a row of data from a title, which a spreadsheet
-// pads with empty cells.
+// pads with empty cells, or which splits into fields only as any sentence would.
 func (s sample) FillsColumns(r Row) bool {
-	return 2*r.filled() > s.mostFilled
+	return 2*r.filled() > s.mostFilled && !s.isSentence(r)
+}
+
+// isSentence reports whether r has blanks after its commas, unlike the data. A header may have
+// them too, but as a field for each column, with few words or with a capital for each.
+func (s sample) isSentence(r Row) bool {
+	const headingWords = 2 // a name and its unit
+	if !r.Spaced || s.Rows[len(s.Rows)-1].Spaced || s.Delimiter != ',' && s.Delimiter != text.Blanks {
+		return false
+	}
+	isCapital := func(field []byte) bool { first, _ := utf8.DecodeRune(field); return unicode.IsUpper(first) }
+	runsOn := isCapital(r.Fields[0]) && !isCapital(r.Fields[len(r.Fields)-1]) && len(strings.Fields(r.Text())) > headingWords*r.Width
+	return s.Delimiter == text.Blanks || r.Width != s.Width || runsOn
 }
 
 func (r Row) filled() (count int) {

@@ -4,8 +4,11 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strconv"
+	"strings"
 
 	"github.com/nlprec/nlprec/internal/dims"
+	"github.com/nlprec/nlprec/internal/memory"
 	"github.com/nlprec/nlprec/tensor"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/coordinates"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/load"
@@ -13,11 +16,7 @@ import (
 )
 
 // buildTensor makes the tensor of a long or a wide table.
-func (t reader) buildTensor(tab *table, r reading) error {
-	values, err := t.parseValues(tab, r)
-	if err != nil {
-		return err
-	}
+func (t reader) buildTensor(tab *table, r reading, values []float64) error {
 	e := &load.Entries{Indices: make([]int32, len(tab.lines)*len(r.modes)), Values: values}
 	shape, base, err := t.tableIndices(tab, r.modes, e)
 	if err != nil {
@@ -27,30 +26,41 @@ func (t reader) buildTensor(tab *table, r reading) error {
 		t.ModeNames = append(t.ModeNames, c.name)
 	}
 	t.Description = fmt.Sprintf("table, %s, modes in columns %s%s, ", load.Counted(len(tab.lines), "row", "rows"), load.Join(r.modes, (*column).String), base)
-	absent := dims.Volume(shape) - float64(countKeys(r.modes))
+	listed := float64(countKeys(r.modes))
 	switch {
 	case r.wide:
-		t.Description = "wide " + t.Description + "and a last mode of the values in " + columnList(r.values)
-		t.ModeNames, t.Labels = append(t.ModeNames, ""), append(t.Labels, t.headings(tab, r.values))
-		e.Indices = spread(e.Indices, len(r.modes), len(r.values))
-		shape, absent = append(shape, len(r.values)), absent*float64(len(r.values))
+		t.Description = "wide " + t.Description
+		places, sizes, err := t.acrossIndices(tab, r)
+		if err != nil {
+			return err
+		}
+		if e, err = spread(e, len(r.modes), places, len(sizes)); err != nil {
+			return err
+		}
+		shape, listed = append(shape, sizes...), listed*float64(len(r.values))
 	case len(r.values) == 0:
 		t.Description += "each row counts 1"
 	default:
 		t.Description += "values in column " + r.values[0].String()
-		if r.values[0].name == "" && tab.hasHeader {
+		if text.IsMissing([]byte(r.values[0].name)) && tab.hasHeader {
 			t.Warnf("the values in column %v have no heading; if the table has no header, add one", r.values[0])
 		}
 	}
 	t.warnIfHeaderless(tab)
+	absent := dims.Volume(shape) - listed
 	if absent == 0 && t.Part == nil {
 		t.Tensor, err = t.AssembleDense(e, shape, 0)
 		return err
 	}
 	t.Description += fmt.Sprintf(", absent cells (%.0f) are %s", absent, t.Absent())
-	// Counts are zero where absent. Measurements are more often missing.
-	if !t.Opts.AbsentMissing && slices.ContainsFunc(e.Values, func(v float64) bool { return v != math.Trunc(v) || v < 0 }) {
+	// A list of counts leaves out its zeros. Measurements are more often missing where absent,
+	// and so are the counts of a table that writes its zeros out, as every wide one does.
+	switch {
+	case t.Opts.AbsentMissing || absent == 0:
+	case slices.ContainsFunc(e.Values, func(v float64) bool { return v != math.Trunc(v) || v < 0 }):
 		t.Warnf("cells that have no row (%.0f of %.0f) are taken as zero; if they were not measured, say so with %s", absent, dims.Volume(shape), load.OptAbsent)
+	case r.wide || slices.Contains(e.Values, 0):
+		t.Warnf("cells that have no row (%.0f of %.0f) are taken as zero, though the table writes its zeros out; if they were not measured, say so with %s", absent, dims.Volume(shape), load.OptAbsent)
 	}
 	if t.Part != nil {
 		t.Tensor, err = t.AssembleList(e, shape, t.Part)
@@ -60,23 +70,46 @@ func (t reader) buildTensor(tab *table, r reading) error {
 	return err
 }
 
-// spread repeats each row's indices for each column of values, and adds its place.
-func spread(indices []int32, modes, columns int) []int32 {
-	all := make([]int32, 0, len(indices)/modes*(modes+1)*columns)
-	for index := range slices.Chunk(indices, modes) {
-		for place := range int32(columns) {
-			all = append(append(all, index...), place)
+// acrossIndices adds the modes that the headings form, and returns each column's indices in them.
+func (t reader) acrossIndices(tab *table, r reading) (indices []int32, shape []int, err error) {
+	if r.levels == nil {
+		t.Description += "and a last mode of the values in " + columnList(r.values)
+		t.ModeNames, t.Labels = append(t.ModeNames, ""), append(t.Labels, t.headings(tab, r.values))
+		for place := range int32(len(r.values)) {
+			indices = append(indices, place)
+		}
+		return indices, []int{len(r.values)}, nil
+	}
+	var lines []string
+	for _, level := range r.levels.columns {
+		level.intern()
+		if level.labels[0] == "" {
+			return nil, nil, fmt.Errorf("line %d: a column has no heading; fill it in, or remove the column", level.number)
+		}
+		t.ModeNames, lines = append(t.ModeNames, level.name), append(lines, strconv.Itoa(level.number))
+	}
+	t.Description += "and a mode for each row of headings (line " + strings.Join(lines, ", ") + ")"
+	e := &load.Entries{Indices: make([]int32, len(r.values)*len(r.levels.columns))}
+	shape, _, err = t.tableIndices(r.levels, r.levels.columns, e)
+	return e.Indices, shape, err
+}
+
+// spread repeats each row's indices for each column of values, and adds that column's.
+func spread(rows *load.Entries, down int, columns []int32, across int) (*load.Entries, error) {
+	if err := memory.Check(float64(len(rows.Values)) * float64(down+across) / 2); err != nil {
+		return nil, fmt.Errorf("the table is too large: it %w", err)
+	}
+	all := make([]int32, 0, len(rows.Values)*(down+across))
+	for row := range slices.Chunk(rows.Indices, down) {
+		for column := range slices.Chunk(columns, across) {
+			all = append(append(all, row...), column...)
 		}
 	}
-	return all
+	return &load.Entries{Indices: all, Values: rows.Values}, nil
 }
 
 // buildMatrix keeps the rows and the columns in the order of the file.
-func (t reader) buildMatrix(tab *table, r reading) error {
-	values, err := t.parseValues(tab, r)
-	if err != nil {
-		return err
-	}
+func (t reader) buildMatrix(tab *table, r reading, values []float64) (err error) {
 	t.Description = fmt.Sprintf("matrix, %s, values in %s", load.Counted(len(tab.lines), "row", "rows"), columnList(r.values))
 	names, labels := make([]string, 2), [][]string{nil, t.headings(tab, r.values)}
 	if len(r.modes) == 1 {
@@ -112,13 +145,13 @@ func (t reader) headings(tab *table, columns []*column) (labels []string) {
 	seen := map[string]bool{}
 	var odd []*column
 	for _, c := range columns {
-		if c.name == "" || seen[c.name] || isTotal(c.name) {
+		if c.name == "" || seen[c.name] {
 			odd = append(odd, c)
 		}
 		labels, seen[c.name] = append(labels, c.name), true
 	}
 	if len(odd) > 0 {
-		t.Warnf("the heading of %s is empty, repeated or that of a total, and the cells below it are read as values like any other", columnList(odd))
+		t.Warnf("the heading of %s is empty or repeated, and the cells below it are read as values like any other", columnList(odd))
 	}
 	return labels
 }

@@ -3,6 +3,7 @@ package table
 import (
 	"bytes"
 	"fmt"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -13,10 +14,11 @@ import (
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/text"
 )
 
-// Headings that tell what a column is for, in lower case.
+// Headings that tell what a column is for. The lists are in lower case.
 var (
 	valueNames   = []string{"value", "values", "val", "count", "counts", "freq"}
 	rowNameNames = []string{"", "rownames", "row.names", "unnamed: 0", "...1"}
+	identifiers  = regexp.MustCompile(`(?i:(^|[ _.])id|^(sample|subject|patient|participant)([ _.]?(id|no|nr|number)\.?)?)$|[a-z]I[Dd]$`)
 )
 
 // Up to fewRows, the cells of a column may all differ by chance.
@@ -90,6 +92,8 @@ func (c *column) survey(hasHeader bool) {
 	for row, step := 0, 1+len(c.ends)/10_000; row < len(c.ends); row += step {
 		if cell := c.cell(row); text.LooksNumeric(cell) {
 			c.numbers++
+		} else if isTotal(string(cell)) { // so the numbers above it are labels
+			c.words += len(c.ends)
 		} else if !text.IsMissing(cell) {
 			c.words++
 		}
@@ -111,6 +115,12 @@ func (c *column) isNamedValues() bool { return slices.Contains(valueNames, strin
 func (c *column) isNamedRowNames() bool {
 	return slices.Contains(rowNameNames, strings.ToLower(c.name))
 }
+
+// isIdentifier reports whether c has a whole number of its own for each row, and a heading that says so.
+func (c *column) isIdentifier() bool {
+	return identifiers.MatchString(c.name) && c.isWhole() && c.size() == len(c.ends)
+}
+
 func (c *column) isFilled() bool { return len(c.text) > 0 }
 
 // hasOwnLabels reports whether c, as a mode, says more than the number of a row.

@@ -1,12 +1,23 @@
 package table
 
 import (
+	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/label"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/load"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/sample"
 )
+
+// checkIdentifiers refuses a reading that begins its values with a column of identifiers. A
+// later column "sample" may be a measurement, as one beside "blank" is.
+func (t reader) checkIdentifiers(r reading) error {
+	if !r.wide || t.Opts.Layout != "" || !r.values[0].isIdentifier() || strings.EqualFold(r.values[0].name, "sample") {
+		return nil
+	}
+	return fmt.Errorf("column %v looks like identifiers, not values; remove it, name it with %s, or to read it as values, give %s", r.values[0], load.OptModes, load.OptLayoutAs(r.layout()))
+}
 
 // warnOfOddColumns tells of columns that may not be what the reading takes them for.
 func (t reader) warnOfOddColumns(tab *table, r reading) {
@@ -43,6 +54,8 @@ func (t reader) warnIfHeaderless(tab *table) {
 func (t reader) warnOfHiddenLabels(tab *table, values []*column) {
 	if axisPoints(values) >= hint {
 		t.Warnf("column %v is read as values, though it looks like an axis; for labels, name it with %s", values[0], load.OptModes)
+	} else if first := values[0]; tab.hasHeader && len(values) > 2 && first.isWhole() && first.size() == len(first.ends) && slices.Equal(load.Filter(values, (*column).hasFractions), values[1:]) {
+		t.Warnf("column %v is read as values, though it alone has whole numbers, which all differ; for labels, name it with %s", first, load.OptModes)
 	}
 	// The first cell may be the corner.
 	rows := load.Filter(t.Data(), func(r sample.Row) bool { return r.Line >= tab.lines[0] })

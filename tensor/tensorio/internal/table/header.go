@@ -2,7 +2,9 @@ package table
 
 import (
 	"bytes"
+	"regexp"
 	"slices"
+	"strings"
 
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/label"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/load"
@@ -11,47 +13,73 @@ import (
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/text"
 )
 
-// findHeader returns the column names, if any, the number of columns, and the
-// line where the table starts.
-func (t reader) findHeader() (names [][]byte, width, line int) {
+// A header is what stands above a table's rows.
+type header struct {
+	names [][]byte // nil if there are none
+	width int
+	line  int // where the table starts
+	// A cross table has its headings in rows of their own above, and says how many first columns are modes.
+	levels *table
+	modes  int
+}
+
+func (t reader) findHeader() header {
 	for i, r := range t.Rows {
 		if !t.mayStartTable(i) {
 			continue
 		}
-		names = slices.Clone(r.Fields)
-		if r.Comment { // as numpy.savetxt writes it
-			names[0] = bytes.TrimLeft(names[0], "# ")
-		}
-		if r.Width < t.Width && len(t.Rows[i+1].Fields) == t.Width { // R gives its row names no heading
-			names = slices.Insert(names, 0, nil)
-		}
-		below := load.Filter(t.Rows[i+1:], func(r sample.Row) bool { return !r.Comment && r.Width == t.Width && r.HasNumber() })
-		worth := t.headerPoints(sample.Row{Fields: names}, below[:min(len(below), patternCells)])
-		if worth < sure && r.Width != t.Width {
+		names, worth := t.asHeader(i)
+		if worth < sure && r.Width != t.Width || t.headerFollows(i) {
 			continue
 		}
 		t.SkipTitles(t.Rows[:i])
 		if worth < hint {
-			return nil, t.Width, r.Line
+			return header{width: t.Width, line: r.Line}
 		}
 		if worth < sure {
 			t.Warnf("line %d is read as the header, though it holds numbers: %.60q", r.Line, r.Text())
 		}
-		return names, max(len(names), min(r.Width, t.Width)), r.Line
+		return header{names: names, width: max(len(names), min(r.Width, t.Width)), line: r.Line}
 	}
-	return nil, t.Width, 1
+	return header{width: t.Width, line: 1}
 }
 
-// mayStartTable tells row i from a title. A comment of words, or a row of another width
-// than the table's, has to stand right above the numbers, and the latter not be prose.
+// asHeader returns the names that row i would give, and its points.
+func (t reader) asHeader(i int) (names [][]byte, worth int) {
+	r := t.Rows[i]
+	names = slices.Clone(r.Fields)
+	if r.Comment { // as numpy.savetxt writes it
+		names[0] = bytes.TrimLeft(names[0], "# ")
+	}
+	if r.Width < t.Width && len(t.Rows[i+1].Fields) == t.Width { // R gives its row names no heading
+		names = slices.Insert(names, 0, nil)
+	}
+	below := load.Filter(t.Rows[i+1:], func(r sample.Row) bool { return !r.Comment && r.Width == t.Width && r.HasNumber() })
+	return names, t.headerPoints(sample.Row{Fields: names}, below[:min(len(below), patternCells)])
+}
+
+// headerFollows reports whether the next row is a clear axis, beside a cell that is no row's label.
+func (t reader) headerFollows(i int) bool {
+	if i+2 >= len(t.Rows) || t.Rows[i].HasNumber() || t.Rows[i+1].Width != t.Width {
+		return false
+	}
+	names, worth := t.asHeader(i + 1)
+	return worth >= 2*sure && !text.LooksNumeric(names[0]) && (len(names[0]) == 0 || isUnlike(names[0], [][]byte{t.Rows[i+2].Fields[0]}))
+}
+
+// mayStartTable tells row i from a title. A comment, or a row of another width than the
+// table's, has to stand right above the numbers, and not be prose.
 func (t reader) mayStartTable(i int) bool {
 	r, dataFollows := t.Rows[i], i+1 < len(t.Rows) && t.Rows[i+1].HasNumber()
-	if r.Width == t.Width {
-		return t.FillsColumns(r) && (!r.Comment || r.HasNumber() || dataFollows)
+	if r.Width == t.Width && !r.Comment {
+		return t.FillsColumns(r)
 	}
-	numbers := len(load.Filter(r.Fields, text.LooksNumeric))
-	isProse := 0 < numbers && numbers < len(r.Fields) && !r.Quoted && len(r.Fields) != t.Width
-	return t.FillsColumns(r) && !r.Comment && r.Width >= t.Width-1 && dataFollows && !isProse
+	words := load.Filter(r.Fields, func(field []byte) bool { return !text.LooksNumeric(field) && !text.IsComment(field) })
+	isProse := r.HasNumber() && len(words) > 0 && !r.Quoted
+	if r.Comment {
+		return r.Width == t.Width && t.FillsColumns(r) && (r.HasNumber() || dataFollows) && !(isProse && t.Delimiter == text.Blanks)
+	}
+	return t.FillsColumns(r) && r.Width >= t.Width-1 && dataFollows && !(isProse && len(r.Fields) != t.Width)
 }
 
 // headerPoints weighs a first row. With numbers in it, it is a header if those are
@@ -125,9 +153,16 @@ func (t reader) skipNotes(header int) int {
 	return rows[count-1].Line
 }
 
-// isNote reports whether r is short, or has words where a row of data has numbers.
-// One word among labels is more likely a slip in a value.
+// belowLimit matches what laboratories write for a value that is too small or large to measure.
+var belowLimit = regexp.MustCompile(`(?i)^[<>≤≥]|^(n\.?d|b\.?d\.?l?|lo[dq])\.?$`)
+
+// isNote reports whether r is short, or has words where a row of data has numbers. One
+// word among labels is more likely a slip in a value, and so are words beside a sample's name.
 func (t reader) isNote(r, data sample.Row) bool {
+	family := label.Family(string(r.Fields[0]))
+	if r.Width == t.Width && (slices.ContainsFunc(r.Fields[1:], belowLimit.Match) || family != "" && family == label.Family(string(data.Fields[0]))) {
+		return false
+	}
 	words, hasLabel := 0, len(r.Fields[0]) > 0 && !text.LooksNumeric(data.Fields[0])
 	for c, field := range r.Fields[:min(len(r.Fields), len(data.Fields))] {
 		if text.LooksNumeric(data.Fields[c]) && !text.IsMissing(field) {
@@ -135,4 +170,27 @@ func (t reader) isNote(r, data sample.Row) bool {
 		}
 	}
 	return 2*r.Width < t.Width || !r.HasNumber() && (words > 1 || words == 1 && !hasLabel)
+}
+
+// skipFooter drops the last rows that hold only a remark in their first cell. Unlike the name
+// of a sample with no values, a remark stands below a gap, has a colon, or is far longer than a label.
+func (t reader) skipFooter(tab *table) {
+	const moreWords = 3
+	first, end := tab.columns[0], len(tab.lines)
+	for end > 1 && len(tab.columns) > 1 && !slices.ContainsFunc(tab.columns[1:], func(c *column) bool { return len(c.cell(end-1)) > 0 }) {
+		end--
+	}
+	for ; end < len(tab.lines); end++ {
+		remark, above := string(first.cell(end)), string(first.cell(end-1))
+		more := len(strings.Fields(remark)) - len(strings.Fields(above))
+		isApart := tab.lines[end] > tab.lines[end-1]+1 || strings.Contains(remark, ": ")
+		if more >= moreWords || more > 0 && isApart {
+			t.Warnf("skipped %s below the data, from line %d: %.60q", load.Counted(len(tab.lines)-end, "line", "lines"), tab.lines[end], remark)
+			if tab.emptyLine > tab.lines[end-1] {
+				tab.emptyLine = 0
+			}
+			tab.keep(load.Map(tab.lines, func(line int) bool { return line < tab.lines[end] }))
+			return
+		}
+	}
 }

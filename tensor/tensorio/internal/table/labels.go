@@ -62,15 +62,8 @@ func (t reader) checkLabels(tab *table, c *column) error {
 			warned = true
 		}
 		folded[key] = text
-		if isTotal(key) && len(c.labels) > 1 {
-			t.Warnf("line %d: %q in column %v is read as a label like any other; remove rows of totals", lineOf(id), text, c)
-		}
 	}
 	return nil
-}
-
-func isTotal(text string) bool {
-	return strings.EqualFold(text, "total") || strings.EqualFold(text, "grand total")
 }
 
 // isWhole reports whether the labels are whole numbers, which may be indices.
@@ -91,7 +84,14 @@ func countKeys(columns []*column) int {
 	if len(columns) == 0 {
 		return 1
 	}
-	keys, bound := make([]uint64, len(columns[0].ends)), 1.0
+	keys := rowKeys(columns, len(columns[0].ends))
+	slices.Sort(keys)
+	return len(slices.Compact(keys))
+}
+
+// rowKeys returns a number for each row, which is the same where the columns' cells are.
+func rowKeys(columns []*column, rows int) []uint64 {
+	keys, bound := make([]uint64, rows), 1.0
 	for _, c := range columns {
 		c.intern()
 		if bound*float64(len(c.labels)) > 1<<63 { // renumber, so that the keys fit
@@ -107,6 +107,5 @@ func countKeys(columns []*column) int {
 		}
 		bound *= float64(len(c.labels))
 	}
-	slices.Sort(keys)
-	return len(slices.Compact(keys))
+	return keys
 }

@@ -17,10 +17,36 @@ type reading struct {
 	// wide is set if the headings of the values form a last mode. With at most one
 	// other mode, that is a matrix.
 	wide   bool
+	levels *table // those of a cross table, whose headings form several modes
 	points int
 }
 
-func (r reading) isMatrix() bool { return r.wide && len(r.modes) <= 1 }
+func (r reading) isMatrix() bool { return r.wide && len(r.modes) <= 1 && r.levels == nil }
+
+func (r reading) layout() string {
+	switch {
+	case r.isMatrix():
+		return load.Matrix
+	case r.wide:
+		return load.Wide
+	}
+	return load.Long
+}
+
+// headings returns a table with a row for each column of values, and its labels in the modes that run across.
+func (r reading) headings(tab *table) *table {
+	if r.levels != nil {
+		return r.levels
+	}
+	across := &table{lines: make([]int, len(r.values))}
+	if r.wide && tab.hasHeader {
+		across.columns = []*column{new(column)}
+		for _, c := range r.values {
+			across.columns[0].add([]byte(c.name))
+		}
+	}
+	return across
+}
 
 // choose takes the reading with the most points. It names all if there is a tie, and
 // warns of those that are not clearly behind.
@@ -111,7 +137,7 @@ func (t reader) labelColumns(tab *table, words []*column) []*column {
 	if len(words) == 0 && !tab.hasHeader { // numbers alone are read as they stand
 		return nil
 	}
-	if len(words) == 0 && axisPoints(tab.columns) >= enough {
+	if len(words) == 0 && (axisPoints(tab.columns) >= enough || tab.columns[0].isIdentifier()) {
 		return tab.columns[:1]
 	}
 	beforeSeries := len(tab.columns) - seriesLength(tab.columns)

@@ -69,15 +69,20 @@ type reader struct{ *sample.Text }
 // Read reads the text as a long table, a wide one or a matrix.
 func Read(text *sample.Text) error {
 	t := reader{text}
-	tab, err := t.loadTable()
+	h, titles, isCross := t.findCross()
+	if isCross {
+		t.SkipTitles(titles)
+	} else {
+		h = t.findHeader()
+	}
+	if err := t.checkOneHeader(h); err != nil {
+		return err
+	}
+	tab, err := t.loadTable(h)
 	if err != nil {
 		return err
 	}
-	given, err := t.givenColumns(tab)
-	if err != nil {
-		return err
-	}
-	r, err := t.choose(tab, given)
+	r, err := t.findReading(tab, h)
 	if err != nil {
 		return err
 	}
@@ -86,20 +91,51 @@ func Read(text *sample.Text) error {
 		used = append(used, load.OptZeroBased)
 	}
 	t.WarnUnused(t.Opts, used...)
-	if given.modes == nil {
-		t.warnOfOddColumns(tab, r)
+	values, err := t.parseValues(tab, r)
+	if err != nil {
+		return err
+	}
+	if values, err = t.dropTotals(tab, &r, values); err != nil {
+		return err
 	}
 	if !r.isMatrix() {
-		return t.buildTensor(tab, r)
+		return t.buildTensor(tab, r, values)
 	}
 	if t.Part != nil {
 		return load.NotInParts("a matrix")
 	}
-	return t.buildMatrix(tab, r)
+	return t.buildMatrix(tab, r, values)
 }
 
-func (t reader) loadTable() (*table, error) {
-	names, width, line := t.findHeader()
+// findReading takes what the options and the header say, and chooses the rest.
+func (t reader) findReading(tab *table, h header) (reading, error) {
+	given, err := t.givenColumns(tab)
+	if err != nil {
+		return reading{}, err
+	}
+	if h.levels != nil {
+		r := reading{modes: tab.columns[:h.modes], values: tab.columns[h.modes:], wide: true, levels: h.levels}
+		if others := without(given.modes, r.modes); len(others) > 0 {
+			return r, fmt.Errorf("%s names %s, which holds values", load.OptModes, columnList(others[:1]))
+		}
+		if given.modes != nil {
+			r.modes = given.modes
+		}
+		return r, load.CheckOrder(len(r.modes) + len(r.levels.columns))
+	}
+	r, err := t.choose(tab, given)
+	if err != nil || given.modes != nil {
+		return r, err
+	}
+	t.warnOfOddColumns(tab, r)
+	return r, t.checkIdentifiers(r)
+}
+
+func (t reader) loadTable(h header) (*table, error) {
+	names, width, line := h.names, h.width, h.line
+	if err := load.CheckColumns(width); err != nil {
+		return nil, err
+	}
 	rows, err := t.Open(t.Delimiter, line)
 	if err != nil {
 		return nil, err
@@ -122,6 +158,7 @@ func (t reader) loadTable() (*table, error) {
 		}
 		notesEnd = t.skipNotes(line)
 	}
+	shortLine := 0 // the first with one field, as only a footer may be
 	for size, emptyLine := int64(0), 0; rows.Next(); {
 		line := rows.Number
 		// A label may start with # too.
@@ -133,15 +170,23 @@ func (t reader) loadTable() (*table, error) {
 		if err != nil {
 			return nil, err
 		}
-		fits := len(fields) <= width && width <= rows.Width()
+		count := rows.Width()
+		if h.levels != nil && t.Delimiter == text.Blanks && bytes.HasPrefix(rows.Bytes(), []byte{' '}) {
+			fields = tab.withOmittedLabels(fields, h.modes)
+			count = len(fields)
+		}
+		fits := len(fields) <= width && width <= count
 		if len(fields) == 0 && fits && len(tab.lines) > 0 {
 			emptyLine = cmp.Or(emptyLine, line)
 		}
 		if len(fields) == 0 || line <= notesEnd || mayBeComment && !fits || slices.EqualFunc(fields, names, bytes.Equal) {
 			continue
 		}
+		if !fits && count > 1 {
+			return nil, wrongWidth(line, width, count)
+		}
 		if !fits {
-			return nil, fmt.Errorf("line %d: there should be %d fields, not %d", line, width, rows.Width())
+			shortLine = cmp.Or(shortLine, line)
 		}
 		tab.add(fields, line)
 		tab.emptyLine = emptyLine
@@ -153,22 +198,26 @@ func (t reader) loadTable() (*table, error) {
 	if err := rows.Err(); err != nil {
 		return nil, err
 	}
+	t.skipFooter(tab)
+	if slices.Contains(tab.lines, shortLine) {
+		return nil, wrongWidth(shortLine, width, 1)
+	}
 	if names == nil && len(tab.lines) < 2 {
 		return nil, errors.New("the format is unknown: this is not .npy, .npz, .mat, coordinates or a table")
 	}
 	if len(tab.lines) == 0 {
 		return nil, errors.New("the table has a header, but no rows")
 	}
-	tab.dropMargins()
+	tab.dropEmptyColumns()
 	for _, c := range tab.columns {
 		c.survey(tab.hasHeader)
 	}
 	return tab, nil
 }
 
-// dropMargins drops the columns with no heading and no cells. Within a bare matrix
+// dropEmptyColumns drops the columns with no heading and no cells. Within a bare matrix
 // they stay, as missing values.
-func (tab *table) dropMargins() {
+func (tab *table) dropEmptyColumns() {
 	used := load.Filter(tab.columns, func(c *column) bool { return c.isFilled() || c.name != "" })
 	if !tab.hasHeader {
 		used = tab.columns[used[0].number-1 : used[len(used)-1].number]
@@ -179,11 +228,44 @@ func (tab *table) dropMargins() {
 func (tab *table) add(fields [][]byte, line int) {
 	for i, c := range tab.columns {
 		if i < len(fields) {
-			c.text = append(c.text, fields[i]...)
+			c.add(fields[i])
+		} else {
+			c.add(nil)
 		}
-		c.ends = append(c.ends, len(c.text))
 	}
 	tab.lines = append(tab.lines, line)
+}
+
+func (c *column) add(cell []byte) {
+	c.text = append(c.text, cell...)
+	c.ends = append(c.ends, len(c.text))
+}
+
+// keep removes the rows that are not marked.
+func (tab *table) keep(rows []bool) {
+	for _, c := range tab.columns {
+		old := *c
+		c.text, c.ends, c.labels, c.ids = nil, nil, nil, nil
+		for row, isKept := range rows {
+			if isKept {
+				c.add(old.cell(row))
+			}
+		}
+	}
+	tab.lines = selected(tab.lines, rows)
+}
+
+func selected[T any](items []T, marks []bool) (kept []T) {
+	for i, item := range items {
+		if marks[i] {
+			kept = append(kept, item)
+		}
+	}
+	return kept
+}
+
+func wrongWidth(line, want, got int) error {
+	return fmt.Errorf("line %d: there should be %d fields, not %d; if it is a remark, remove it or start it with #", line, want, got)
 }
 
 func notUTF8(line int, cell []byte) error {

@@ -16,6 +16,7 @@ type Numbers struct {
 	Mark byte
 
 	point, comma evidence
+	shown        byte // the decimal mark of a number that has its thousands separated
 }
 
 // evidence holds the first number with some mark, and whether any has shown
@@ -94,6 +95,9 @@ func (n *Numbers) Parse(field []byte, line int) (float64, error) {
 			e = &n.comma
 		}
 		e.note(line, field, grouped || !couldBeThousands(field))
+		if grouped && strings.ContainsAny(whole, ".,") {
+			n.shown = mark
+		}
 	}
 	return v, nil
 }
@@ -116,6 +120,19 @@ func couldBeThousands(field []byte) bool {
 	field = bytes.TrimLeft(field, "+-\u2212\u2013")
 	mark := bytes.IndexAny(field, ".,")
 	return 1 <= mark && mark <= 3 && len(field) == mark+4 && field[0] != '0' && !bytes.ContainsAny(field, "eEdD")
+}
+
+// Settled returns the decimal mark with which the file has to be read again, or 0. That is
+// so if a number like 1,200.5 shows that the comma of one like 1,300 was misread.
+func (n *Numbers) Settled() byte {
+	other := n.comma
+	if n.shown == ',' {
+		other = n.point
+	}
+	if n.Mark != 0 || other.line == 0 || other.certain {
+		return 0
+	}
+	return n.shown
 }
 
 // Check returns an error if the numbers so far may have been misread.

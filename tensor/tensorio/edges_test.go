@@ -1,0 +1,126 @@
+package tensorio
+
+import (
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+)
+
+func casePath(name string) string { return filepath.Join("testdata", "cases", name) }
+
+func caseFile(name string) string { return string(must(os.ReadFile(casePath(name)))) }
+
+func totalsCases() []readCase {
+	pandas, cells := caseFile("totals_pandas.csv"), []float64{1.5, 2.5, 3.5, 1.25}
+	const oneMargin = "site,ant,bee,Summe\ns1,1.51,2.52,4.03\ns2,3.5,1.25,4.75\ns3,0.17,9.1,9.27\n"
+	dropped := func(name, content string, shape []int, cells []float64) readCase {
+		return readCase{name: name, content: content, shape: shape, cells: cells, warns: "left out the totals"}
+	}
+	inR := []float64{3, 1, 2, 6, 5, 4, 7, 8}
+	return []readCase{
+		dropped("pandas", pandas, square, cells),
+		dropped("in German", replace(pandas, "All", "Gesamt"), square, cells),
+		dropped("rounded", replace(pandas, "All", "合計", "4.75", "4.76"), square, cells),
+		dropped("means", replace(pandas, "4.0", "2", "4.75", "2.375"), square, cells),
+		dropped("first", "site,Alle,ant,bee\nAlle,8.75,5,3.75\ns1,4,1.5,2.5\ns2,4.75,3.5,1.25\n", square, cells),
+		dropped("below years", replace(pandas, "s1", "2020", "s2", "2021"), square, cells),
+		dropped("one row", "site,ant,bee\ns1,1.5,2.5\ns2,3.5,1.25\nTotal,5,3.75\n", square, cells),
+		dropped("balanced", "site,ant,bee,Summe\ns1,4.5,4.5,9\ns2,4.5,4.5,9\nSumme,9,9,18\n", square, []float64{4.5, 4.5, 4.5, 4.5}),
+		dropped("R", caseFile("totals_r.csv"), cube, inR),
+		dropped("R in French", replace(caseFile("totals_r.csv"), "Sum", "Somme"), cube, inR),
+		dropped("ftable", caseFile("r_ftable_margins.txt"), []int{2, 2, 3, 4}, nil),
+		{name: "sums alone", content: oneMargin, fails: `"Summe" are the sums of the others in its mode; remove it if it is a total, or else give Options.Layout (--layout matrix)`},
+		{name: "sums kept", content: oneMargin, opts: Options{Layout: "matrix"}, shape: threeByThree, warns: "the sums of a total"},
+		{name: "name alone", content: replace(oneMargin, "Summe", "Total", "4.03", "7"), shape: threeByThree, warns: "the name or the sums"},
+		{name: "rank one", content: ",low,mid,high\nlow,1.5,3,4.5\nmid,3,6,9\nhigh,4.5,9,13.5\n", shape: threeByThree},
+		{name: "a step of a series", content: replace(oneMargin, "ant,bee,Summe", "t1,t2,t3"), shape: threeByThree},
+	}
+}
+
+func crossCases() []readCase {
+	shape, twoRows, ftable := []int{3, 2, 2}, caseFile("two_header_rows.csv"), caseFile("r_ftable.txt")
+	cells := []float64{0.25, 1.75, 3.25, 4.75, 6.25, 7.75, 9.25, 10.75, 12.25, 13.75, 15.25, 16.75}
+	inR := []float64{3, 1, 2, 6, 5, 4, 7, 8}
+	cases := []readCase{
+		{name: "unstacked", content: caseFile("frame_unstack.csv"), shape: shape, cells: cells},
+		{name: "merged cells", content: replace(twoRows, "ant,ant,bee,bee", "ant,,bee,"), shape: shape, cells: cells},
+		{name: "title", content: "Survey,,,,\n" + twoRows, shape: shape, cells: cells, warns: "skipped 1 line above"},
+		{name: "lacking a column", content: "sp,ant,ant,bee\nyear,1,2,1\nsite,,,\ns1,5,6,7\n", opts: Options{AbsentMissing: true}, shape: []int{1, 2, 2}, cells: []float64{5, 6, 7, nan}},
+		{name: "no names", content: replace(twoRows, "site,,,,\n", ""), fails: "lines 1 and 2 are a header of two rows"},
+		{name: "no names, merged", content: replace(twoRows, "site,,,,\n", "", "sp,ant,ant,bee,bee", ",ant,,bee,"), fails: "a header of two rows"},
+		{name: "replicates", content: "site,a,a,b,b\ns1,1.5,2,3,4.5\ns2,,,,\ns3,7,2.5,1.5,3\n", shape: []int{3, 4}, warns: "empty or repeated"},
+		{name: "ftable", content: ftable, shape: cube, cells: inR},
+		{name: "ftable of numbers", content: replace(ftable, `"p"`, "1", `"q"`, "2", `"x"`, "1", `"y"`, "2", `"`, ""), shape: cube, cells: inR},
+		{name: "ftable cut short", content: ftable + `"r" "x" 1`, fails: "line 7: there should be 4 fields, not 3"},
+		{name: "pairs", content: caseFile("column_pairs.csv"), fails: "line 2: each sample has a pair of columns"},
+		{name: "bare pairs", content: "nm,y,nm,y\n230,0.2,230,5.9\n232,0.1,232,2.8\n", fails: "a pair of columns"},
+	}
+	for name, content := range savedAs(twoRows) {
+		cases = append(cases, readCase{name: name, content: content, shape: shape, cells: cells})
+	}
+	return cases
+}
+
+func edgeCases() []readCase {
+	ids, footer, belowLimit := caseFile("id_column.csv"), caseFile("footer.csv"), caseFile("first_row_bdl.csv")
+	measured, small := []float64{5.1, 7.25, 6.3, 9.12, 4.8, 6.07, 5.9, 8.44}, []float64{1.5, 2.5, 3.5, 1.25}
+	const axes = "em 250 260 270 280\n300 0.5 9.25 3 1\n305 4.5 0.1 6 2\n"
+	return []readCase{
+		{name: "identifiers", content: ids, shape: []int{4, 2}, cells: measured},
+		{name: "patients", content: replace(ids, "id", "Patient No."), shape: []int{4, 2}, cells: measured},
+		{name: "whole numbers first", content: replace(ids, "id", "age"), shape: []int{4, 3}, warns: "it alone has whole numbers"},
+		{name: "identifiers beside names", content: "name,id,a,b\nx,17,1.5,2.5\ny,4,3.5,1.25\n", fails: `column "id" looks like identifiers`},
+		{name: "footer", content: footer, shape: square, cells: small, warns: "skipped 1 line below the data, from line 5"},
+		{name: "short footer", content: replace(footer, ",,\n", "\n") + "Checked\n", shape: square, cells: small, warns: "skipped 2 lines below"},
+		{name: "footer with no gap", content: replace(footer, "\n,,\n", "\n"), shape: square, cells: small, warns: "below the data"},
+		{name: "last sample missing", content: replace(footer, ",,\nSource: field survey", "New York"), shape: []int{3, 2}},
+		{name: "last row cut", content: replace(footer, ",,\nSource: field survey,,", "s3"), fails: "line 4: there should be 3 fields, not 1"},
+		{name: "below the limit", content: belowLimit, fails: `line 2, column "no3": "<0.1" is not a number`},
+		{name: "not detected", content: replace(belowLimit, "<0.1", "n.d."), fails: `"n.d." is not a number`},
+		{name: "words in a first sample", content: replace(belowLimit, "<0.1", "lost", "A", "s1", "B", "s2", "C", "s3"), fails: `"lost" is not a number`},
+		{name: "thousands", content: caseFile("thousands.csv"), shape: square, cells: []float64{1200.5, 900.5, 1300, 800.25}},
+		{name: "thousands in German", content: "site;Jan;Feb\nA;1.300;900\nB;1.200,5;800\n", shape: square, cells: []float64{1300, 900, 1200.5, 800}},
+		{name: "thousands unsettled", content: replace(caseFile("thousands.csv"), "1,200.5", "12.5"), fails: "the decimal mark is unclear"},
+		{name: "title as wide as the header", content: "Results of the second run\n" + axes, shape: []int{2, 4}, warns: "skipped 1 line above"},
+		{name: "header with blanks", content: "Emission wavelength (nm), Peak height (V), Peak area (V nm)\n300,1.5,9\n305,7.5,2.5\n310,3,4\n315,8,1\n", shape: []int{4, 2}},
+		{name: "title above R's header", content: "Run 2\n" + `"7" "9"` + "\n" + `"1" 5 3` + "\n" + `"2" 4 8` + "\n", opts: Options{Layout: "wide"}, shape: square, warns: "skipped 1 line above"},
+		{name: "wavelengths or indices", content: caseFile("stack_xyz/d1.txt"), fails: "labels of a 3×4 table, or indices into a 270×330 tensor"},
+		{name: "said to be indices", content: caseFile("stack_xyz/d1.txt"), opts: Options{Layout: "coordinates"}, shape: []int{270, 330}},
+		{name: "missed visits", content: caseFile("visits.csv"), shape: []int{12, 5, 6}, warns: "the table writes its zeros out"},
+		{name: "missed visits, declared", content: caseFile("visits.csv"), opts: Options{AbsentMissing: true}, shape: []int{12, 5, 6}},
+		{name: "zeros in a long table", content: cleanTable + "y,q,u,0\n", shape: cube, cells: tableCells, warns: "the table writes its zeros out"},
+	}
+}
+
+func TestTotals(t *testing.T)        { runCases(t, totalsCases()) }
+func TestCrossTables(t *testing.T)   { runCases(t, crossCases()) }
+func TestEdgesOfTables(t *testing.T) { runCases(t, edgeCases()) }
+
+func TestCrossTablesNameTheirModes(t *testing.T) {
+	for name, want := range map[string]string{"two_header_rows.csv": "site sp year", "frame_unstack.csv": "site sp year", "r_ftable.txt": "a b c"} {
+		if f := must(Read(casePath(name), Options{})); strings.Join(f.ModeNames, " ") != want {
+			t.Errorf("%s has the modes %q", name, f.ModeNames)
+		}
+	}
+}
+
+func TestAnArrayFromRKeepsItsOrder(t *testing.T) {
+	f := must(Read(casePath("r_letters.csv"), Options{}))
+	if ramp := cells(f.Tensor)[:30]; !slices.Equal(f.Tensor.Shape(), []int{3, 2, 30}) || !slices.Equal(ramp, count(31)[1:]) {
+		t.Errorf("the shape is %v, and the first fibre %v", f.Tensor.Shape(), ramp)
+	}
+}
+
+func TestSquareArraysOfIndices(t *testing.T) {
+	list := func(name string, size float64) string {
+		return zipped(name+".npy", npyOf("2, 2", 0, 2, 1, 0), "values.npy", npyOf("2,", 5, 7), "shape.npy", npyOf("2,", size, 3))
+	}
+	runCases(t, []readCase{
+		{name: "argwhere", content: caseFile("argwhere.npz"), fails: `save them as "subs" for rows, or as "coords" for columns`},
+		{name: "rows", content: list("subs", 3), shape: threeByThree, cells: []float64{0, 0, 5, 7, 0, 0, 0, 0, 0}},
+		{name: "columns", content: list("coords", 3), shape: threeByThree, cells: []float64{0, 5, 0, 0, 0, 0, 7, 0, 0}},
+		{name: "only rows fit", content: list("indices", 2), shape: []int{2, 3}, cells: []float64{0, 0, 5, 7, 0, 0}},
+	})
+}

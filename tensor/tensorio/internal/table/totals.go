@@ -1,0 +1,179 @@
+package table
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/nlprec/nlprec/tensor/tensorio/internal/label"
+	"github.com/nlprec/nlprec/tensor/tensorio/internal/load"
+)
+
+// A side is a table's rows, or its columns of values.
+type side struct {
+	modes         []*column // with a cell for each of them
+	count, others int       // of them, and of the other side
+	value         func(own, other int) float64
+}
+
+// A margin is a label that may stand for the total of the others in its mode.
+type margin struct {
+	mode *column
+	id   int32
+	// odds are against its values being the sums of the others' by chance. They are 0 if they are
+	// not the sums, and 1 if that proves nothing.
+	odds float64
+}
+
+func (m margin) label() string { return m.mode.labels[m.id] }
+
+// clearOdds are beyond what a table of a few small counts reaches.
+const clearOdds = 1e5
+
+// slack is the most that rounding may add to a total, as a share of its parts.
+const slack = 0.02
+
+func isTotal(text string) bool {
+	return slices.Contains([]string{"total", "totals", "grand total", "sum", "all", "(all)"}, strings.ToLower(text))
+}
+
+// dropTotals leaves out the margins that two of three signs vouch for: their sums, their
+// name, and a margin of the same name in another mode. Sums alone are a doubt. It returns
+// the values that are left.
+func (t reader) dropTotals(tab *table, r *reading, values []float64) ([]float64, error) {
+	width := len(r.values)
+	if width == 0 || len(t.Opts.Shape) > 0 {
+		return values, nil
+	}
+	across := r.headings(tab)
+	down := side{r.modes, len(tab.lines), width, func(row, c int) float64 { return values[row*width+c] }}.margins()
+	all := slices.Concat(down, side{across.columns, width, len(tab.lines), func(c, row int) float64 { return values[row*width+c] }}.margins())
+	var totals []margin
+	for _, m := range all {
+		twin := slices.IndexFunc(all, func(other margin) bool { return other.mode != m.mode && other.label() == m.label() })
+		hasTwin := twin >= 0
+		// Two modes with the same labels share any of them, so there the sums have to prove something.
+		hasSums := m.odds > 1 || m.odds > 0 && hasTwin && m.mode.size() > 2 && !slices.Equal(m.mode.labels, all[twin].mode.labels)
+		switch {
+		case isTotal(m.label()) && (hasTwin || m.odds > 0), hasTwin && hasSums:
+			totals = append(totals, m)
+		case m.odds > clearOdds && t.Opts.Layout == "":
+			return nil, fmt.Errorf("the values of %.40q are the sums of the others in its mode; remove it if it is a total, or else give %s", m.label(), load.OptLayoutAs(r.layout()))
+		case m.odds > clearOdds || strings.Contains(strings.ToLower(m.label()), "total"):
+			t.Warnf("%.40q is read as a label like any other, though it has the name or the sums of a total", m.label())
+		}
+	}
+	if totals == nil {
+		return values, nil
+	}
+	t.Warnf("left out the totals, labelled %s", load.Quoted(slices.Compact(load.Map(totals, margin.label))))
+	isKept := func(of *table) []bool {
+		kept := slices.Repeat([]bool{true}, len(of.lines))
+		for _, m := range load.Filter(totals, func(m margin) bool { return slices.Contains(of.columns, m.mode) }) {
+			for i, id := range m.mode.ids {
+				kept[i] = kept[i] && id != m.id
+			}
+		}
+		return kept
+	}
+	columns := isKept(across)
+	r.values = selected(r.values, columns)
+	across.keep(columns)
+	tab.keep(isKept(tab))
+	if len(tab.lines) == 0 || len(r.values) == 0 {
+		return nil, errors.New("the table holds nothing but totals")
+	}
+	return t.parseValues(tab, *r)
+}
+
+// margins returns for each mode the label that is named as a total, or else the one whose
+// values add up to half of all, unless it is a step of a series.
+func (s side) margins() (found []margin) {
+	for _, c := range s.modes {
+		sums, whole, size := make([]float64, c.size()), 0.0, 0.0
+		for own, id := range c.ids {
+			for other := range s.others {
+				if v := s.value(own, other); !math.IsNaN(v) {
+					sums[id], whole, size = sums[id]+v, whole+v, size+math.Abs(v)
+				}
+			}
+		}
+		misses := load.Map(sums, func(sum float64) float64 { return math.Abs(whole - 2*sum) })
+		id := slices.IndexFunc(c.labels, isTotal)
+		if nearest := slices.Index(misses, slices.Min(misses)); id < 0 && nearest >= 0 && misses[nearest] <= slack*size && !isStep(c.labels, nearest) {
+			id = nearest
+		}
+		if id >= 0 && c.size() > 1 {
+			found = append(found, margin{c, int32(id), s.odds(c, int32(id))})
+		}
+	}
+	return found
+}
+
+// isStep reports whether a label is a letter, or of one family with its neighbour.
+func isStep(labels []string, i int) bool {
+	family := label.Family(labels[i])
+	isKin := func(j int) bool { return j != i && family != "" && label.Family(labels[j]) == family }
+	return len(labels[i]) <= 1 || isKin(max(i-1, 0)) || isKin(min(i+1, len(labels)-1))
+}
+
+// A fibre is the cells that differ only in one mode: the supposed total, and its parts.
+type fibre struct {
+	total, sum, size, largest float64
+	totals, parts             int
+}
+
+// odds multiplies, over the fibres, how many other values the total could have had. Slices
+// that are multiples of each other prove nothing, since 1 + 2 = 3 makes sums of any such three.
+func (s side) odds(c *column, id int32) float64 {
+	keys := rowKeys(without(s.modes, []*column{c}), s.count)
+	order := make([]int, s.count)
+	for own := range order {
+		order[own] = own
+	}
+	slices.SortFunc(order, func(a, b int) int { return cmp.Compare(keys[a], keys[b]) })
+	odds, least, most := 1.0, math.Inf(1), 0.0
+	for len(order) > 0 {
+		count := 1
+		for count < len(order) && keys[order[count]] == keys[order[0]] {
+			count++
+		}
+		for other := range s.others {
+			var f fibre
+			for _, own := range order[:count] {
+				f.add(s.value(own, other), c.ids[own] == id)
+			}
+			if f.totals == 0 || f.parts == 0 || f.size+math.Abs(f.total) == 0 {
+				continue
+			}
+			unit := math.Pow10(-decimals([]float64{f.total, f.largest}))
+			rounding := min(unit*float64(f.parts+1)/2, slack*f.size)
+			if math.Abs(f.total-f.sum) > rounding {
+				return 0
+			}
+			odds *= 1 + f.size/max(min(unit, f.size), rounding)
+			least, most = min(least, f.largest/f.size), max(most, f.largest/f.size)
+		}
+		order = order[count:]
+	}
+	switch {
+	case most == 0:
+		return 0
+	case most-least < slack:
+		return 1
+	}
+	return odds
+}
+
+func (f *fibre) add(v float64, isTotal bool) {
+	switch {
+	case math.IsNaN(v):
+	case isTotal:
+		f.total, f.totals = f.total+v, f.totals+1
+	default:
+		f.sum, f.size, f.largest, f.parts = f.sum+v, f.size+math.Abs(v), max(f.largest, math.Abs(v)), f.parts+1
+	}
+}
