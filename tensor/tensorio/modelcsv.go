@@ -37,7 +37,7 @@ func tablePath(path, name string) string {
 // writeModelTables replaces all tables of an older model, or none.
 func writeModelTables(path string, m Model) error {
 	if err := m.checkLabels(); err != nil {
-		return fmt.Errorf("write %s: %w", path, err)
+		return errorf("write %s: %w", path, err)
 	}
 	var tables []atomicfile.File
 	add := func(name string, rows iter.Seq[[]string]) {
@@ -72,7 +72,7 @@ func writeModelTables(path string, m Model) error {
 	for _, other := range ModelPaths(path) {
 		if !slices.ContainsFunc(tables, func(f atomicfile.File) bool { return f.Path == other }) && isModelTable(other) {
 			if err := os.Remove(other); err != nil {
-				return fmt.Errorf("write %s: a table of an older model is left beside it: %w", path, err)
+				return errorf("write %s: a table of an older model is left beside it: %w", path, err)
 			}
 		}
 	}

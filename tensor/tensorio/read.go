@@ -32,7 +32,7 @@ func Read(path string, opts Options) (*File, error) {
 // option it takes a long or wide table too, and holds it whole while it reads. Other formats are refused.
 func ReadPart(path string, opts Options, part, parts int) (*File, error) {
 	if part < 0 || part >= parts {
-		return nil, fmt.Errorf("read %s: there is no part %d of %d; parts count from 0", printable.Text(path), part, parts)
+		return nil, errorf("read %s: there is no part %d of %d; parts count from 0", path, part, parts)
 	}
 	return withSource(path, func(src source) (*File, error) { return read(src, opts, &load.Share{Part: part, Parts: parts}) })
 }

@@ -7,7 +7,6 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/nlprec/nlprec/internal/dims"
-	"github.com/nlprec/nlprec/internal/printable"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/align"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/load"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/stack"
@@ -34,11 +33,10 @@ type Slices struct {
 // ReadSlices reads one matrix from each of several files or those in a folder, as
 // [ReadStack] does but aligning only their columns. One file with three modes is cut
 // into slices along mode 0.
-func ReadSlices(paths []string, opts Options) (_ *Slices, err error) {
-	defer func() { err = printable.Error(err) }()
+func ReadSlices(paths []string, opts Options) (*Slices, error) {
 	files, warnings, err := stack.List(paths)
 	if err != nil {
-		return nil, fmt.Errorf("slices: %w", err)
+		return nil, errorf("slices: %w", err)
 	}
 	if slices.Equal(files, paths) && len(files) == 1 {
 		return cutSlices(files[0], opts)
@@ -56,7 +54,7 @@ func ReadSlices(paths []string, opts Options) (_ *Slices, err error) {
 	first.Modes[0].Labels = nil // rows are not aligned
 	for _, f := range all {
 		if err := s.add(f, first); err != nil {
-			return nil, fmt.Errorf("read %s: %w", f.Path, err)
+			return nil, errorf("read %s: %w", f.Path, err)
 		}
 	}
 	s.ColumnLabels = first.Modes[1].Labels
@@ -96,11 +94,11 @@ func cutSlices(path string, opts Options) (*Slices, error) {
 	}
 	shape, labels := f.Tensor.Shape(), make([][]string, 3)
 	if len(shape) != 3 {
-		return nil, fmt.Errorf("read %s: it is %s; give one file with three modes, or several with a matrix each", path, dims.Format(shape))
+		return nil, errorf("read %s: it is %s; give one file with three modes, or several with a matrix each", path, dims.Format(shape))
 	}
 	dense, err := align.Dense(f.Tensor)
 	if err != nil {
-		return nil, fmt.Errorf("read %s: %w", path, err)
+		return nil, errorf("read %s: %w", path, err)
 	}
 	copy(labels, f.Labels)
 	s := &Slices{Description: f.Description, Warnings: f.Warnings, ModeNames: f.ModeNames, Names: labels[0], ColumnLabels: labels[2]}

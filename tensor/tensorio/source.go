@@ -41,6 +41,9 @@ type source struct {
 	inStack bool
 }
 
+// errorf is fmt.Errorf for messages that name files or quote them, and so may hold control codes.
+func errorf(format string, args ...any) error { return printable.Error(fmt.Errorf(format, args...)) }
+
 // withSource calls use on the file at path, and names the path in its error.
 func withSource[T any](path string, use func(source) (T, error)) (result T, err error) {
 	defer func() {
@@ -48,7 +51,7 @@ func withSource[T any](path string, use func(source) (T, error)) (result T, err 
 			err = pathErr.Err
 		}
 		if err != nil {
-			err = printable.Error(fmt.Errorf("read %s: %w", path, err))
+			err = errorf("read %s: %w", path, err)
 		}
 	}()
 	f, err := os.Open(path)

@@ -2,10 +2,8 @@ package tensorio
 
 import (
 	"errors"
-	"fmt"
 
 	"github.com/nlprec/nlprec/internal/memory"
-	"github.com/nlprec/nlprec/internal/printable"
 	"github.com/nlprec/nlprec/tensor"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/load"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/stack"
@@ -19,11 +17,10 @@ import (
 // lacks is missing, with a warning. Modes without must agree in size. The error for a file that does not
 // belong with the others names it. Text that could be a matrix or something else is
 // here read as a matrix.
-func ReadStack(paths []string, opts Options) (_ *File, err error) {
-	defer func() { err = printable.Error(err) }()
+func ReadStack(paths []string, opts Options) (*File, error) {
 	files, warnings, err := stack.List(paths)
 	if err != nil {
-		return nil, fmt.Errorf("stack: %w", err)
+		return nil, errorf("stack: %w", err)
 	}
 	all, err := readSlices(files, opts)
 	if err != nil {
@@ -31,7 +28,7 @@ func ReadStack(paths []string, opts Options) (_ *File, err error) {
 	}
 	f, err := stack.Join(all)
 	if err != nil {
-		return nil, fmt.Errorf("stack: %w", err)
+		return nil, errorf("stack: %w", err)
 	}
 	f.Warnings = append(f.Warnings, warnings...)
 	return publish(f), nil
@@ -53,14 +50,14 @@ func readSlices(files []string, opts Options) (all []stack.Slice, err error) {
 		}
 		if list, ok := f.Tensor.(*tensor.Observed); ok {
 			if f.Tensor, err = list.Dense(); err != nil {
-				return nil, fmt.Errorf("read %s: a stack with missing cells is dense: %w", path, err)
+				return nil, errorf("read %s: a stack with missing cells is dense: %w", path, err)
 			}
 		}
 		if dense, ok := f.Tensor.(*tensor.Dense); ok {
 			held += float64(len(dense.Data()))
 		}
 		if err := memory.Check(2 * held); err != nil { // the slices, and their stack
-			return nil, fmt.Errorf("read %s: with the files before it, it %w", path, err)
+			return nil, errorf("read %s: with the files before it, it %w", path, err)
 		}
 		all = append(all, stack.Slice{Path: path, File: f})
 	}

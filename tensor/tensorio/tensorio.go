@@ -8,9 +8,13 @@
 //   - MATLAB .mat of versions 5 to 7, with Tensor Toolbox objects
 //   - coordinate text (FROSTT .tns and its dialects), Tensor Toolbox text and
 //     Matrix Market
-//   - tables (CSV, TSV): long, with a row for each cell; wide; or a matrix
+//   - tables (CSV, TSV): long, with a row for each cell; wide; a matrix; or a
+//     cross table of pandas or R
 //
 // Each may be gzipped, and [ReadStack] joins a file for each sample into one tensor.
+// [File.AlignTo], [Model.AlignTo] and [File.Masked] bring data, models and masks
+// together by their labels.
+//
 // What a file leaves open is settled by [Options]; what was
 // assumed is in [File.Description] and [File.Warnings]. A file that is cut short
 // or whose header lies is an error, and no memory is taken on a header's word.

@@ -1,13 +1,11 @@
 package tensorio
 
 import (
-	"fmt"
 	"io"
 	"path/filepath"
 	"strings"
 
 	"github.com/nlprec/nlprec/internal/atomicfile"
-	"github.com/nlprec/nlprec/internal/printable"
 	"github.com/nlprec/nlprec/tensor"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/array"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/matfile"
@@ -16,10 +14,9 @@ import (
 
 // Write writes t in the format that path ends in: .npy, or .mat with the
 // variable X. After an error, a file that was at path is as it was.
-func Write(path string, t *tensor.Dense) (err error) {
-	defer func() { err = printable.Error(err) }()
+func Write(path string, t *tensor.Dense) error {
 	if t == nil || len(t.Data()) == 0 {
-		return fmt.Errorf("write %s: there is no tensor", path)
+		return errorf("write %s: there is no tensor", path)
 	}
 	a := array.Named{Name: "X", Shape: t.Shape(), Data: t.Data()}
 	switch extension(path) {
@@ -28,7 +25,7 @@ func Write(path string, t *tensor.Dense) (err error) {
 	case ".mat":
 		return atomicfile.Write(path, func(w io.Writer) error { return matfile.Write(w, []array.Named{a}, nil) })
 	}
-	return fmt.Errorf("write %s: the name of a tensor's file must end in .npy or .mat", path)
+	return errorf("write %s: the name of a tensor's file must end in .npy or .mat", path)
 }
 
 // WriteModel writes m in the format that path ends in. An .npz or .mat file has
@@ -39,10 +36,9 @@ func Write(path string, t *tensor.Dense) (err error) {
 // NAME.weights.csv or NAME.core.csv; tables that an older model has left under that
 // name are removed. The same model always gives the same bytes, and it replaces the
 // old one whole or not at all.
-func WriteModel(path string, m Model) (err error) {
-	defer func() { err = printable.Error(err) }()
+func WriteModel(path string, m Model) error {
 	if err := m.check(); err != nil {
-		return fmt.Errorf("write %s: %w", path, err)
+		return errorf("write %s: %w", path, err)
 	}
 	switch extension(path) {
 	case ".npz":
@@ -52,7 +48,7 @@ func WriteModel(path string, m Model) (err error) {
 	case ".csv":
 		return writeModelTables(path, m)
 	}
-	return fmt.Errorf("write %s: the name of a model's file must end in .npz, .mat or .csv", path)
+	return errorf("write %s: the name of a model's file must end in .npz, .mat or .csv", path)
 }
 
 func extension(path string) string { return strings.ToLower(filepath.Ext(path)) }

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/nlprec/nlprec/internal/dims"
 	"github.com/nlprec/nlprec/internal/memory"
@@ -82,6 +83,9 @@ func (t reader) acrossIndices(tab *table, r reading) (indices []int32, shape []i
 	}
 	var lines []string
 	for _, level := range r.levels.columns {
+		if !utf8.ValidString(level.name) {
+			return nil, nil, notUTF8(level.number, []byte(level.name))
+		}
 		level.intern()
 		if level.labels[0] == "" {
 			return nil, nil, fmt.Errorf("line %d: a column has no heading; fill it in, or remove the column", level.number)

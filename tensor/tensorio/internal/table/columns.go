@@ -118,7 +118,11 @@ func (c *column) isNamedRowNames() bool {
 
 // isIdentifier reports whether c has a whole number of its own for each row, and a heading that says so.
 func (c *column) isIdentifier() bool {
-	return identifiers.MatchString(c.name) && c.isWhole() && c.size() == len(c.ends)
+	return identifiers.MatchString(c.name) && c.isSerial()
+}
+
+func (c *column) isSerial() bool {
+	return c.isNumeric() && !c.hasFractions() && c.size() == len(c.ends)
 }
 
 func (c *column) isFilled() bool { return len(c.text) > 0 }

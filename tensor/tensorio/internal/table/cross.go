@@ -30,8 +30,12 @@ func (t reader) findCross() (h header, titles []sample.Row, found bool) {
 	rows := t.Data()
 	for i := 1; i < min(len(rows)-1, mostNotes) && t.Opts.Allows(load.Wide); i++ {
 		names := rows[i]
-		h = header{names: slices.Clone(names.Fields), width: rows[i+1].Width, line: names.Line, modes: len(names.Fields)}
-		isPadded := names.Width == h.width || t.Delimiter == text.Blanks && names.Padded
+		h = header{names: slices.Clone(names.Fields), line: names.Line, modes: len(names.Fields)}
+		h.width = len(rows[i+1].Fields)
+		if t.Delimiter != text.Blanks { // the last values may be missing, and a delimiter may end each line
+			h.width = max(h.width, len(rows[i-1].Fields))
+		}
+		isPadded := names.Width >= h.width || t.Delimiter == text.Blanks && names.Padded
 		if names.HasNumber() || !isPadded || h.width-h.modes < 2 {
 			continue
 		}
@@ -63,7 +67,7 @@ func (t reader) level(r sample.Row, h header, isOuter bool) *column {
 		for _, heading := range r.Fields[1:] {
 			headings = append(headings, slices.Repeat([][]byte{heading}, count/(r.Width-1))...)
 		}
-	case t.Delimiter != text.Blanks && r.Width == h.width && len(r.Fields) > h.modes:
+	case t.Delimiter != text.Blanks && r.Width >= h.width && h.modes < len(r.Fields) && len(r.Fields) <= h.width:
 		name = load.Filter(r.Fields[:h.modes], func(field []byte) bool { return len(field) > 0 })
 		headings = make([][]byte, count)
 		copy(headings, r.Fields[h.modes:])

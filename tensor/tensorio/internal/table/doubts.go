@@ -10,13 +10,14 @@ import (
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/sample"
 )
 
-// checkIdentifiers refuses a reading that begins its values with a column of identifiers. A
-// later column "sample" may be a measurement, as one beside "blank" is.
+// checkIdentifiers refuses a reading that has identifiers among its columns of values. There,
+// "sample" may be a measurement, as one beside "blank" is.
 func (t reader) checkIdentifiers(r reading) error {
-	if !r.wide || t.Opts.Layout != "" || !r.values[0].isIdentifier() || strings.EqualFold(r.values[0].name, "sample") {
+	i := slices.IndexFunc(r.values, func(c *column) bool { return c.isIdentifier() && !strings.EqualFold(c.name, "sample") })
+	if !r.wide || t.Opts.Layout != "" || i < 0 {
 		return nil
 	}
-	return fmt.Errorf("column %v looks like identifiers, not values; remove it, name it with %s, or to read it as values, give %s", r.values[0], load.OptModes, load.OptLayoutAs(r.layout()))
+	return fmt.Errorf("column %v looks like identifiers, not values; remove it, name it with %s, or to read it as values, give %s", r.values[i], load.OptModes, load.OptLayoutAs(r.layout()))
 }
 
 // warnOfOddColumns tells of columns that may not be what the reading takes them for.
@@ -54,7 +55,7 @@ func (t reader) warnIfHeaderless(tab *table) {
 func (t reader) warnOfHiddenLabels(tab *table, values []*column) {
 	if axisPoints(values) >= hint {
 		t.Warnf("column %v is read as values, though it looks like an axis; for labels, name it with %s", values[0], load.OptModes)
-	} else if first := values[0]; tab.hasHeader && len(values) > 2 && first.isWhole() && first.size() == len(first.ends) && slices.Equal(load.Filter(values, (*column).hasFractions), values[1:]) {
+	} else if first := values[0]; tab.hasHeader && len(values) > 2 && first.isSerial() && slices.Equal(load.Filter(values, (*column).hasFractions), values[1:]) {
 		t.Warnf("column %v is read as values, though it alone has whole numbers, which all differ; for labels, name it with %s", first, load.OptModes)
 	}
 	// The first cell may be the corner.

@@ -58,10 +58,15 @@ func (t reader) asHeader(i int) (names [][]byte, worth int) {
 	return names, t.headerPoints(sample.Row{Fields: names}, below[:min(len(below), patternCells)])
 }
 
-// headerFollows reports whether the next row is a clear axis, beside a cell that is no row's label.
+// headerFollows reports whether the next row names columns that row i does not, or is a clear
+// axis beside a cell that is no row's label.
 func (t reader) headerFollows(i int) bool {
-	if i+2 >= len(t.Rows) || t.Rows[i].HasNumber() || t.Rows[i+1].Width != t.Width {
+	if i+2 >= len(t.Rows) || t.Rows[i].HasNumber() || t.Rows[i].Width != t.Width || t.Rows[i+1].Width != t.Width {
 		return false
+	}
+	next := t.Rows[i+1]
+	if !next.HasNumber() {
+		return len(next.Fields) > len(t.Rows[i].Fields) && !slices.ContainsFunc(next.Fields, text.IsMissing)
 	}
 	names, worth := t.asHeader(i + 1)
 	return worth >= 2*sure && !text.LooksNumeric(names[0]) && (len(names[0]) == 0 || isUnlike(names[0], [][]byte{t.Rows[i+2].Fields[0]}))
@@ -169,28 +174,34 @@ func (t reader) isNote(r, data sample.Row) bool {
 			words++
 		}
 	}
-	return 2*r.Width < t.Width || !r.HasNumber() && (words > 1 || words == 1 && !hasLabel)
+	lacksLabel := len(r.Fields[0]) == 0 && len(data.Fields[0]) > 0 && !isValue(data.Fields[0])
+	return 2*r.Width < t.Width || !r.HasNumber() && (words > 1 || words == 1 && !hasLabel || lacksLabel)
 }
 
-// skipFooter drops the last rows that hold only a remark in their first cell. Unlike the name
-// of a sample with no values, a remark stands below a gap, has a colon, or is far longer than a label.
+// skipFooter drops the last rows that hold only a remark. Unlike the name of a sample with no
+// values, a remark has far more words than the label above, or is longer and set apart.
 func (t reader) skipFooter(tab *table) {
 	const moreWords = 3
-	first, end := tab.columns[0], len(tab.lines)
-	for end > 1 && len(tab.columns) > 1 && !slices.ContainsFunc(tab.columns[1:], func(c *column) bool { return len(c.cell(end-1)) > 0 }) {
+	filled := func(row int) []*column {
+		return load.Filter(tab.columns, func(c *column) bool { return len(c.cell(row)) > 0 })
+	}
+	end := len(tab.lines)
+	for end > 1 && len(tab.columns) > 1 && len(filled(end-1)) == 1 {
 		end--
 	}
 	for ; end < len(tab.lines); end++ {
-		remark, above := string(first.cell(end)), string(first.cell(end-1))
+		c := filled(end)[0]
+		remark, above := string(c.cell(end)), string(c.cell(end-1))
 		more := len(strings.Fields(remark)) - len(strings.Fields(above))
 		isApart := tab.lines[end] > tab.lines[end-1]+1 || strings.Contains(remark, ": ")
-		if more >= moreWords || more > 0 && isApart {
-			t.Warnf("skipped %s below the data, from line %d: %.60q", load.Counted(len(tab.lines)-end, "line", "lines"), tab.lines[end], remark)
-			if tab.emptyLine > tab.lines[end-1] {
-				tab.emptyLine = 0
-			}
-			tab.keep(load.Map(tab.lines, func(line int) bool { return line < tab.lines[end] }))
-			return
+		if isValue(c.cell(end)) || more < moreWords && !(isApart && (more > 0 || len(remark) > 2*len(above))) {
+			continue
 		}
+		t.Warnf("skipped %s below the data, from line %d: %.60q", load.Counted(len(tab.lines)-end, "line", "lines"), tab.lines[end], remark)
+		if tab.emptyLine > tab.lines[end-1] {
+			tab.emptyLine = 0
+		}
+		tab.keep(load.Map(tab.lines, func(line int) bool { return line < tab.lines[end] }))
+		return
 	}
 }

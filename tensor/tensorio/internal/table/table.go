@@ -208,7 +208,9 @@ func (t reader) loadTable(h header) (*table, error) {
 	if len(tab.lines) == 0 {
 		return nil, errors.New("the table has a header, but no rows")
 	}
-	tab.dropEmptyColumns()
+	if h.levels == nil {
+		tab.dropEmptyColumns()
+	}
 	for _, c := range tab.columns {
 		c.survey(tab.hasHeader)
 	}

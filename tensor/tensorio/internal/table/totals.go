@@ -26,6 +26,8 @@ type margin struct {
 	// odds are against its values being the sums of the others' by chance. They are 0 if they are
 	// not the sums, and 1 if that proves nothing.
 	odds float64
+	// miss is how far its values are from half of all, as a share of their size.
+	miss float64
 }
 
 func (m margin) label() string { return m.mode.labels[m.id] }
@@ -41,8 +43,8 @@ func isTotal(text string) bool {
 }
 
 // dropTotals leaves out the margins that two of three signs vouch for: their sums, their
-// name, and a margin of the same name in another mode. Sums alone are a doubt. It returns
-// the values that are left.
+// name, and a margin of the same name in another mode. Sums alone are a doubt, and so
+// is the name above sums that are a little off. It returns the values that are left.
 func (t reader) dropTotals(tab *table, r *reading, values []float64) ([]float64, error) {
 	width := len(r.values)
 	if width == 0 || len(t.Opts.Shape) > 0 {
@@ -60,8 +62,8 @@ func (t reader) dropTotals(tab *table, r *reading, values []float64) ([]float64,
 		switch {
 		case isTotal(m.label()) && (hasTwin || m.odds > 0), hasTwin && hasSums:
 			totals = append(totals, m)
-		case m.odds > clearOdds && t.Opts.Layout == "":
-			return nil, fmt.Errorf("the values of %.40q are the sums of the others in its mode; remove it if it is a total, or else give %s", m.label(), load.OptLayoutAs(r.layout()))
+		case (m.odds > clearOdds || isTotal(m.label()) && m.miss <= 2*slack) && t.Opts.Layout == "":
+			return nil, t.refuseTotal(tab, *r, m)
 		case m.odds > clearOdds || strings.Contains(strings.ToLower(m.label()), "total"):
 			t.Warnf("%.40q is read as a label like any other, though it has the name or the sums of a total", m.label())
 		}
@@ -89,6 +91,16 @@ func (t reader) dropTotals(tab *table, r *reading, values []float64) ([]float64,
 	return t.parseValues(tab, *r)
 }
 
+// refuseTotal first names a row that lacks a label, since no layout would make that readable.
+func (t reader) refuseTotal(tab *table, r reading, m margin) error {
+	for _, c := range r.modes {
+		if err := t.checkLabels(tab, c); err != nil {
+			return err
+		}
+	}
+	return fmt.Errorf("the values of %.40q are close to the sums of the others in its mode; remove it if it is a total, or else give %s", m.label(), load.OptLayoutAs(r.layout()))
+}
+
 // margins returns for each mode the label that is named as a total, or else the one whose
 // values add up to half of all, unless it is a step of a series.
 func (s side) margins() (found []margin) {
@@ -101,13 +113,13 @@ func (s side) margins() (found []margin) {
 				}
 			}
 		}
-		misses := load.Map(sums, func(sum float64) float64 { return math.Abs(whole - 2*sum) })
+		misses := load.Map(sums, func(sum float64) float64 { return math.Abs(whole-2*sum) / size })
 		id := slices.IndexFunc(c.labels, isTotal)
-		if nearest := slices.Index(misses, slices.Min(misses)); id < 0 && nearest >= 0 && misses[nearest] <= slack*size && !isStep(c.labels, nearest) {
+		if nearest := slices.Index(misses, slices.Min(misses)); id < 0 && nearest >= 0 && misses[nearest] <= slack && !isStep(c.labels, nearest) {
 			id = nearest
 		}
 		if id >= 0 && c.size() > 1 {
-			found = append(found, margin{c, int32(id), s.odds(c, int32(id))})
+			found = append(found, margin{c, int32(id), s.odds(c, int32(id)), misses[id]})
 		}
 	}
 	return found
