@@ -35,6 +35,7 @@ func totalsCases() []readCase {
 		{name: "sums a little off", content: replace(oneMargin, "Summe", "Total", "4.03", "4.5"), fails: "close to the sums"},
 		{name: "sums kept", content: oneMargin, opts: Options{Layout: "matrix"}, shape: threeByThree, warns: "the sums of a total"},
 		{name: "name alone", content: replace(oneMargin, "Summe", "Total", "4.03", "17"), shape: threeByThree, warns: "the name or the sums"},
+		{name: "a leukaemia", content: "gene,ALL,AML\nx,1.5,2.5\ny,3.5,2.4\n", shape: square},
 		{name: "rank one", content: ",low,mid,high\nlow,1.5,3,4.5\nmid,3,6,9\nhigh,4.5,9,13.5\n", shape: threeByThree},
 		{name: "a step of a series", content: replace(oneMargin, "ant,bee,Summe", "t1,t2,t3"), shape: threeByThree},
 	}
@@ -91,6 +92,7 @@ func edgeCases() []readCase {
 		{name: "thousands in German", content: "site;Jan;Feb\nA;1.300;900\nB;1.200,5;800\n", shape: square, cells: []float64{1300, 900, 1200.5, 800}},
 		{name: "thousands unsettled", content: replace(caseFile("thousands.csv"), "1,200.5", "12.5"), fails: "the decimal mark is unclear"},
 		{name: "title as wide as the header", content: "Results of the second run\n" + axes, shape: []int{2, 4}, warns: "skipped 1 line above"},
+		{name: "even first row", content: "dose,t1,t2,t3,t4\nblank,1,2,3,4\ns1,9.5,0.1,6,2\ns2,3,7.5,1,5\n", shape: []int{3, 4}},
 		{name: "header with blanks", content: "Emission wavelength (nm), Peak height (V), Peak area (V nm)\n300,1.5,9\n305,7.5,2.5\n310,3,4\n315,8,1\n", shape: []int{4, 2}},
 		{name: "title above R's header", content: "Run 2\n" + `"7" "9"` + "\n" + `"1" 5 3` + "\n" + `"2" 4 8` + "\n", opts: Options{Layout: "wide"}, shape: square, warns: "skipped 1 line above"},
 		{name: "wavelengths or indices", content: caseFile("stack_xyz/d1.txt"), fails: "labels of a 3×4 table, or indices into a 270×330 tensor"},

@@ -18,7 +18,7 @@ func (m Map) Mask(t, mask tensor.Tensor) (tensor.Tensor, error) {
 	if i := slices.IndexFunc(flags.Data(), func(flag float64) bool { return flag != 0 && flag != 1 }); i >= 0 {
 		return nil, fmt.Errorf("the mask holds %g; it may hold only 1 (observed) and 0 (missing)", flags.Data()[i])
 	}
-	isObserved := func(index []int) bool { return flags.Data()[m.Offset(index)] == 1 }
+	isObserved := func(index []int) bool { return flags.Data()[m.offset(index)] == 1 }
 	if list, ok := t.(*tensor.Observed); ok {
 		return maskList(list, isObserved)
 	}

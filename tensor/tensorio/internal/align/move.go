@@ -14,8 +14,8 @@ import (
 // A Map has a route for each mode of its result.
 type Map []Route
 
-// Place returns where index i goes.
-func (r Route) Place(i int) int {
+// place returns where index i goes.
+func (r Route) place(i int) int {
 	if r.Places == nil {
 		return i
 	}
@@ -61,17 +61,17 @@ func (m Map) KeepsModes() bool {
 // place returns where a cell of the data goes in one mode.
 func (m Map) place(mode int, index []int) int {
 	if m[mode].From == None {
-		return m[mode].Place(0)
+		return m[mode].place(0)
 	}
-	return m[mode].Place(index[m[mode].From])
+	return m[mode].place(index[m[mode].From])
 }
 
-// Offset returns where a cell of the data lies in a dense result.
-func (m Map) Offset(index []int) (offset int) {
+// offset returns where a cell of the data lies in a dense result.
+func (m Map) offset(index []int) (at int) {
 	for mode := range m {
-		offset = offset*m[mode].Size + m.place(mode, index)
+		at = at*m[mode].Size + m.place(mode, index)
 	}
-	return offset
+	return at
 }
 
 // Move returns t as the map arranges it, or t itself if nothing moves.
@@ -181,7 +181,7 @@ func joinDense(maps []Map, parts []tensor.Tensor) (*tensor.Dense, error) {
 		shape := part.Shape()
 		index := make([]int, len(shape))
 		for offset, v := range dense.Data() {
-			data[maps[k].Offset(dims.Unravel(index, offset, shape))] = v
+			data[maps[k].offset(dims.Unravel(index, offset, shape))] = v
 		}
 	}
 	return whole, nil

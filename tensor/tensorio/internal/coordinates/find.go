@@ -121,8 +121,8 @@ func skipNumberedHeader(t *sample.Text, rows []sample.Row) []sample.Row {
 	return rows
 }
 
-// checkIndices refuses entries that form a grid, though they leave most indices of a mode
-// unused. Such numbers are more likely wavelengths or years.
+// checkIndices refuses entries that form a grid, though they leave the first index of a mode
+// and most others unused. Such numbers are more likely wavelengths or years.
 func checkIndices(e *load.Entries, shape []int) error {
 	const (
 		fewForHoles = 8       // up to here, only a full grid says something
@@ -133,7 +133,7 @@ func checkIndices(e *load.Entries, shape []int) error {
 	if count > fewForHoles {
 		mostCells = 2*mostCells - 1
 	}
-	used, isSparse := make([]int, len(shape)), false
+	used, isOffset := make([]int, len(shape)), false
 	for mode, size := range shape {
 		seen := map[int32]bool{}
 		for at := mode; at < len(e.Indices); at += len(shape) {
@@ -142,12 +142,12 @@ func checkIndices(e *load.Entries, shape []int) error {
 				return nil
 			}
 		}
-		used[mode], isSparse = len(seen), isSparse || 2*len(seen) < size
+		used[mode], isOffset = len(seen), isOffset || 2*len(seen) < size && !seen[0]
 		if dims.Volume(used[:mode+1]) > mostCells {
 			return nil
 		}
 	}
-	if !isSparse || count <= fewEntries || float64(slices.Max(used)) == dims.Volume(used) {
+	if !isOffset || count <= fewEntries || float64(slices.Max(used)) == dims.Volume(used) {
 		return nil
 	}
 	return fmt.Errorf("the first columns could be the labels of a %s table, or indices into a %s tensor; say which with %s or --layout %s",

@@ -116,11 +116,12 @@ func (c *column) isNamedRowNames() bool {
 	return slices.Contains(rowNameNames, strings.ToLower(c.name))
 }
 
-// isIdentifier reports whether c has a whole number of its own for each row, and a heading that says so.
+// isIdentifier reports whether c is serial, with a heading that says so.
 func (c *column) isIdentifier() bool {
 	return identifiers.MatchString(c.name) && c.isSerial()
 }
 
+// isSerial reports whether each row has a whole number of its own.
 func (c *column) isSerial() bool {
 	return c.isNumeric() && !c.hasFractions() && c.size() == len(c.ends)
 }

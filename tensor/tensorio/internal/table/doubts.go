@@ -55,8 +55,8 @@ func (t reader) warnIfHeaderless(tab *table) {
 func (t reader) warnOfHiddenLabels(tab *table, values []*column) {
 	if axisPoints(values) >= hint {
 		t.Warnf("column %v is read as values, though it looks like an axis; for labels, name it with %s", values[0], load.OptModes)
-	} else if first := values[0]; tab.hasHeader && len(values) > 2 && first.isSerial() && slices.Equal(load.Filter(values, (*column).hasFractions), values[1:]) {
-		t.Warnf("column %v is read as values, though it alone has whole numbers, which all differ; for labels, name it with %s", first, load.OptModes)
+	} else if tab.hasHeader && startsWithSerial(values) {
+		t.Warnf("column %v is read as values, though it alone has whole numbers, which all differ; for labels, name it with %s", values[0], load.OptModes)
 	}
 	// The first cell may be the corner.
 	rows := load.Filter(t.Data(), func(r sample.Row) bool { return r.Line >= tab.lines[0] })
@@ -70,4 +70,9 @@ func (t reader) warnOfHiddenLabels(tab *table, values []*column) {
 	if tab.emptyLine > 0 {
 		t.Warnf("line %d has only empty cells, and is skipped; for a row of missing values, write NA in them", tab.emptyLine)
 	}
+}
+
+// startsWithSerial reports whether a serial column comes before several that all have fractions.
+func startsWithSerial(values []*column) bool {
+	return len(values) > 2 && slices.Equal(load.Filter(values, (*column).hasFractions), values[1:]) && values[0].isSerial()
 }

@@ -48,6 +48,30 @@ func (r reading) headings(tab *table) *table {
 	return across
 }
 
+// findReading takes what the options and the header say, and chooses the rest.
+func (t reader) findReading(tab *table, h header) (reading, error) {
+	given, err := t.givenColumns(tab)
+	if err != nil {
+		return reading{}, err
+	}
+	if h.levels != nil {
+		r := reading{modes: tab.columns[:h.modes], values: tab.columns[h.modes:], wide: true, levels: h.levels}
+		if others := without(given.modes, r.modes); len(others) > 0 {
+			return r, fmt.Errorf("%s names %s, which holds values", load.OptModes, columnList(others[:1]))
+		}
+		if given.modes != nil {
+			r.modes = given.modes
+		}
+		return r, load.CheckOrder(len(r.modes) + len(r.levels.columns))
+	}
+	r, err := t.choose(tab, given)
+	if err != nil || given.modes != nil {
+		return r, err
+	}
+	t.warnOfOddColumns(tab, r)
+	return r, t.checkIdentifiers(r)
+}
+
 // choose takes the reading with the most points. It names all if there is a tie, and
 // warns of those that are not clearly behind.
 func (t reader) choose(tab *table, given reading) (reading, error) {

@@ -1,4 +1,4 @@
-// Package table reads text in rows and columns: long tables, wide tables and
+// Package table reads text in rows and columns: long, wide and cross tables, and
 // matrices. It lists the readings that fit the columns, gives each points for the signs
 // that speak for it, and takes one only if no other has as many.
 package table
@@ -105,30 +105,6 @@ func Read(text *sample.Text) error {
 		return load.NotInParts("a matrix")
 	}
 	return t.buildMatrix(tab, r, values)
-}
-
-// findReading takes what the options and the header say, and chooses the rest.
-func (t reader) findReading(tab *table, h header) (reading, error) {
-	given, err := t.givenColumns(tab)
-	if err != nil {
-		return reading{}, err
-	}
-	if h.levels != nil {
-		r := reading{modes: tab.columns[:h.modes], values: tab.columns[h.modes:], wide: true, levels: h.levels}
-		if others := without(given.modes, r.modes); len(others) > 0 {
-			return r, fmt.Errorf("%s names %s, which holds values", load.OptModes, columnList(others[:1]))
-		}
-		if given.modes != nil {
-			r.modes = given.modes
-		}
-		return r, load.CheckOrder(len(r.modes) + len(r.levels.columns))
-	}
-	r, err := t.choose(tab, given)
-	if err != nil || given.modes != nil {
-		return r, err
-	}
-	t.warnOfOddColumns(tab, r)
-	return r, t.checkIdentifiers(r)
 }
 
 func (t reader) loadTable(h header) (*table, error) {

@@ -59,10 +59,11 @@ func (t reader) dropTotals(tab *table, r *reading, values []float64) ([]float64,
 		hasTwin := twin >= 0
 		// Two modes with the same labels share any of them, so there the sums have to prove something.
 		hasSums := m.odds > 1 || m.odds > 0 && hasTwin && m.mode.size() > 2 && !slices.Equal(m.mode.labels, all[twin].mode.labels)
+		isNearlyTotal := isTotal(m.label()) && m.mode.size() > 2 && m.miss <= 2*slack
 		switch {
 		case isTotal(m.label()) && (hasTwin || m.odds > 0), hasTwin && hasSums:
 			totals = append(totals, m)
-		case (m.odds > clearOdds || isTotal(m.label()) && m.miss <= 2*slack) && t.Opts.Layout == "":
+		case (m.odds > clearOdds || isNearlyTotal) && t.Opts.Layout == "":
 			return nil, t.refuseTotal(tab, *r, m)
 		case m.odds > clearOdds || strings.Contains(strings.ToLower(m.label()), "total"):
 			t.Warnf("%.40q is read as a label like any other, though it has the name or the sums of a total", m.label())
