@@ -34,9 +34,9 @@ func TestGivenPicksFamiliesAndPlots(t *testing.T) {
 		families int
 		plots    string
 	}{
-		{"q", 31, "profile-seconds profile-sweeps step-seconds step-sweeps"},
-		{"f", 20, "f-seconds f-sweeps profile-evaluations profile-seconds profile-sweeps step-seconds step-sweeps"},
-		{"gradient", 13, "f-seconds f-sweeps gradient-seconds gradient-sweeps profile-evaluations profile-seconds profile-sweeps step-seconds step-sweeps"},
+		{"q", 37, "profile-seconds profile-sweeps step-seconds step-sweeps"},
+		{"f", 22, "f-seconds f-sweeps profile-evaluations profile-seconds profile-sweeps step-seconds step-sweeps"},
+		{"gradient", 14, "f-seconds f-sweeps gradient-seconds gradient-sweeps profile-evaluations profile-seconds profile-sweeps step-seconds step-sweeps"},
 	} {
 		results, plots := compared(t, "--methods plain --starts 1 --max-iter 2 --given "+c.given)
 		if len(results) != c.families || plots != c.plots {

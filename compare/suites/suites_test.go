@@ -14,9 +14,9 @@ func TestEachSuiteHasItsProblems(t *testing.T) {
 	for want, problems := range map[int][]compare.Problem{
 		8:  suites.Classic(8),
 		60: suites.Paper(1),
-		31: Must(suites.Iterations(suites.IterationOptions{})),
-		20: Must(suites.Iterations(suites.IterationOptions{Given: suites.WithValue})),
-		13: Must(suites.Iterations(suites.IterationOptions{Given: suites.WithGradient})),
+		37: Must(suites.Iterations(suites.IterationOptions{})),
+		22: Must(suites.Iterations(suites.IterationOptions{Given: suites.WithValue})),
+		14: Must(suites.Iterations(suites.IterationOptions{Given: suites.WithGradient})),
 	} {
 		for _, r := range Must(compare.Run(t.Context(), problems[:2], []optim.Accelerator{accel.Auto{}}, compare.Options{})) {
 			if len(problems) != want || !r.Status.Converged() || r.Wrong {

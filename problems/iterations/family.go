@@ -59,6 +59,13 @@ func All() []Family {
 		{"nearcorr", "Higham (2002)", 10, tuning, 2, quadratic(10), nearestCorrelation},
 		{"scf", "Hartree (1928)", 16, tuning, 4, quadratic(3), hartree},
 
+		{"y-cavity", "Ghia, Ghia and Shin (1982)", 32, tuning, 4, cubic(5), cavity},
+		{"y-richards", "List and Radu (2016)", 1000, tuning, 10, linear(10), infiltration},
+		{"y-fsi", "Degroote, Bathe and Vierendeels (2009)", 1000, tuning, 10, linear(10), elasticTube},
+		{"y-advect", "Elman and Chernesky (1993)", 100, tuning, 4, quadratic(10), convection},
+		{"y-cloth", "Liu, Bargteil, O'Brien and Kavan (2013)", 20, tuning, 3, cubic(20), cloth},
+		{"y-lasso-cd", "Friedman, Hastie, Höfling and Tibshirani (2007)", 1000, tuning, 10, linear(110), lassoByCoordinates},
+
 		{"richardson-lucy", "Richardson (1972); Lucy (1974)", 48, heldOut, 8, quadratic(2), richardsonLucy},
 		{"blahut-arimoto", "Blahut (1972); Arimoto (1972)", 30, heldOut, 2, quadratic(2), blahutArimoto},
 		{"soft-impute", "Mazumder, Hastie and Tibshirani (2010)", 8, heldOut, 4, quadratic(12), softImpute},
@@ -78,6 +85,10 @@ func linear(factor float64) func(float64) float64 {
 
 func quadratic(factor float64) func(float64) float64 {
 	return func(size float64) float64 { return factor * size * size }
+}
+
+func cubic(factor float64) func(float64) float64 {
+	return func(size float64) float64 { return factor * size * size * size }
 }
 
 // stream is the second word of every generator's seed.

@@ -3,6 +3,7 @@ package iterations
 import (
 	"math"
 	"slices"
+	"strings"
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
@@ -22,9 +23,13 @@ func sweep(p Problem, x []float64) []float64 {
 	return Must(dst, p.Preconditioner.Apply(dst, x))
 }
 
+// after stops early where plain iteration leaves the domain.
 func after(p Problem, sweeps int) []float64 {
 	x := p.Start
 	for range sweeps {
+		if !p.model.contains(x) {
+			break
+		}
 		x = sweep(p, x)
 	}
 	return x
@@ -210,11 +215,14 @@ func TestOutsideTheDomainIsNaN(t *testing.T) {
 
 func TestEveryFamilyHasItsPeers(t *testing.T) {
 	measured := map[string]int{}
-	for _, row := range Rows(Reference("peers.csv")) {
+	for _, row := range slices.Concat(Rows(Reference("peers.csv")), Rows(Reference("peers-fields.csv"))) {
 		measured[row["problem"]]++
 	}
 	for _, f := range All() {
 		want := 4 // on the map alone, and two of them can also use f
+		if strings.HasPrefix(f.Name, "y-") {
+			want += 3 // KINSOL with two windows, and SciPy's Newton–Krylov
+		}
 		if Must(f.New(0, 0)).Objective != nil {
 			want += 2
 		}

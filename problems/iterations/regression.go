@@ -77,3 +77,49 @@ func (b binaryRegression) build(r *rand.Rand, coefficients int) model {
 		floats.AddScaledTo(dst, beta, -1/b.curvature, dst)
 	}}
 }
+
+// lassoByCoordinates is cyclic coordinate descent for f = ½‖Ax − b‖² + λ‖x‖₁, with
+// 100 samples and a chain of strongly correlated features of unit length:
+// xⱼ ← shrink(xⱼ + aⱼᵀ(b − Ax), λ).
+func lassoByCoordinates(r *rand.Rand, count int) model {
+	const samples, correlation, spacing = 100, 0.9, 50 // one feature in so many matters
+	features := drawMatrix(count, samples, r.NormFloat64)
+	response, misfit := draw(samples, scaled(0.1, r.NormFloat64)), make([]float64, samples)
+	for j, a := range rows(features) {
+		floats.Scale(math.Sqrt((1-correlation*correlation)/samples), a)
+		if j > 0 {
+			floats.AddScaled(a, correlation, features.RawRowView(j-1))
+		}
+		floats.Scale(1/floats.Norm(a, 2), a)
+		if j%spacing == 7 {
+			floats.AddScaled(response, 2*r.NormFloat64(), a)
+		}
+	}
+	slope := make([]float64, count)
+	mulVec(slope, features, response)
+	penalty := 0.01 * floats.Norm(slope, math.Inf(1)) // of the least that makes the answer 0
+	setMisfit := func(x []float64) {
+		copy(misfit, response)
+		for j, a := range rows(features) {
+			if x[j] != 0 {
+				floats.AddScaled(misfit, -x[j], a)
+			}
+		}
+	}
+	return model{
+		start: make([]float64, count), stepTol: 1e-7,
+		value: func(x []float64) float64 {
+			setMisfit(x)
+			return floats.Dot(misfit, misfit)/2 + penalty*floats.Norm(x, 1)
+		},
+		sweep: func(dst, x []float64) {
+			setMisfit(x)
+			for j, a := range rows(features) {
+				dst[j] = shrink(x[j]+floats.Dot(a, misfit), penalty)
+				if dst[j] != x[j] {
+					floats.AddScaled(misfit, x[j]-dst[j], a)
+				}
+			}
+		},
+	}
+}
