@@ -20,7 +20,7 @@ import (
 var (
 	gradientFree = []string{"plain", "auto", "anderson", "anderson-w10", "nesterov", "nesterov-RG-SN-D2", "nesterov-RF-S1-E", "nesterov-RX-SG", "squarem"}
 	searching    = []string{"nesterov-LS", "ngmres", "anderson-LS", "ncg", "ncg-PR-LP", "ncg-FR-TP", "lbfgs", "lbfgs-LP", "lbfgs-LS"}
-	allMethods   = slices.Concat(gradientFree, searching)
+	allMethods   = slices.Concat(gradientFree, searching, []string{"newton"})
 )
 
 // scalar is an objective of one variable.
@@ -229,6 +229,9 @@ func TestTextbookMethodsSolveTheClassics(t *testing.T) {
 func TestIterationsDoNotAllocate(t *testing.T) {
 	p := classic.Quadratic(2000)
 	for _, method := range allMethods {
+		if method == "newton" {
+			method = "newton-w2" // or it would be done too soon
+		}
 		for _, q := range []optim.Preconditioner{nil, precond.GradientStep(p.Objective, 5e-4)} {
 			if n := SteadyAllocations(t, optim.Problem{Objective: p.Objective, Preconditioner: q}, p.Start, Must(accel.Parse(method)), 3, 40); n != 0 {
 				t.Errorf("%s: %d allocations", method, n)

@@ -4,6 +4,7 @@ import (
 	"maps"
 	"math"
 	"slices"
+	"strings"
 	"sync"
 	"testing"
 
@@ -13,13 +14,20 @@ import (
 	"github.com/nlprec/nlprec/problems/iterations"
 )
 
-const seeds, sweepLimit = 10, 10_000
+const seeds, fieldSeeds, sweepLimit = 10, 5, 10_000
+
+// isField reports whether a family is one of the six large ones, which have their own peers.
+func isField(name string) bool { return strings.HasPrefix(name, "y-") }
 
 // instances are made once, since finding their answers takes longer than any run.
 var instances = sync.OnceValue(func() map[string][]iterations.Problem {
 	all := map[string][]iterations.Problem{}
 	for _, family := range iterations.All() {
-		for seed := range uint64(seeds) {
+		count := uint64(seeds)
+		if isField(family.Name) {
+			count = fieldSeeds
+		}
+		for seed := range count {
 			all[family.Name] = append(all[family.Name], Must(family.New(0, seed)))
 		}
 	}
@@ -57,15 +65,20 @@ func runFamily(t *testing.T, name, form, method string) (s score) {
 	for _, p := range instances()[name] {
 		settings := optim.Settings{StepTol: p.StepTol, MaxSweeps: sweepLimit, MaxIterations: 2 * sweepLimit}
 		r, _ := optim.Minimize(t.Context(), inForm(p, form), p.Start, Must(accel.Parse(method)), settings)
-		if s.runs++; !r.Status.Converged() {
-			r.Sweeps = sweepLimit
-		} else if p.Right(r.X) {
-			s.right++
-		}
-		s.sweeps.add(float64(r.Sweeps))
-		s.evaluations.add(float64(max(r.Evaluations, 1)))
+		s.count(r, p)
 	}
 	return s
+}
+
+func (s *score) count(r optim.Result, p iterations.Problem) {
+	s.runs++
+	if !r.Status.Converged() {
+		r.Sweeps = sweepLimit
+	} else if p.Right(r.X) {
+		s.right++
+	}
+	s.sweeps.add(float64(r.Sweeps))
+	s.evaluations.add(float64(max(r.Evaluations, 1)))
 }
 
 // peerRows returns the rows for one problem and form; there are none for a form that it lacks.
@@ -146,6 +159,26 @@ func TestAutoTakesHalfThePeersSweeps(t *testing.T) {
 				}
 			}
 		}
+	}
+}
+
+func TestAutoIsLevelWithThePeersOnFields(t *testing.T) {
+	NeedSpeed(t)
+	var overBest geometricMean
+	for _, family := range iterations.All() {
+		rows := slices.DeleteFunc(Rows(Reference("peers-fields.csv")), func(r Row) bool { return r["problem"] != family.Name || r["form"] != "q" })
+		if len(rows) == 0 {
+			continue
+		}
+		got, peer := runFamily(t, family.Name, "q", "auto"), bestPeer(rows)
+		t.Logf("%-10s %5.1f sweeps, %d right; the best peer %5.1f", family.Name, got.sweeps.value(), got.right, peer)
+		overBest.add(got.sweeps.value() / peer)
+		if got.right < got.runs || got.sweeps.value() > 1.35*peer {
+			t.Errorf("%s is outside its bounds", family.Name)
+		}
+	}
+	if t.Logf("%.2f of each problem's best peer", overBest.value()); overBest.value() > 1 {
+		t.Fail()
 	}
 }
 

@@ -12,6 +12,7 @@ import (
 	"github.com/nlprec/nlprec/accel/lbfgs"
 	"github.com/nlprec/nlprec/accel/ncg"
 	"github.com/nlprec/nlprec/accel/nesterov"
+	"github.com/nlprec/nlprec/accel/newton"
 	"github.com/nlprec/nlprec/accel/ngmres"
 	"github.com/nlprec/nlprec/accel/shifted"
 	"github.com/nlprec/nlprec/accel/squarem"
@@ -29,6 +30,7 @@ import (
 //	anderson[-LS][-w20]
 //	shifted[-w20][-f4]
 //	squarem
+//	newton[-w50]
 //	ncg[-HS|FR|PR][-TP|LP][-r20]
 //	lbfgs[-TP|LP][-LS][-m5]
 //
@@ -61,6 +63,8 @@ func Parse(name string) (optim.Accelerator, error) {
 		a, usage = shifted.Method{Window: p.count("w"), EvaluateEvery: p.count("f")}, "shifted[-w20][-f4]"
 	case "squarem":
 		a, usage = squarem.Method{}, "squarem"
+	case "newton":
+		a, usage = newton.Method{Window: p.count("w")}, "newton[-w50]"
 	case "ncg":
 		update, _ := p.choose("hs", "fr", "pr")
 		a = ncg.Method{Update: ncg.Update(update), Left: p.left(), Period: p.count("r"), Search: p.search()}
@@ -69,7 +73,7 @@ func Parse(name string) (optim.Accelerator, error) {
 		a = lbfgs.Method{Left: p.left(), LineSearch: p.take("ls"), Memory: p.count("m"), Search: p.search()}
 		usage = "lbfgs[-TP|LP][-LS][-m5]"
 	default:
-		return nil, fmt.Errorf("accel: there is no method %q; the methods are auto, plain, nesterov, ngmres, anderson, shifted, squarem, ncg and lbfgs", name)
+		return nil, fmt.Errorf("accel: there is no method %q; the methods are auto, plain, nesterov, ngmres, anderson, shifted, squarem, newton, ncg and lbfgs", name)
 	}
 	if len(p) > 0 {
 		return nil, fmt.Errorf("accel: %q does not fit in the method %q; write %s", p[0], name, usage)

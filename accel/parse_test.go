@@ -8,6 +8,7 @@ import (
 	"github.com/nlprec/nlprec/accel/lbfgs"
 	"github.com/nlprec/nlprec/accel/ncg"
 	"github.com/nlprec/nlprec/accel/nesterov"
+	"github.com/nlprec/nlprec/accel/newton"
 	"github.com/nlprec/nlprec/accel/ngmres"
 	"github.com/nlprec/nlprec/accel/shifted"
 	"github.com/nlprec/nlprec/accel/squarem"
@@ -33,6 +34,7 @@ func TestParse(t *testing.T) {
 		"Anderson-ALS-w20":     anderson.Method{Window: 20, LineSearch: true},
 		"shifted-w7-f4":        shifted.Method{Window: 7, EvaluateEvery: 4},
 		"SQUAREM":              squarem.Method{},
+		"newton-w9":            newton.Method{Window: 9},
 		"NCG-ALS":              ncg.Method{},
 		"ncg-PR-LP-r7":         ncg.Method{Update: ncg.PolakRibiere, Left: true, Period: 7},
 		"L-BFGS":               lbfgs.Method{},
@@ -45,7 +47,7 @@ func TestParse(t *testing.T) {
 			}
 		}
 	}
-	for _, name := range []string{"", "newton", "auto-w3", "ngmres-w0", "ngmres-w3-w4", "nesterov-RF-RG", "nesterov-LS-E", "ncg-", "anderson-curv0.1"} {
+	for _, name := range []string{"", "broyden", "auto-w3", "ngmres-w0", "ngmres-w3-w4", "nesterov-RF-RG", "nesterov-LS-E", "ncg-", "anderson-curv0.1"} {
 		WantError(t, ErrorOf(accel.Parse(name)), `"`+name+`"`)
 	}
 }
@@ -71,6 +73,7 @@ func TestBadOptionsAreRefusedBeforeAnyWork(t *testing.T) {
 		"no Restart 9": nesterov.Method{Restart: 9}, "no Momentum 9": nesterov.Method{Momentum: 9}, "delay is -1": nesterov.Method{Delay: -1},
 		"Decrease is 2": ncg.Method{Search: search}, "only the form": anderson.Method{Search: search}, "only the momentum": nesterov.Method{Search: search},
 		"window is 1001": shifted.Method{Window: 1001}, "EvaluateEvery is -1": shifted.Method{EvaluateEvery: -1}, "needs a preconditioner": shifted.Method{},
+		"window is -2":     newton.Method{Window: -2},
 		"takes no restart": nesterov.Method{Momentum: nesterov.LineSearch, Slack: true},
 	} {
 		r, err := optim.Minimize(t.Context(), optim.Problem{Objective: p.Objective}, p.Start, a, optim.Settings{})

@@ -7,6 +7,7 @@ import (
 
 	"github.com/nlprec/nlprec/accel/internal/guard"
 	"github.com/nlprec/nlprec/accel/internal/window"
+	"github.com/nlprec/nlprec/internal/backstage"
 	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/internal/vector"
 	"github.com/nlprec/nlprec/linesearch/morethuente"
@@ -26,16 +27,18 @@ type steered struct {
 	dir, old []float64
 	size     float64 // the last gradient norm
 
+	orthant orthant
 	careful optim.Step // the method after trouble
 }
 
 func newSteered(r *optim.Run) (optim.Step, error) {
-	w, err := window.New(r.Dim(), steeredWindow, r.Threads())
+	space := backstage.Of(r).Space
+	w, err := window.New(space, steeredWindow)
 	if err != nil {
 		return nil, err
 	}
 	vectors := kernel.New(2, r.Dim())
-	s := &steered{run: r, window: w, y: r.NewPoint(), dir: vectors.Row(0), old: vectors.Row(1), space: vector.NewSpace(r.Dim(), r.Threads())}
+	s := &steered{run: r, window: w, y: r.NewPoint(), dir: vectors.Row(0), old: vectors.Row(1), space: space, orthant: orthant{space: space}}
 	return s.step, nil
 }
 
@@ -47,7 +50,8 @@ func (s *steered) step(next, cur *optim.Point) {
 		s.turnCareful()
 	}
 	// Where nothing along q's step lowers f, the gradient still may.
-	if s.careful(next, cur); kernel.Same(next.X(), cur.X()) && s.run.CheckLineSearch() == nil {
+	s.careful(next, cur)
+	if !s.orthant.wall && s.run.CheckLineSearch() == nil && s.space.Same(next.X(), cur.X()) {
 		line := s.run.Line(next, cur, floats.ScaleTo(s.dir, -1/cur.GradNorm(), cur.Grad()))
 		line.Search(morethuente.Options{Curvature: 0.1})
 	}
@@ -90,6 +94,9 @@ func (s *steered) extrapolate(cur *optim.Point) (y *optim.Point) {
 func (s *steered) extrapolateThenSweep(next, cur *optim.Point) bool {
 	from := s.extrapolate(cur)
 	next.SetSweep(from)
+	if s.orthant.crossedAWall(next, from, from != cur, s.dir) {
+		return false
+	}
 	rise := s.run.Rise(cur, next)
 	if rise > 0 && !math.IsInf(rise, 1) && from != cur {
 		s.window.Forget()

@@ -129,7 +129,7 @@ func record(ctx context.Context, p Problem, k int, method optim.Accelerator) Rec
 
 	// Short runs are repeated, and the fastest counts.
 	const repeats, enough = 5, 20 * time.Millisecond
-	timing := optim.Settings{MaxIterations: len(r.Trace) - 1, Trace: true, Unmonitored: true, Threads: p.Settings.Threads}
+	timing := optim.Settings{MaxIterations: len(r.Trace) - 1, Trace: true, Unmonitored: true, Threads: p.Settings.Threads, Scale: p.Settings.Scale}
 	for i, spent := 0, time.Duration(0); i < repeats && spent < enough; i++ {
 		timed, err := minimize(ctx, p, k, method, timing)
 		if err != nil || len(timed.Trace) != len(r.Trace) {

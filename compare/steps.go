@@ -43,7 +43,11 @@ func (m *stepMeter) measure(x []float64) float64 {
 	if m.q == nil || m.q.Apply(m.image, x) != nil {
 		return math.NaN()
 	}
-	return floats.Distance(m.image, x, 2)
+	floats.Sub(m.image, x)
+	if scale := m.problem.Settings.Scale; scale != nil {
+		floats.Div(m.image, scale)
+	}
+	return floats.Norm(m.image, 2)
 }
 
 func (m *stepMeter) fill(trace []optim.Iteration) {

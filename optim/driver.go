@@ -35,7 +35,7 @@ func (d *driver) run() {
 		}
 	}
 	if e := d.ending; d.settings.Unmonitored && e.status == IterationLimit {
-		d.ending = nil // for the one evaluation at the end
+		d.ending = goesOn // for the one evaluation at the end
 		d.cur.evaluate()
 		d.end(e)
 	}
@@ -65,6 +65,7 @@ func (d *driver) review() bool {
 	if !d.settings.Unmonitored {
 		d.goal.see(d.cur)
 		d.progress.see(d)
+		d.imprecision.see(d.cur, d.iterations)
 	}
 	met := d.goal.metBy(d.cur)
 	switch err := d.show(); {
@@ -99,7 +100,7 @@ func (d *driver) show() error {
 	if s.Observer == nil {
 		return nil
 	}
-	return s.Observer(it, d.cur.x)
+	return s.Observer(it, d.units.outward(d.cur.x))
 }
 
 // accept makes next the current iterate, unless the run ends first.
@@ -159,7 +160,7 @@ const tellingFall = 1e-3
 // better compares by f and, within its noise, by nearness to convergence.
 func (d *driver) better(p, than *Point) bool {
 	if d.HasObjective() && math.Abs(p.f-than.f) > tellingFall*d.noise(than) {
-		if p.f < than.f || !d.withinNoise(p.f-than.f, than, p) {
+		if p.f < than.f || p.f-than.f > d.noise(than) {
 			return p.f < than.f
 		}
 	}
@@ -178,6 +179,9 @@ func (d *driver) result() (Result, error) {
 	result := Result{
 		X: p.x, Status: d.ending.status, Reason: d.explain(), Trace: d.trace,
 		Iterations: d.iterations, Sweeps: d.sweeps, Evaluations: d.evaluations, Elapsed: time.Since(d.began),
+	}
+	if d.units != nil {
+		result.X = d.units.outwardTo(make([]float64, d.dim), p.x)
 	}
 	result.F, result.GradNorm, result.StepNorm = p.known()
 	if d.ending.status == Failed {

@@ -8,69 +8,100 @@ import (
 	"strings"
 )
 
-// An ending is how a run ends. Every one is made in this file.
+// An ending is how a run ends. Every one is made in this file, and but for a failure
+// with no allocation.
 type ending struct {
 	status Status
-	reason string // a sentence, without its capital and full stop
-	err    error
+	met    *tolerance // if there is one, it opens the sentence
+	// reason is that sentence, without its capital and full stop, and a format if there are figures.
+	reason  string
+	figures [2]float64
+	err     error
 	// atLast makes the last iterate the answer, in place of the best one.
 	atLast bool
 }
 
-// verdict asks the tests that end a run, in order, and returns nil if it goes on.
+// goesOn is no ending.
+var goesOn ending
+
+func (e *ending) exists() bool { return e.reason != "" || e.met != nil || e.err != nil }
+
+func (e *ending) String() string {
+	reason := e.reason
+	if e.figures != [2]float64{} {
+		reason = fmt.Sprintf(reason, e.figures[0], e.figures[1])
+	}
+	if e.met != nil {
+		return e.met.String() + reason
+	}
+	return reason
+}
+
+// verdict asks the tests that end a run, in order.
 // met is the tolerance that the current iterate meets, if any.
-func (d *driver) verdict(met *tolerance) *ending {
+func (d *driver) verdict(met *tolerance) ending {
 	switch {
 	case d.settings.Unmonitored:
 	case met != nil:
 		return d.converged(met)
 	case d.fallsTooLittle():
 		return badGradient()
+	case d.atNoiseFloor():
+		return d.cameToRest()
+	case d.noiseHeldItUp():
 	case d.progress.atRest(d.iterations) && !d.sweepStillHelps():
 		return d.cameToRest()
 	}
 	if d.iterations >= cmp.Or(d.settings.MaxIterations, defaultMaxIterations) {
 		return d.outOfIterations()
 	}
-	return nil
+	return goesOn
 }
 
 // converged ends a run that meets a tolerance, unless f still slopes where the
 // gradient says that it is level.
-func (d *driver) converged(met *tolerance) *ending {
+func (d *driver) converged(met *tolerance) ending {
 	if d.slopesAlongLastStep() {
 		e := badGradient()
 		e.atLast = true
 		return e
 	}
-	return &ending{status: Converged, reason: met.String(), atLast: true}
+	return ending{status: Converged, met: met, atLast: true}
 }
 
 // cameToRest ends a run whose x has stopped moving, and finds out why it has.
-func (d *driver) cameToRest() *ending {
+func (d *driver) cameToRest() ending {
 	p := d.answer()
 	if d.goal.onStep() {
 		p.sweep()
 	}
 	switch enough := d.goal.firstMet(d.goal.fallback, p); {
 	case d.ranOff():
-		return &ending{status: Diverged, reason: fmt.Sprintf("x has grown to %.3g, where q's steps of %.3g are lost in rounding; "+
-			"check that q has a fixed point, as it has none for an infeasible or unbounded problem", d.cur.size, d.goal.clearStep)}
+		return ending{status: Diverged, figures: [2]float64{d.cur.size, d.goal.clearStep},
+			reason: "x has grown to %.3g, where q's steps of %.3g are lost in rounding; " +
+				"check that q has a fixed point, as it has none for an infeasible or unbounded problem"}
 	case enough != nil && (!enough.onStep() || d.progress.stepHasFallen(p)):
-		return &ending{status: Converged, reason: enough.String() + ", and rounding allows no more"}
+		return ending{status: Converged, met: enough, reason: ", and rounding allows no more"}
+	case d.imprecision.ofStep > 0 || d.goal.onStep() && d.stepIsNoise(p):
+		return ending{status: Stalled, figures: [2]float64{d.imprecision.ofStep, p.stepNorm},
+			reason: "q is imprecise: its noise is about %.2g in a sweep, so the step has reached its floor at %.2g; " +
+				"set a tolerance above that, or make q more precise"}
 	case d.gradientIsWrong(p):
 		return badGradient()
 	case d.sweepRaisesF(p):
 		return failure(errors.New(raisesF))
 	case d.settings.RelFTol > 0 && d.HasObjective() && d.progress.cameNear(d.goal.distance(p)):
-		return &ending{status: Converged, reason: "f has stopped changing, but for its rounding"}
-	case d.goal.onStep() && p.stepNorm <= lostGrains*p.grain():
-		return &ending{status: Stalled, reason: fmt.Sprintf("x has stopped moving, but at its size rounding hides steps of %.3g; "+
-			"loosen the tolerance, or scale x", p.grain())}
+		return ending{status: Converged, reason: "f has stopped changing, but for its rounding"}
+	case d.goal.onStep() && p.stepNorm <= lostGrains*p.stepGrain():
+		return ending{status: Stalled, figures: [2]float64{p.stepGrain()},
+			reason: "x has stopped moving, but at its size rounding hides steps of %.3[1]g; loosen the tolerance, or scale x"}
 	case d.progress.cameNear(d.goal.distance(p)):
-		return &ending{status: Stalled, reason: "x has stopped moving short of the tolerance, which is probably below what rounding allows; loosen it"}
+		return ending{status: Stalled, reason: "x has stopped moving short of the tolerance, which is probably below what rounding allows; loosen it"}
+	case d.kit.AnyRoot:
+		return ending{status: Stalled, reason: "x has stopped moving where F is not 0, as at a local minimum of ‖F‖; " +
+			"no root was found, so try another start or method"}
 	}
-	return &ending{status: Stalled, reason: "x has stopped moving: the method finds no way on, as at a boundary, a kink, or the limit of f's accuracy; " +
+	return ending{status: Stalled, reason: "x has stopped moving: the method finds no way on, as at a boundary, a kink, or the limit of f's accuracy; " +
 		"declare any bounds, try another method, or loosen the tolerance if the start was already a solution"}
 }
 
@@ -79,7 +110,7 @@ func (d *driver) cameToRest() *ending {
 // does along a line where f is level, as when it normalises x.
 func (d *driver) sweepStillHelps() bool {
 	p := d.cur
-	if !d.goal.onStep() || !d.HasGradient() || !d.canSpend(2, 1) || !(p.StepNorm() > noisyStep*p.size) {
+	if !d.goal.onStep() || !d.HasGradient() || !d.canSpend(2, 1) || !(p.StepNorm() > p.roundingOfStep()) {
 		return false
 	}
 	d.next.Set(p.q)
@@ -97,7 +128,7 @@ func (d *driver) ranOff() bool {
 
 // outOfIterations ends a run at its limit. Who asks for k iterations gets iterate
 // k; who reaches the default limit gets the best one, and a look for the cause.
-func (d *driver) outOfIterations() *ending {
+func (d *driver) outOfIterations() ending {
 	s := &d.settings
 	e := limitReached(IterationLimit)
 	switch {
@@ -112,7 +143,7 @@ func (d *driver) outOfIterations() *ending {
 }
 
 // leftTheDomain ends a run whose next point is not finite, however far it is drawn back.
-func (d *driver) leftTheDomain() *ending {
+func (d *driver) leftTheDomain() ending {
 	cause := "check the preconditioner's result"
 	switch {
 	case d.climbed():
@@ -148,35 +179,41 @@ func (r *Run) canSpend(sweeps, evaluations int) bool {
 	return within(r.sweeps+sweeps, r.settings.MaxSweeps) && within(r.evaluations+evaluations, r.settings.MaxEvaluations)
 }
 
-func badGradient() *ending {
-	return &ending{status: BadGradient, reason: "the objective does not change as its gradient says; optim.CheckGradient finds the entry that is wrong"}
+func badGradient() ending {
+	return ending{status: BadGradient, reason: "the objective does not change as its gradient says; optim.CheckGradient finds the entry that is wrong"}
 }
 
-func limitReached(status Status) *ending {
-	setting := [...]string{IterationLimit: "MaxIterations", EvaluationLimit: "MaxEvaluations", SweepLimit: "MaxSweeps", TimeLimit: "MaxTime"}[status]
-	return &ending{status: status, reason: "the limit came before any tolerance was met; raise Settings." + setting + ", or go on from Result.X"}
+func limitReached(status Status) ending {
+	const raise, goOn = "the limit came before any tolerance was met; raise Settings.", ", or go on from Result.X"
+	return ending{status: status, reason: [...]string{
+		IterationLimit: raise + "MaxIterations" + goOn, EvaluationLimit: raise + "MaxEvaluations" + goOn,
+		SweepLimit: raise + "MaxSweeps" + goOn, TimeLimit: raise + "MaxTime" + goOn,
+	}[status]}
 }
 
-func stoppedByObserver() *ending {
-	return &ending{status: Stopped, reason: "the observer asked to stop"}
+func stoppedByObserver() ending {
+	return ending{status: Stopped, reason: "the observer asked to stop"}
 }
 
-func mixerStopped() *ending {
-	return &ending{status: Stopped, reason: "the loop was left before Next reported false; Result.X is the best point so far"}
+func mixerStopped() ending {
+	return ending{status: Stopped, reason: "the loop was left before Next reported false; Result.X is the best point so far"}
 }
 
-func cancellation(err error) *ending {
-	return &ending{status: Cancelled, err: err, reason: "the context is done; Result.X is the best point so far"}
+func cancellation(err error) ending {
+	return ending{status: Cancelled, err: err, reason: "the context is done; Result.X is the best point so far"}
 }
 
-func failure(err error) *ending { return &ending{status: Failed, err: err, reason: err.Error()} }
+func failure(err error) ending { return ending{status: Failed, err: err, reason: err.Error()} }
 
 // explain returns the reason as a sentence. A run that went uphill all the way is
-// told so, whatever ended it.
+// told so, whatever ended it, and so is one whose f is imprecise.
 func (d *driver) explain() string {
-	reason := d.ending.reason
+	reason := d.ending.String()
 	if d.ending.err == nil && d.climbed() && reason != raisesF {
 		reason += "; however, " + raisesF
+	}
+	if noise := d.imprecision.ofF; d.ending.err == nil && noise > 0 {
+		reason += fmt.Sprintf("; f is imprecise, and changes of up to %.2g were taken for its noise", noise)
 	}
 	return sentence(reason)
 }

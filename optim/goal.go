@@ -141,16 +141,16 @@ func (g *goal) firstMet(tolerances []tolerance, p *Point) *tolerance {
 // meansSomething reports whether a step has met t by shrinking, and not by the growth of x.
 func (g *goal) meansSomething(t *tolerance, p *Point) bool {
 	if t.measure == relativeStep {
-		return max(p.stepNorm, p.grain()) <= g.halfSize.step/2
+		return max(p.stepNorm, p.stepGrain()) <= g.halfSize.step/2
 	}
 	// A bound below the grain of x is met by any step that is lost in it.
-	return !t.onStep() || p.grain() <= t.reach(p) || !g.outgrown(p)
+	return !t.onStep() || p.stepGrain() <= t.reach(p) || !g.outgrown(p)
 }
 
 // see takes note of an iterate's step.
 func (g *goal) see(p *Point) {
 	step := p.lastStep()
-	if step > clearGrains*p.grain() {
+	if step > clearGrains*p.stepGrain() {
 		g.clearStep = step
 	}
 	if p.size > 2*g.doubled.size {
@@ -159,7 +159,7 @@ func (g *goal) see(p *Point) {
 }
 
 // outgrown reports whether p is so large that the last clear step would be lost there.
-func (g *goal) outgrown(p *Point) bool { return g.clearStep <= lostGrains*p.grain() }
+func (g *goal) outgrown(p *Point) bool { return g.clearStep <= lostGrains*p.stepGrain() }
 
 // needsSweep reports whether a test on q(x) − x is worth a sweep at p. Most
 // methods use that sweep next; one that sweeps elsewhere leaves an estimate.
@@ -189,7 +189,7 @@ func (g *goal) distance(p *Point) float64 {
 	case p.grad != nil:
 		return p.gradNorm
 	case g.outgrown(p):
-		return max(p.lastStep(), p.grain())
+		return max(p.lastStep(), p.stepGrain())
 	}
 	return p.lastStep()
 }

@@ -58,7 +58,7 @@ func (l *Line) Try(step float64) (rise, slope float64) {
 		return math.Inf(1), math.NaN()
 	}
 	rise, slope = l.dst.f-l.from.f, floats.Dot(l.dst.grad, l.dir)
-	if r.withinNoise(rise, l.from, l.dst) {
+	if !r.standsOut(rise, l.from) {
 		// The trapezoid rule turns the Wolfe conditions into Hager and Zhang's
 		// approximate ones.
 		rise = step * (l.slope + slope) / 2

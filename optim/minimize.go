@@ -9,6 +9,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/nlprec/nlprec/internal/backstage"
 	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/internal/memory"
 	"github.com/nlprec/nlprec/internal/vector"
@@ -56,7 +57,16 @@ func newDriver(ctx context.Context, p Problem, x0 []float64, a Accelerator, s Se
 	r.problem, r.constraint = p.unwrap(n)
 	_, valueOnly := r.problem.Objective.(ValueFunc)
 	r.traits, r.gradient = traitsOf(r.problem.Objective), gradient && r.HasObjective() && !valueOnly
-	step, err := r.start(x0, a)
+	_, r.kit.AnyRoot = r.problem.Preconditioner.(backstage.Equation)
+	r.kit.Space, r.door = r.space, backstage.NewDoor(&r.kit)
+	if err := r.check(x0, a); err != nil {
+		return nil, err
+	}
+	x0, err := r.rescale(x0)
+	if err != nil {
+		return nil, err
+	}
+	step, err := r.start(a)
 	if err != nil {
 		return nil, err
 	}
@@ -69,24 +79,26 @@ func newDriver(ctx context.Context, p Problem, x0 []float64, a Accelerator, s Se
 	return d, nil
 }
 
-// start checks all input, before any work.
-func (r *Run) start(x0 []float64, a Accelerator) (Step, error) {
+// check looks at all input but the accelerator's options.
+func (r *Run) check(x0 []float64, a Accelerator) error {
 	switch {
 	case r.ctx == nil:
-		return nil, errors.New("the context is nil; use context.Background()")
+		return errors.New("the context is nil; use context.Background()")
 	case a == nil:
-		return nil, errors.New("the accelerator is nil; accel.Auto{} suits most problems")
+		return errors.New("the accelerator is nil; accel.Auto{} suits most problems")
 	case !r.HasObjective() && !r.HasPreconditioner():
-		return nil, errors.New("the problem has neither an objective nor a preconditioner")
+		return errors.New("the problem has neither an objective nor a preconditioner")
 	case len(x0) == 0:
-		return nil, errors.New("the start is empty")
+		return errors.New("the start is empty")
 	}
 	if i := slices.IndexFunc(x0, notFinite); i >= 0 {
-		return nil, fmt.Errorf("entry %d of the start is %v", i, x0[i])
+		return fmt.Errorf("entry %d of the start is %v", i, x0[i])
 	}
-	if err := cmp.Or(r.constraint.err, r.settings.validate()); err != nil {
-		return nil, err
-	}
+	return cmp.Or(r.constraint.err, r.settings.validate(), checkScale(r.settings.Scale, r.dim))
+}
+
+// start returns the accelerator's step, if it suits the problem.
+func (r *Run) start(a Accelerator) (Step, error) {
 	step, err := a.Start(r)
 	if err == nil && !r.HasPreconditioner() && !r.gradient {
 		err = errNeedsGradient

@@ -90,7 +90,7 @@ func (l *invertedLoop) next(x []float64) bool {
 		l.resume()
 	}
 	if !l.running {
-		copy(x, l.answer().x)
+		l.units.outwardTo(x, l.answer().x)
 	}
 	return l.running
 }

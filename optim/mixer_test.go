@@ -16,7 +16,7 @@ func sweepMixture(x []float64) error { return MixtureEM(x, slices.Clone(x)) }
 
 func TestMixerFollowsMinimize(t *testing.T) {
 	for _, method := range []string{"plain", "auto", "anderson", "nesterov", "squarem"} {
-		for _, s := range []optim.Settings{{}, {MaxSweeps: 1}, {MaxSweeps: 7}, {MaxIterations: 5, Unmonitored: true}, {StepTol: 100}} {
+		for _, s := range []optim.Settings{{}, {MaxSweeps: 1}, {MaxSweeps: 7}, {MaxIterations: 5, Unmonitored: true}, {StepTol: 100}, {Scale: []float64{0.3, 7, 3}}} {
 			var want, got [][]float64
 			q := precond.InPlace(func(x []float64) error { want = append(want, slices.Clone(x)); return sweepMixture(x) })
 			direct := Must(optim.Minimize(t.Context(), optim.Problem{Preconditioner: q}, MixtureStart, Must(accel.Parse(method)), s))

@@ -76,8 +76,12 @@ func (p *Point) CopyFrom(src *Point) {
 	if src.swept && q != nil {
 		space.Copy(q, src.q)
 	}
+	hasResidual := src.hasResidual && p.run.kit.AnyRoot // any other is found again from q
+	if hasResidual {
+		space.Copy(residual, src.residual)
+	}
 	*p = *src
-	p.x, p.grad, p.q, p.residual, p.hasResidual = x, grad, q, residual, false
+	p.x, p.grad, p.q, p.residual, p.hasResidual = x, grad, q, residual, hasResidual
 }
 
 // X returns the coordinates.
@@ -168,13 +172,17 @@ func (p *Point) sweep() {
 	if p.q == nil {
 		return
 	}
-	if !p.finite() || !p.run.sweep(p.q, p.x) {
+	r := p.run
+	switch {
+	case !p.finite() || !r.sweep(p):
 		fillNaN(p.q)
+	case r.kit.AnyRoot: // a constraint may not shorten F, which would then vanish where there is no root
+		p.stepNorm, p.hasResidual = r.space.Norm(p.residual), true
+		return
+	case r.constraint.exists() && kernel.Finite(kernel.Norm(p.q)):
+		r.constraint.moveIn(p.q)
 	}
-	if p.stepNorm = p.run.space.Distance(p.x, p.q); p.run.constraint.exists() && kernel.Finite(p.stepNorm) {
-		p.run.constraint.moveIn(p.q)
-		p.stepNorm = p.run.space.Distance(p.x, p.q)
-	}
+	p.stepNorm = r.space.Distance(p.x, p.q)
 }
 
 // known returns the measures that p has already, and NaN for the others.

@@ -62,7 +62,7 @@ func (g *progress) see(d *driver) {
 	case distance < (1-nearer)*g.lowestDistance:
 		g.lowestDistance, g.idle = distance, 0
 	case d.HasObjective() && f-g.lowestF <= max(d.noise(p), lowerF*d.largestF),
-		!d.HasObjective() && distance <= noisyStep*p.size:
+		!d.HasObjective() && (distance <= p.roundingOfStep() || d.kit.AnyRoot):
 		g.linger(d, p)
 	}
 }
@@ -92,7 +92,7 @@ func (g *progress) cameNear(distance float64) bool {
 func (g *progress) stepHasFallen(p *Point) bool {
 	const clearly = 0.01
 	return p.stepNorm <= defaultTolerance*max(g.firstSize, g.firstDistance) ||
-		p.stepNorm <= noisyStep*p.size && p.stepNorm <= clearly*g.firstDistance
+		p.stepNorm <= p.roundingOfStep() && p.stepNorm <= clearly*g.firstDistance
 }
 
 // climbed reports whether f rose in the first iteration, and is higher still now.

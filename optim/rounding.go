@@ -3,7 +3,7 @@ package optim
 import "math"
 
 // What rounding hides. The bounds on f are guesses, for an objective that does
-// not state its [Traits.Noise].
+// not state its [Traits.Noise], until a larger noise is measured.
 const (
 	// epsilon is the spacing of float64 values, relative to their size.
 	epsilon = 0x1p-52
@@ -14,11 +14,8 @@ const (
 	// so too large a guess does no harm.
 	generousNoise = 1e-10
 	// cancelledNoise is a share of the largest |f| met: an f near 0 may be the
-	// difference of terms of that size.
+	// difference of terms of that size. It keeps f and q from being blamed for that.
 	cancelledNoise = 1e-13
-	// shortStep is a share of ‖x‖ over which f is quadratic enough for slopes to be
-	// safe, should cancelledNoise be too large.
-	shortStep = 1e-4
 )
 
 // Rise returns f(to) − f(from). Where that is lost in the rounding noise of f,
@@ -29,7 +26,7 @@ func (r *Run) Rise(from, to *Point) float64 {
 		return math.Inf(1)
 	}
 	rise := to.F() - from.F()
-	if !r.withinNoise(rise, from, to) {
+	if r.standsOut(rise, from) {
 		return rise
 	}
 	if !r.gradient {
@@ -44,11 +41,16 @@ func (r *Run) riseBySlopes(from, to *Point) float64 {
 	return (r.space.Dot(from.grad, r.scratch) + r.space.Dot(to.grad, r.scratch)) / 2
 }
 
-// withinNoise reports whether rounding can explain a change of f.
-func (r *Run) withinNoise(change float64, from, to *Point) bool {
-	change = math.Abs(change)
-	return change <= r.noise(from) ||
-		r.traits.Noise == nil && change <= cancelledNoise*r.largestF && r.space.Distance(to.x, from.x) <= shortStep*from.size
+// standsOut reports whether a change of f is beyond its noise. It counts such rises, as
+// many of them are a sign that the noise is larger than is thought.
+func (r *Run) standsOut(change float64, from *Point) bool {
+	if math.Abs(change) <= r.noise(from) {
+		return false
+	}
+	if change > 0 {
+		r.imprecision.rises.signs++
+	}
+	return true
 }
 
 // noise bounds the rounding error of f at p.
@@ -57,13 +59,26 @@ func (r *Run) noise(p *Point) float64 {
 	case r.traits.Noise != nil:
 		return p.noise
 	case r.gradient:
-		return generousNoise * math.Abs(p.f)
+		return max(generousNoise*math.Abs(p.f), p.leastNoise())
 	}
-	return likelyNoise * math.Abs(p.f)
+	return p.leastNoise()
 }
 
 // leastNoise is the least rounding error that f is likely to have at p.
-func (p *Point) leastNoise() float64 { return max(likelyNoise*math.Abs(p.f), p.noise) }
+func (p *Point) leastNoise() float64 {
+	return max(likelyNoise*math.Abs(p.f), p.noise, p.run.imprecision.measured(p.f))
+}
 
 // grain is the length of a step from p that can vanish in the rounding of x.
 func (p *Point) grain() float64 { return epsilon * p.size }
+
+// stepGrain is the length of q's step that can vanish so. An equation's is not added to x.
+func (p *Point) stepGrain() float64 {
+	if p.run.kit.AnyRoot {
+		return 0
+	}
+	return p.grain()
+}
+
+// roundingOfStep is the length that the rounding within a sweep can reach.
+func (p *Point) roundingOfStep() float64 { return noisyStep / epsilon * p.stepGrain() }

@@ -7,17 +7,23 @@ import (
 	"math"
 	"time"
 
+	"github.com/nlprec/nlprec/internal/backstage"
 	"github.com/nlprec/nlprec/internal/collective"
 	"github.com/nlprec/nlprec/internal/team"
 	"github.com/nlprec/nlprec/internal/vector"
 )
 
+type door = backstage.Door
+
 // A Run is an accelerator's access to the problem during one call of
 // [Minimize]. It counts every call of f and q and keeps to the limits.
 type Run struct {
+	door
+	kit        backstage.Kit
 	ctx        context.Context
 	problem    Problem
 	constraint *constraint
+	units      *units
 	traits     Traits
 	settings   Settings
 	dim        int
@@ -32,8 +38,9 @@ type Run struct {
 	outside             error      // the last that matched ErrDomain
 	flags               [7]float64 // for sums among processes
 
-	goal   goal
-	ending *ending // nil while the run goes on
+	goal        goal
+	imprecision imprecision
+	ending      ending
 }
 
 // Dim returns the number of variables.
@@ -53,7 +60,8 @@ func (r *Run) HasPreconditioner() bool { return r.problem.Preconditioner != nil 
 
 // Bounds returns those of [Problem.WithBounds], if they are the only constraint,
 // and otherwise nil and nil. Both are whole, with infinite entries where there is
-// no bound, and may not be changed.
+// no bound, and may not be changed. Like all that an accelerator sees, they are
+// divided by [Settings.Scale].
 func (r *Run) Bounds() (lower, upper []float64) {
 	if !r.onlyBounded() {
 		return nil, nil
@@ -62,7 +70,7 @@ func (r *Run) Bounds() (lower, upper []float64) {
 }
 
 // Ended reports whether the run has failed or met a limit.
-func (r *Run) Ended() bool { return r.ending != nil }
+func (r *Run) Ended() bool { return r.ending.exists() }
 
 // CheckLineSearch returns an error, for [Accelerator.Start] to pass on, if the
 // problem does not allow line searches.
@@ -85,8 +93,8 @@ var errNeedsGradient = errors.New("it needs a gradient, and the problem has none
 func (r *Run) Meets(p *Point) bool { return r.goal.metBy(p) != nil }
 
 // end records the first reason to stop.
-func (r *Run) end(e *ending) {
-	if r.ending == nil {
+func (r *Run) end(e ending) {
+	if !r.Ended() {
 		r.ending = e
 	}
 }
@@ -123,9 +131,10 @@ func (r *Run) checkClock() {
 }
 
 // evaluate returns f(x), or NaN if the run ends.
-func (r *Run) evaluate(x, grad []float64) float64 {
+func (r *Run) evaluate(z, grad []float64) float64 {
 	var f float64
 	var err error
+	x := r.units.outward(z)
 	if r.evaluations == 1 {
 		f, err = r.evaluateFirst(x, grad)
 	} else {
@@ -133,6 +142,7 @@ func (r *Run) evaluate(x, grad []float64) float64 {
 		f, err = r.problem.Objective.Evaluate(x, grad)
 	}
 	if err == nil {
+		r.units.inwardGradient(grad)
 		return f
 	}
 	if !r.isOutside(err) {
@@ -141,17 +151,12 @@ func (r *Run) evaluate(x, grad []float64) float64 {
 	return math.NaN()
 }
 
-// sweep stores q(x) in dst and reports whether there is one.
-func (r *Run) sweep(dst, x []float64) bool {
+// sweep calls q at p, and reports whether it has a value there.
+func (r *Run) sweep(p *Point) bool {
 	if !r.spend(&r.sweeps, r.settings.MaxSweeps, SweepLimit) {
 		return false
 	}
-	var err error
-	if r.sweeps == 1 {
-		err = r.sweepFirst(dst, x)
-	} else {
-		err = r.problem.Preconditioner.Apply(dst, x)
-	}
+	err := r.apply(p)
 	outside := r.isOutside(err)
 	if outside {
 		err = nil
@@ -175,6 +180,27 @@ func (r *Run) sweep(dst, x []float64) bool {
 		r.fail(fmt.Errorf("preconditioner: %w", err))
 	}
 	return !r.Ended() && !outside
+}
+
+// apply stores q(x) in p, and for an equation also F(x).
+func (r *Run) apply(p *Point) error {
+	x := r.units.outward(p.x)
+	if F, ok := r.problem.Preconditioner.(backstage.Equation); ok {
+		err := r.call(F, p.residual, x)
+		r.units.inwardStep(p.residual)
+		r.space.Sub(p.q, p.x, p.residual)
+		return err
+	}
+	err := r.call(r.problem.Preconditioner.Apply, p.q, x)
+	r.units.inward(p.q, p.x)
+	return err
+}
+
+func (r *Run) call(q func(dst, x []float64) error, dst, x []float64) error {
+	if r.sweeps == 1 {
+		return r.sweepFirst(q, dst, x)
+	}
+	return q(dst, x)
 }
 
 // isOutside reports whether an error only refuses a point, and keeps it if so.

@@ -30,6 +30,12 @@ type Settings struct {
 	MaxSweeps      int           // calls of q; default no limit
 	MaxTime        time.Duration // default no limit
 
+	// Scale has each variable's typical size, for variables in unlike units; it may be
+	// some five times off. The run then works on x/Scale: the accelerator mixes those
+	// variables, and all steps, gradients and tolerances are measured in them. f, q,
+	// bounds, the observer and [Result.X] have x itself. The default is all ones.
+	Scale []float64
+
 	// Threads bounds those that the accelerator uses on long vectors; default all
 	// processors. It never changes a result, and f and q are never called at once.
 	Threads int

@@ -28,8 +28,8 @@ func (r *Run) evaluateFirst(x, grad []float64) (f float64, err error) {
 	return f, err
 }
 
-func (r *Run) sweepFirst(dst, x []float64) error {
-	missed, err := r.watch(dst, x, func() error { return r.problem.Preconditioner.Apply(dst, x) })
+func (r *Run) sweepFirst(q func(dst, x []float64) error, dst, x []float64) error {
+	missed, err := r.watch(dst, x, func() error { return q(dst, x) })
 	switch {
 	case errors.Is(err, errChangedX):
 		return fmt.Errorf("%w; copy x to dst and work there, or use precond.InPlace", err)

@@ -9,10 +9,11 @@ import (
 // constrained reports whether points are projected when they are set.
 func (r *Run) constrained() bool { return r.constraint.exists() || r.traits.Project != nil }
 
+// projects reports whether there is a constraint other than bounds.
+func (r *Run) projects() bool { return r.constraint.project != nil || r.traits.Project != nil }
+
 // onlyBounded reports whether there are bounds, and no other constraint.
-func (r *Run) onlyBounded() bool {
-	return r.constraint.bounded() && r.constraint.project == nil && r.traits.Project == nil
-}
+func (r *Run) onlyBounded() bool { return r.constraint.bounded() && !r.projects() }
 
 // moveIn projects a finite x.
 func (r *Run) moveIn(x []float64) {
@@ -42,14 +43,21 @@ func (r *Run) freeGradient(p *Point) []float64 {
 		}
 		return free
 	}
-	// A short step keeps the measure free of the units of f and x.
-	step := shortStep * cmp.Or(p.size, 1) / r.space.Norm(p.grad)
-	if !kernel.Finite(r.space.AddScaled(free, p.x, -step, p.grad)) || step == 0 {
+	// A projection is nearest in the user's units, so the step is down their gradient.
+	// A short one keeps the measure free of the units of f and x.
+	const shortStep = 1e-4 // of ‖x‖
+	copy(free, p.grad)
+	r.units.inwardStep(free)
+	r.units.inwardStep(free)
+	step := shortStep * cmp.Or(p.size, 1) / r.space.Norm(free)
+	if !kernel.Finite(r.space.AddScaled(free, p.x, -step, free)) || step == 0 {
 		return p.grad
 	}
 	r.moveIn(free)
 	for i, x := range p.x {
 		free[i] = (x - free[i]) / step
 	}
+	r.units.inwardGradient(free)
+	r.units.inwardGradient(free)
 	return free
 }

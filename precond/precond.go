@@ -11,6 +11,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/nlprec/nlprec/internal/backstage"
 	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/optim"
 )
@@ -38,6 +39,19 @@ func InPlace(sweep func(x []float64) error) optim.Preconditioner {
 		copy(dst, x)
 		return sweep(dst)
 	})
+}
+
+// Root is x − F(x), for solving the equations F(x) = 0. F stores its value in dst.
+//
+// Any root will do, and F may have any sign and scale: auto, shifted and newton find the
+// direction and length of a step themselves. A run's step is F itself, so
+// [optim.Settings.StepTol] bounds ‖F(x)‖₂. Bounds keep the search within them, and do not
+// make a root of a point where F is not 0.
+func Root(F func(dst, x []float64) error) optim.Preconditioner {
+	if F == nil {
+		return failing("the function given to Root is nil")
+	}
+	return backstage.Equation(Func(F).Apply)
 }
 
 // Chain applies each preconditioner in turn to the result of the one before.
@@ -73,6 +87,13 @@ func sequence(n int, stage func(i int) optim.Preconditioner) Func {
 func Damp(q optim.Preconditioner, weight float64) optim.Preconditioner {
 	if q == nil || !positive(weight) {
 		return failing(fmt.Sprintf("Damp needs a preconditioner and a positive weight, not %g", weight))
+	}
+	if F, ok := q.(backstage.Equation); ok {
+		return Root(func(dst, x []float64) error {
+			err := F(dst, x)
+			floats.Scale(weight, dst)
+			return err
+		})
 	}
 	return Func(func(dst, x []float64) error {
 		if err := q.Apply(dst, x); err != nil {

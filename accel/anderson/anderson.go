@@ -17,6 +17,7 @@ import (
 	"github.com/nlprec/nlprec/accel/internal/guard"
 	"github.com/nlprec/nlprec/accel/internal/name"
 	"github.com/nlprec/nlprec/accel/internal/window"
+	"github.com/nlprec/nlprec/internal/backstage"
 	"github.com/nlprec/nlprec/internal/memory"
 	"github.com/nlprec/nlprec/internal/vector"
 	"github.com/nlprec/nlprec/linesearch/morethuente"
@@ -45,12 +46,13 @@ func (m Method) Start(r *optim.Run) (optim.Step, error) {
 	if m.Search != (morethuente.Options{}) {
 		return nil, errors.New("only the form with LineSearch (LS) has line search options")
 	}
-	w, err := window.New(r.Dim(), size, r.Threads())
+	space := backstage.Of(r).Space
+	w, err := window.New(space, size)
 	if err != nil {
 		return nil, err
 	}
 	s := &state{
-		run: r, window: w, guard: guard.New(r), space: vector.NewSpace(r.Dim(), r.Threads()),
+		run: r, window: w, guard: guard.New(r), space: space,
 		dir: memory.Floats(r.Dim()), reach: firstReach,
 	}
 	if r.HasPreconditioner() {
@@ -133,7 +135,8 @@ func (s *state) propose(next, cur *optim.Point, image []float64) bool {
 	}
 	try := func(share float64) bool {
 		s.space.AddScaled(s.dir, image, share, s.dir)
-		return s.guard.Try(next, cur, s.dir, image, s.run.HasObjective())
+		s.guard.Place(next, s.dir, image)
+		return s.guard.Judge(next, cur, s.run.HasObjective())
 	}
 	if s.run.HasObjective() {
 		if try(1) {

@@ -10,16 +10,16 @@ import (
 // one, takes one more each time that goes well, and one again after trouble.
 type lazy struct {
 	*state
-	steps, most int
-	points      [2]*optim.Point
+	length, most int
+	points       [2]*optim.Point
 }
 
 func newLazy(s *state, most int) *lazy {
-	return &lazy{state: s, steps: 1, most: most, points: [2]*optim.Point{s.run.NewPoint(), s.run.NewPoint()}}
+	return &lazy{state: s, length: 1, most: most, points: [2]*optim.Point{s.run.NewPoint(), s.run.NewPoint()}}
 }
 
 func (l *lazy) step(next, cur *optim.Point) {
-	if l.steps > 1 {
+	if l.length > 1 {
 		end, accepted := l.runAhead(cur)
 		rise := l.run.Rise(cur, end)
 		if rise <= 0 && !math.IsNaN(end.StepNorm()) {
@@ -30,15 +30,15 @@ func (l *lazy) step(next, cur *optim.Point) {
 		if math.IsInf(rise, 1) {
 			l.guard.Raise()
 		}
-		l.model.clear()
-		l.steps = 1
+		l.model.forget()
+		l.length = 1
 	}
-	l.adapt(l.stepByF(next, cur))
+	l.adapt(l.state.step(next, cur, true))
 }
 
 // runAhead takes steps without asking f, until one is refused.
 func (l *lazy) runAhead(from *optim.Point) (end *optim.Point, accepted bool) {
-	for i := range l.steps {
+	for i := range l.length {
 		end = l.points[i%2]
 		if accepted = l.state.step(end, from, false); !accepted || l.run.Meets(end) {
 			break
@@ -49,7 +49,8 @@ func (l *lazy) runAhead(from *optim.Point) (end *optim.Point, accepted bool) {
 }
 
 func (l *lazy) adapt(accepted bool) {
-	if l.steps = min(l.steps+1, l.most); !accepted {
-		l.steps = 1
+	l.length = min(l.length+1, l.most)
+	if !accepted {
+		l.length = 1
 	}
 }

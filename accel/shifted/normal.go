@@ -1,14 +1,21 @@
 package shifted
 
 import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/internal/linalg"
 )
 
-// ridge is the least share by which the diagonal of the normal equations grows.
-// It is multiplied by how much larger a column's residual was than the newest, so
-// that points from far away count for little.
+// ridge is the least share by which the diagonal of the normal equations grows. It is
+// multiplied by a column's staleness, so that points from far away count for little.
 const ridge = 1e-6
+
+// remoteness is ‖r‖ to the power ¾. A column's staleness is that of its point over that of the
+// newest. With a higher power, the modes that overshoot are forgotten too soon.
+func remoteness(size float64) float64 { return math.Sqrt(size) * math.Sqrt(math.Sqrt(size)) }
 
 // normal is the normal equations of the window. They hold only inner products, so
 // another μ costs nothing that grows with the number of variables.
@@ -16,12 +23,14 @@ const ridge = 1e-6
 // Triangles are packed row after row: entry (i, j) is at i·(i+1)/2 + j.
 type normal struct {
 	columns       []column
-	sizes         []float64  // ‖r‖ of each point, the newest first
+	size          float64    // ‖r‖ at the newest point
+	remoteness    []float64  // of each point, the newest first
 	gram          []products // a triangle
 	factor        []float64  // a triangle, with the right-hand side as its last row
 	pivots        []float64  // the reciprocals of D
 	first, second []float64  // two columns of L
 	gamma         []float64
+	rw, ww, qq    float64 // r·w and w·w for w = ΔR·γ, and the square of ΔQ·γ
 }
 
 // products are those of two columns: in ΔQᵀΔQ, in ΔQᵀΔR + ΔRᵀΔQ and in ΔRᵀΔR.
@@ -38,17 +47,19 @@ func newNormal(window int) normal {
 	v := kernel.New(5, window+1)
 	return normal{
 		columns: make([]column, window), gram: make([]products, linalg.Pairs(window)), factor: make([]float64, linalg.Pairs(window+1)),
-		sizes: v.Row(0), pivots: v.Row(1), first: v.Row(2), second: v.Row(3), gamma: v.Row(4),
+		remoteness: v.Row(0), pivots: v.Row(1), first: v.Row(2), second: v.Row(3), gamma: v.Row(4),
 	}
 }
+
+func (n *normal) setSize(size float64) { n.size, n.remoteness[0] = size, remoteness(size) }
 
 // update takes in a new point, once columns is set. Each column is now the newest
 // change d plus an old column c, and
 //
 //	(d + cᵢ)·(d + cⱼ) = cᵢ·cⱼ + d·(d + cᵢ) + d·(d + cⱼ) − d·d.
 func (n *normal) update(count int, size float64) {
-	copy(n.sizes[1:], n.sizes)
-	n.sizes[0], n.gamma = size, n.gamma[:count]
+	copy(n.remoteness[1:], n.remoteness)
+	n.setSize(size)
 	dd := n.columns[0].withNewest
 	for i := count - 1; i >= 0; i-- {
 		at, first := linalg.Pairs(i), n.columns[i].withNewest
@@ -62,17 +73,18 @@ func (n *normal) update(count int, size float64) {
 
 // solve finds the γ that minimises ‖r − (ΔR + μ·ΔX)·γ‖, where ΔX = ΔQ + ΔR. It
 // returns the pull −s·r / s·s of q along the whole step s = −r − ΔQ·γ.
-func (n *normal) solve(mu float64) (pull float64) {
+func (n *normal) solve(count int, mu float64) (pull float64) {
+	n.gamma = n.gamma[:count]
 	gamma, nu := n.gamma, 1+mu
 	a, b := n.factor[:linalg.Pairs(len(gamma))], n.factor[linalg.Pairs(len(gamma)):][:len(gamma)]
 	ofRR, ofQR, ofQQ := nu*nu, mu*nu, mu*mu
 	for k, p := range n.gram[:len(a)] {
 		a[k] = ofRR*p.rr + ofQR*p.qr + ofQQ*p.qq
 	}
-	newest := 1 / n.sizes[0]
+	newest := 1 / n.remoteness[0]
 	for i := range b {
 		stale := 1.0
-		if ratio := n.sizes[i+1] * newest; ratio > 1 {
+		if ratio := n.remoteness[i+1] * newest; ratio > 1 {
 			stale = ratio
 		}
 		a[linalg.Pairs(i)+i] *= 1 + ridge*stale
@@ -81,7 +93,7 @@ func (n *normal) solve(mu float64) (pull float64) {
 
 	independent := n.eliminate()
 	clear(gamma[independent:])
-	rr, qr, qq := n.sizes[0]*n.sizes[0], 0.0, 0.0
+	rr, qr, qq := n.size*n.size, 0.0, 0.0
 	for i := independent - 1; i >= 0; i-- {
 		g := b[i] * n.pivots[i]
 		for j, v := range a[linalg.Pairs(i):][:i] {
@@ -89,14 +101,46 @@ func (n *normal) solve(mu float64) (pull float64) {
 		}
 		gamma[i] = g
 	}
+	rw, ww := 0.0, 0.0
 	for i, g := range gamma[:independent] {
-		row, sum := n.gram[linalg.Pairs(i):][:i+1], 0.0
+		row, ofQ, ofR := n.gram[linalg.Pairs(i):][:i+1], 0.0, 0.0
 		for j, other := range gamma[:i] {
-			sum += other * row[j].qq
+			ofQ, ofR = ofQ+other*row[j].qq, ofR+other*row[j].rr
 		}
-		qr, qq = qr+g*n.columns[i].qDotR, qq+g*(2*sum+g*row[i].qq)
+		qr, qq = qr+g*n.columns[i].qDotR, qq+g*(2*ofQ+g*row[i].qq)
+		rw, ww = rw+g*n.columns[i].rDotR, ww+g*(2*ofR+g*row[i].rr)
 	}
+	n.rw, n.ww, n.qq = rw, ww, qq
 	return (rr + qr) / (rr + 2*qr + qq)
+}
+
+// leftSquare is e·e, where e = r − ΔR·γ is what the last solve has left of the residual.
+func (n *normal) leftSquare() float64 {
+	const rounding = 1e-16
+	rr := n.size * n.size
+	return max(rr-2*n.rw+n.ww, rounding*rr)
+}
+
+// left is ‖e‖/‖r‖.
+func (n *normal) left() float64 { return math.Sqrt(n.leftSquare()) / n.size }
+
+// reach is ‖ΔQ·γ‖/‖r‖: how many sweeps long the last extrapolation is.
+func (n *normal) reach() float64 { return math.Sqrt(max(n.qq, 0)) / n.size }
+
+// mixNothing sets γ to 0, for a plain step.
+func (n *normal) mixNothing() { n.gamma, n.rw, n.ww, n.qq = n.gamma[:0], 0, 0, 0 }
+
+// relax is [secants.relax] for the products of so many columns.
+func (n *normal) relax(count int, t float64) {
+	u := 1 - t
+	for k, p := range n.gram[:linalg.Pairs(count)] {
+		n.gram[k] = products{p.qq + u*(p.qr+u*p.rr), t * (p.qr + 2*u*p.rr), t * t * p.rr}
+	}
+	for j, c := range n.columns[:count] {
+		n.columns[j].qDotR, n.columns[j].rDotR = t*(c.qDotR+u*c.rDotR), t*t*c.rDotR
+	}
+	n.size *= math.Abs(t)
+	floats.Scale(remoteness(math.Abs(t)), n.remoteness)
 }
 
 // eliminate turns factor into L·D of the factorisation L·D·Lᵀ, as far as the columns

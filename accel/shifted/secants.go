@@ -9,42 +9,61 @@ import (
 	"github.com/nlprec/nlprec/internal/vector"
 )
 
-// secants is the model of q: its values and residuals r = x − q(x) at the last
-// few points. Column j of ΔQ and ΔR is the newest less the j-th before it.
+// secants is the model of q: how its value and residual have changed over the last
+// few steps. Column j of ΔQ and ΔR is the sum of the j+1 newest changes.
 type secants struct {
-	// q and r are rings. The slot head holds the newest point, and each one before
-	// it the change from one point to the next.
-	q, r  vector.Rows
-	head  int
-	count int     // columns; −1 before the first point
-	unit  float64 // a power of two, by which the rings are scaled to keep squares in range
+	// q and r are rings of the changes. The slot head is spare, so that a step can be
+	// measured before it is known to stay.
+	q, r         vector.Rows
+	head, filled int     // no slot from filled on has been used
+	count        int     // columns
+	unit         float64 // a power of two, by which the rings are scaled to keep squares in range
 	normal
 
-	record, combine    *vector.Pass
-	scratch            kernel.Mat // for each worker, a block of the new Δq, Δr and r
-	x, image, y        []float64  // the passes' operands
-	qWeights, rWeights []float64  // by slot; those of r are empty if all are 0
+	record, combine, rescale *vector.Pass
+	scratch                  kernel.Mat // for each worker, a block of the new Δq, Δr and r
+	sums                     kernel.Mat // their products with each slot of q, and then of r
+
+	newSize float64 // the norm of that r
+
+	// The passes' operands.
+	from, to           sample
+	y                  []float64
+	qWeights, rWeights []float64 // by slot
+	omega, factor      float64
 }
 
-func newSecants(n, window, threads int) *secants {
-	slots := window + 1
+// The rows of secants.sums.
+const (
+	dqDotQ = iota
+	drDotQ
+	rDotQ
+	dqDotR
+	drDotR
+	rDotR
+	productRows
+)
+
+func newSecants(space *vector.Space, window int) *secants {
+	n, slots := space.Len(), window+1
 	m := &secants{
-		q: vector.NewRows(slots, n), r: vector.NewRows(slots, n), count: -1, normal: newNormal(window),
+		q: vector.NewRows(slots, n), r: vector.NewRows(slots, n), normal: newNormal(window),
 		qWeights: make([]float64, slots), rWeights: make([]float64, slots),
 	}
-	m.record, m.combine = vector.NewPass(n, threads, 6*slots, m.recordBlock), vector.NewPass(n, threads, 0, m.combineBlock)
+	m.record, m.combine, m.rescale = space.NewPass(productRows*slots+1, m.recordBlock), space.NewPass(0, m.combineBlock), space.NewPass(0, m.rescaleBlock)
 	m.scratch = kernel.NewAligned(3*m.record.Workers(), min(n, vector.Block))
+	m.clear()
 	return m
 }
 
-func (m *secants) clear() { m.count = -1 }
+func (m *secants) clear() { m.count, m.head, m.filled = 0, 0, 1 }
 
-// slot returns where the change from the (j+1)-th point before the newest is.
+// slot returns where the j-th newest change is.
 func (m *secants) slot(j int) int {
-	if j = m.head - 1 - j; j < 0 {
-		return j + m.q.Len()
+	if j >= m.head {
+		return m.head - 1 - j + m.q.Len()
 	}
-	return j
+	return m.head - 1 - j
 }
 
 // lastChange returns a block of the newest column of ΔQ.
@@ -53,21 +72,65 @@ func (m *secants) lastChange(lo, hi int) []float64 {
 	return q.Row(m.slot(0))
 }
 
-// add takes in a point x with its image q(x) and the norm of its residual.
-func (m *secants) add(x, image []float64, size float64) {
-	const span = 1e100 // of the sizes that one unit serves
+// rebase finds the products with the residual at from, where no step has led. scale is
+// about that residual's norm.
+func (m *secants) rebase(scale float64) {
+	if m.count == 0 || !inRange(scale*m.unit) {
+		_, exponent := math.Frexp(scale)
+		m.clear()
+		m.unit = math.Ldexp(1, -exponent)
+	}
+	m.measure(m.from)
+	m.sumColumns()
+	m.setSize(m.newSize)
+}
+
+// inRange reports whether the unit serves for a residual of this size.
+func inRange(size float64) bool { return 1e-100 < size && size < 1e100 }
+
+// measure puts the changes over the step to a point in the spare slot, and finds their products.
+func (m *secants) measure(to sample) {
+	m.to = to
+	m.record.Start()
+	m.collect()
+}
+
+// collect takes the sums of the recording pass.
+func (m *secants) collect() {
+	sums := m.record.Sums()
+	m.sums, m.newSize = kernel.View(productRows, m.q.Len(), sums), math.Sqrt(sums[len(sums)-1])
+}
+
+// recordBlock stores Δq and Δr, and sums their products, and those of the new r, with the rings.
+func (m *secants) recordBlock(lo, hi, worker int, sums []float64) {
+	n, unit, qs, rs := hi-lo, m.unit, m.q.Block(lo, hi), m.r.Block(lo, hi)
+	fresh := m.scratch.RowRange(3*worker, 3*worker+3).ColRange(0, n)
+	oldX, oldImage, x, image := m.from.x[lo:][:n], m.from.image[lo:][:n], m.to.x[lo:][:n], m.to.image[lo:][:n]
+	dq, dr, r, keptQ, keptR := fresh.Row(0)[:n], fresh.Row(1)[:n], fresh.Row(2)[:n], qs.Row(m.head)[:n], rs.Row(m.head)[:n]
+	for i, qi := range image {
+		ri := unit * (x[i] - qi)
+		dqi, dri := unit*(qi-oldImage[i]), ri-unit*(oldX[i]-oldImage[i])
+		dq[i], dr[i], r[i], keptQ[i], keptR[i] = dqi, dri, ri, dqi, dri
+	}
+	sums[len(sums)-1] += floats.Dot(r, r)
+	products := kernel.View(productRows, qs.Rows, sums).ColRange(0, m.filled)
+	kernel.MulTAdd(products.RowRange(dqDotQ, dqDotR), fresh, qs.RowRange(0, m.filled))
+	kernel.MulTAdd(products.RowRange(dqDotR, productRows), fresh, rs.RowRange(0, m.filled))
+}
+
+// keep adds the step that was last measured to the window, and moves on to its end.
+func (m *secants) keep() {
 	slots := m.q.Len()
-	if scaled := size * m.unit; m.count < 0 || !(1/span < scaled && scaled < span) {
-		_, exponent := math.Frexp(size)
-		m.count, m.head, m.unit = -1, slots-1, math.Ldexp(1, -exponent)
-	}
-	if m.count, m.head = min(m.count+1, slots-1), m.head+1; m.head == slots {
-		m.head = 0
-	}
-	m.x, m.image = x, image
-	sums := kernel.View(6, slots, m.record.Run())
-	dqQ, drQ, rQ, dqR, drR, rR := sums.Row(0), sums.Row(1), sums.Row(2), sums.Row(3), sums.Row(4), sums.Row(5)
-	// A column is the sum of the changes since its point.
+	m.count, m.head = min(m.count+1, slots-1), (m.head+1)%slots
+	m.filled = max(m.filled, m.head+1)
+	m.sumColumns()
+	m.update(m.count, m.newSize)
+}
+
+// sumColumns turns the last products with the changes into those with the columns.
+func (m *secants) sumColumns() {
+	dqQ, drQ, rQ := m.sums.Row(dqDotQ), m.sums.Row(drDotQ), m.sums.Row(rDotQ)
+	dqR, drR, rR := m.sums.Row(dqDotR), m.sums.Row(drDotR), m.sums.Row(rDotR)
 	var sum column
 	for j := range m.count {
 		k := m.slot(j)
@@ -75,48 +138,71 @@ func (m *secants) add(x, image []float64, size float64) {
 		sum.qDotR, sum.rDotR = sum.qDotR+rQ[k], sum.rDotR+rR[k]
 		m.columns[j] = sum
 	}
-	m.update(m.count, size*m.unit)
 }
 
-// recordBlock moves the rings on, and sums the products of the new Δq, Δr and r with their rows.
-func (m *secants) recordBlock(lo, hi, worker int, sums []float64) {
-	n, unit, qs, rs := hi-lo, m.unit, m.q.Block(lo, hi), m.r.Block(lo, hi)
-	fresh := m.scratch.RowRange(3*worker, 3*worker+3).ColRange(0, n)
-	x, image, dq, dr, r := m.x[lo:][:n], m.image[lo:][:n], fresh.Row(0)[:n], fresh.Row(1)[:n], fresh.Row(2)[:n]
-	newQ, newR, oldQ, oldR := qs.Row(m.head)[:n], rs.Row(m.head)[:n], qs.Row(m.slot(0))[:n], rs.Row(m.slot(0))[:n]
-	for i := range x {
-		qi, ri := unit*image[i], unit*(x[i]-image[i])
-		dqi, dri := qi-oldQ[i], ri-oldR[i]
-		dq[i], dr[i], r[i] = dqi, dri, ri
-		oldQ[i], oldR[i], newQ[i], newR[i] = dqi, dri, qi, ri
+// An answer is what a step has done to the residual, from r to r′. Of the step −ΔX·γ − e,
+// the part e = r − ΔR·γ is the map's own, and the model expects r′ = e.
+type answer struct {
+	response, along float64 // ‖e − r′‖/‖e‖ and e·(e − r′)/e·e; both are 1 for a sweep that hits its target
+	stiffness       float64 // ‖r′ − r‖ over the length of the step
+	growth          float64 // ‖r′‖/‖r‖
+	atStart, atEnd  float64 // the products of r and of r′ with the step
+}
+
+// answer describes the step that was last measured.
+func (m *secants) answer() answer {
+	own := func(row int) float64 { return m.sums.Row(row)[m.head] }
+	// With d = r′ − r and w = ΔR·γ, e is r − w, and e − r′ is −d − w.
+	dd, dw, column, drR := own(drDotR), 0.0, 0.0, m.sums.Row(drDotR)
+	for j, g := range m.gamma {
+		column += drR[m.slot(j)]
+		dw += g * column
 	}
-	if used := m.count + 1; used > 1 {
-		products := kernel.View(6, qs.Rows, sums).ColRange(0, used)
-		kernel.MulTAdd(products.RowRange(0, 3), fresh, qs.RowRange(0, used))
-		kernel.MulTAdd(products.RowRange(3, 6), fresh, rs.RowRange(0, used))
+	dr, ee, atEnd := own(rDotR)-dd, m.leftSquare(), own(rDotQ)+own(rDotR)
+	return answer{
+		response: math.Sqrt(max(dd+2*dw+m.ww, 0) / ee), along: (dw + m.ww - dr - m.rw) / ee,
+		stiffness: math.Sqrt(dd / (own(dqDotQ) + 2*own(dqDotR) + dd)),
+		growth:    m.newSize / m.size, atStart: atEnd - own(dqDotR) - dd, atEnd: atEnd,
+	}
+}
+
+// relax changes the model to that of x − t·r, in which ΔR is t·ΔR, and ΔQ is ΔQ + (1 − t)·ΔR.
+func (m *secants) relax(t float64) {
+	m.factor = t
+	m.rescale.Run()
+	m.normal.relax(m.count, t)
+}
+
+func (m *secants) rescaleBlock(lo, hi, _ int, _ []float64) {
+	qs, rs := m.q.Block(lo, hi), m.r.Block(lo, hi)
+	for j := range m.count {
+		floats.AddScaled(qs.Row(m.slot(j)), 1-m.factor, rs.Row(m.slot(j)))
+		floats.Scale(m.factor, rs.Row(m.slot(j)))
 	}
 }
 
 // propose stores q(x) − ΔQ·γ − ω·e in y, where e = r − (ΔR + μ·ΔX)·γ is what the
 // last solve has left of the residual.
 func (m *secants) propose(y []float64, mu, omega float64) {
-	q, r := m.qWeights[:m.count+1], m.rWeights[:m.count+1]
 	ofQ, ofR, sum := (omega*mu-1)/m.unit, omega*(1+mu)/m.unit, 0.0
-	q[m.head], r[m.head] = 0, -omega/m.unit
+	clear(m.qWeights)
+	clear(m.rWeights)
 	for j := m.count - 1; j >= 0; j-- {
 		sum += m.gamma[j]
-		q[m.slot(j)], r[m.slot(j)] = ofQ*sum, ofR*sum
+		m.qWeights[m.slot(j)], m.rWeights[m.slot(j)] = ofQ*sum, ofR*sum
 	}
-	if m.y, m.qWeights, m.rWeights = y, q, r; omega == 0 {
-		m.rWeights = r[:0]
-	}
+	m.y, m.omega = y, omega
 	m.combine.Run()
 }
 
 func (m *secants) combineBlock(lo, hi, _ int, _ []float64) {
-	y, qs, rs := m.y[lo:hi], m.q.Block(lo, hi), m.r.Block(lo, hi)
-	if qs.Combine(y, m.qWeights); len(m.rWeights) > 0 {
-		rs.CombineAdd(y, m.rWeights)
+	y, x, image, qs, rs := m.y[lo:hi], m.from.x[lo:hi], m.from.image[lo:hi], m.q.Block(lo, hi), m.r.Block(lo, hi)
+	qs.Combine(y, m.qWeights[:m.filled])
+	if m.omega != 0 {
+		rs.CombineAdd(y, m.rWeights[:m.filled])
+		for i, q := range image {
+			y[i] += m.omega * (q - x[i])
+		}
 	}
-	floats.Add(y, m.image[lo:hi])
+	floats.Add(y, image)
 }

@@ -4,6 +4,9 @@
 // all that it can to one short block before it goes on to the next, and shares
 // the blocks among threads. Blocks are cut by length alone and their sums are
 // added in order, so the number of threads never changes a result.
+//
+// A vector may also be split among processes. Every sum is then added up over them here,
+// so that whoever makes a pass need not know.
 package vector
 
 import (
@@ -41,16 +44,21 @@ type Pass struct {
 	n, workers int
 	sums       kernel.Mat // a row for each task
 	job        team.Job
+
+	space       *Space
+	total       []float64 // the last sums
+	due, riding bool      // it has yet to be run; its sums have yet to be sent
+	prepare     func()
 }
 
-// NewPass returns a pass over n entries that adds up the given number of sums.
-// It uses at most so many threads; 0 means all processors.
-func NewPass(n, threads, sums int, body Body) *Pass {
+// NewPass returns a pass that adds up the given number of sums.
+func (s *Space) NewPass(sums int, body Body) *Pass {
+	n, threads := s.n, s.threads
 	tasks := max((n+taskLength-1)/taskLength, 1)
 	if tasks == 1 {
-		return &Pass{body: body, n: n, workers: 1, sums: kernel.Vector(make([]float64, sums))}
+		return &Pass{space: s, body: body, n: n, workers: 1, sums: kernel.Vector(make([]float64, sums))}
 	}
-	p := &Pass{body: body, n: n, workers: min(tasks, runtime.GOMAXPROCS(0)), sums: kernel.NewAligned(tasks, sums)}
+	p := &Pass{space: s, body: body, n: n, workers: min(tasks, runtime.GOMAXPROCS(0)), sums: kernel.NewAligned(tasks, sums)}
 	if threads > 0 {
 		p.workers = min(p.workers, threads)
 	}
@@ -68,6 +76,47 @@ func (p *Pass) Workers() int {
 
 // Run makes the pass, and returns the sums. They are good until the next one.
 func (p *Pass) Run() []float64 {
+	p.Start()
+	return p.Sums()
+}
+
+// Start makes the pass, for sums that are not needed at once.
+func (p *Pass) Start() {
+	p.Expect(nil)
+	p.runOwnPart()
+}
+
+// Expect says that the pass's sums may soon be needed. It is made when they are or, if the
+// vectors are split, with the next message. prepare, unless nil, then sets its operands.
+func (p *Pass) Expect(prepare func()) {
+	p.due, p.prepare = true, prepare
+	if g := p.space.group; g != nil && p.sums.Cols > 0 && !p.riding {
+		g.riders, p.riding = append(g.riders, p), true
+	}
+}
+
+// Sums returns those of the pass that was last started or expected.
+func (p *Pass) Sums() []float64 {
+	if p.riding {
+		p.space.Sum(nil)
+	}
+	p.runOwnPart()
+	return p.total
+}
+
+func (p *Pass) runOwnPart() {
+	if !p.due {
+		return
+	}
+	p.due = false
+	if p.prepare != nil {
+		p.prepare()
+	}
+	p.total = p.addUp()
+}
+
+// addUp makes the pass over this process's entries.
+func (p *Pass) addUp() []float64 {
 	if p.n <= Block {
 		clear(p.sums.Data)
 		p.body(0, p.n, 0, p.sums.Data)

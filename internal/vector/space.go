@@ -2,6 +2,7 @@ package vector
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -9,9 +10,15 @@ import (
 )
 
 // A Space does the usual operations on vectors of one length, each in one pass.
-// Those that store a vector return its norm, which then costs no second reading.
 // It serves one caller at a time.
+//
+// The vectors may be split among processes. An operation that only measures is then of the
+// whole vector. One that stores a vector sends no message: it returns the norm of this process's
+// part, which costs no second reading, and [Space.Whole] gives the rest.
 type Space struct {
+	n, threads int
+	group      *group // nil if this process has all entries
+
 	pass    *Pass // nil for short vectors
 	scratch kernel.Mat
 
@@ -33,31 +40,59 @@ const (
 // tiny is the length up to which one loop is faster than two calls of assembly.
 const tiny = 16
 
-// NewSpace returns the space of n entries, for at most so many threads.
+// NewSpace returns the space of n entries, for at most so many threads; 0 means all processors.
 func NewSpace(n, threads int) *Space {
+	s := &Space{n: n, threads: threads}
 	if n <= taskLength {
-		return &Space{scratch: kernel.Vector(make([]float64, n))}
+		s.scratch = kernel.Vector(make([]float64, n))
+		return s
 	}
-	s := &Space{}
-	s.pass = NewPass(n, threads, 1, s.block)
+	s.pass = s.NewPass(1, s.block)
 	s.scratch = kernel.NewAligned(s.pass.Workers(), Block)
 	return s
+}
+
+// Len returns the number of entries in this process.
+func (s *Space) Len() int { return s.n }
+
+// Any reports whether some entry passes a test. It is for rare questions, as it uses one thread.
+func (s *Space) Any(test func(i int) bool) bool {
+	for i := range s.n {
+		if test(i) {
+			return s.Either(true)
+		}
+	}
+	return s.Either(false)
+}
+
+// AnyBelow reports whether some entry of x is less than a bound.
+func (s *Space) AnyBelow(x []float64, bound float64) bool {
+	return s.Either(slices.ContainsFunc(x, func(v float64) bool { return v < bound }))
 }
 
 // Norm returns ‖x‖₂, like [kernel.Norm].
 func (s *Space) Norm(x []float64) float64 {
 	if s.pass == nil {
-		return kernel.Norm(x)
+		return s.Whole(kernel.Norm(x))
 	}
-	return root(s.run(norm, nil, x, 0, nil), x)
+	return s.Whole(root(s.run(norm, nil, x, 0, nil), x))
 }
+
+// SumOf returns the sum of x's entries.
+func (s *Space) SumOf(x []float64) float64 { return s.Add(floats.Sum(x)) }
 
 // Dot returns x·y.
 func (s *Space) Dot(x, y []float64) float64 {
 	if s.pass == nil {
-		return floats.Dot(x, y)
+		return s.Add(floats.Dot(x, y))
 	}
-	return s.run(dot, nil, x, 0, y)
+	return s.Add(s.run(dot, nil, x, 0, y))
+}
+
+// Dots stores the products of x with the first rows of m.
+func (s *Space) Dots(dst []float64, m kernel.Mat, x []float64) {
+	m.Dots(dst, x)
+	s.Sum(dst)
 }
 
 // Copy stores x in dst.
@@ -96,7 +131,12 @@ func (s *Space) AddScaled(dst, x []float64, factor float64, y []float64) (norm f
 func (s *Space) Sub(dst, x, y []float64) (norm float64) { return s.AddScaled(dst, x, -1, y) }
 
 // Distance returns ‖x − y‖₂.
-func (s *Space) Distance(x, y []float64) float64 {
+func (s *Space) Distance(x, y []float64) float64 { return s.Whole(s.ownDistance(x, y)) }
+
+// Same reports whether x and y hold the same bits.
+func (s *Space) Same(x, y []float64) bool { return !s.Either(!kernel.Same(x, y)) }
+
+func (s *Space) ownDistance(x, y []float64) float64 {
 	if s.pass == nil {
 		return s.Sub(s.scratch.Data, x, y)
 	}
@@ -121,7 +161,7 @@ func root(square float64, x []float64) float64 {
 
 func (s *Space) run(op operation, dst, x []float64, factor float64, y []float64) float64 {
 	s.op, s.dst, s.x, s.factor, s.y = op, dst, x, factor, y
-	return s.pass.Run()[0]
+	return s.pass.addUp()[0]
 }
 
 func (s *Space) block(lo, hi, worker int, sums []float64) {

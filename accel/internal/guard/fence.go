@@ -5,6 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/nlprec/nlprec/internal/backstage"
 	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/internal/vector"
 	"github.com/nlprec/nlprec/optim"
@@ -38,32 +39,33 @@ const (
 // Declared bounds are walls from the start.
 type Fence struct {
 	run          *optim.Run
+	space        *vector.Space
 	sides        []uint8
 	lower, upper []float64 // declared, or nil
 	raised       bool
 	probes       int
 	probe        *optim.Point
+	zeroed       []float64 // its x
 
-	conserved, restored bool    // what q does to a change of Σx, once that is known
-	shift               float64 // the change of Σy by the last clipping
+	whole    bool // steps are shortened, and not clipped
+	restored bool // q undoes a change of Σx
 
 	// Held, if set, gives a block of the last change of q(x). Where that is 0, q
 	// holds the coordinate at a bound or a kink, and a proposal leaves it there.
 	Held func(lo, hi int) []float64
 
-	watch, oppose, clip, cross *vector.Pass
-	x, y, image                []float64 // their operands
+	watch, place *vector.Pass
+	x, y, image  []float64 // their operands
 }
 
 // NewFence returns the fence of one run.
 func NewFence(r *optim.Run) *Fence {
-	f := &Fence{run: r, sides: make([]uint8, r.Dim())}
+	f := &Fence{run: r, space: backstage.Of(r).Space, sides: make([]uint8, r.Dim())}
 	f.lower, f.upper = r.Bounds()
 	for i := range f.sides {
 		f.sides[i] = positive | belowOne
 	}
-	pass := func(sums int, body vector.Body) *vector.Pass { return vector.NewPass(r.Dim(), r.Threads(), sums, body) }
-	f.watch, f.oppose, f.clip, f.cross = pass(0, f.watchBlock), pass(1, f.opposeBlock), pass(1, f.clipBlock), pass(1, f.crossBlock)
+	f.watch, f.place = f.space.NewPass(0, f.watchBlock), f.space.NewPass(placeSums, f.placeBlock)
 	return f
 }
 
@@ -99,39 +101,53 @@ func (f *Fence) Raised() bool { return f.raised || f.lower != nil }
 func (f *Fence) Leaves(p *optim.Point) bool {
 	const far = 10
 	x, q := p.X(), p.Q()
-	share := far * p.StepNorm() / kernel.Norm(x)
-	for i, side := range f.sides {
-		if side != 0 && q[i]-x[i] > share*x[i] {
-			return true
-		}
-	}
-	return false
-}
-
-// Opposes reports whether y cuts a positive coordinate of x that q raises. That
-// is the way to a variance or weight of 0, which q would leave only very slowly.
-func (f *Fence) Opposes(y, x, image []float64) bool {
-	f.x, f.y, f.image = x, y, image
-	return f.oppose.Run()[0] > 0
-}
-
-func (f *Fence) opposeBlock(lo, hi, _ int, sums []float64) {
-	x, y, image, opposed := f.x[lo:hi], f.y[lo:hi], f.image[lo:hi], uint8(0)
-	for i, side := range f.sides[lo:hi] {
-		opposed |= side & negative(y[i]-cut*x[i]) & negative(x[i]-image[i])
-	}
-	sums[0] += float64(opposed)
+	share := far * p.StepNorm() / f.space.Norm(x)
+	return f.space.Any(func(i int) bool { return f.sides[i] != 0 && q[i]-x[i] > share*x[i] })
 }
 
 // Place moves p to y, which extrapolates from image, a value of q. It clips y.
-func (f *Fence) Place(p *optim.Point, y, image []float64) {
-	f.y, f.image = y, image
-	if f.conserved {
+func (f *Fence) Place(p *optim.Point, y, image []float64) { f.PlaceFrom(p, y, image, nil) }
+
+// PlaceFrom is Place, given the x that q took to image, so that [Fence.Opposed] can be asked.
+func (f *Fence) PlaceFrom(p *optim.Point, y, image, x []float64) {
+	f.x, f.y, f.image = x, y, image
+	f.place.Start()
+	if f.whole {
 		f.shorten()
-	} else if f.Held != nil || f.Raised() {
-		f.shift = f.clip.Run()[0]
 	}
 	p.Set(y)
+}
+
+// The sums of the pass that places a point.
+const (
+	opposed = iota // variables
+	shift          // of Σy, by clipping
+	crossed        // variables that were always positive, and are not in y
+	placeSums
+)
+
+// Opposed reports whether the last y cut a positive coordinate of x that q raises. That
+// is the way to a variance or weight of 0, which q would leave only very slowly.
+func (f *Fence) Opposed() bool { return f.place.Sums()[opposed] > 0 }
+
+func (f *Fence) placeBlock(lo, hi, _ int, sums []float64) {
+	y, sides := f.y[lo:hi], f.sides[lo:hi]
+	var opposes, crosses uint8
+	if f.x != nil {
+		x, image := f.x[lo:hi], f.image[lo:hi]
+		for i, side := range sides {
+			opposes |= side & negative(y[i]-cut*x[i]) & negative(x[i]-image[i])
+			crosses |= side & negative(y[i])
+		}
+	} else {
+		for i, side := range sides {
+			crosses |= side & negative(y[i])
+		}
+	}
+	sums[opposed], sums[crossed] = sums[opposed]+float64(opposes), sums[crossed]+float64(crosses)
+	if !f.whole {
+		sums[shift] += f.clip(lo, hi)
+	}
 }
 
 // inside returns the nearest value to y[i] that keeps its margin from the walls.
@@ -155,8 +171,9 @@ func (f *Fence) inside(i int) float64 {
 	return v
 }
 
-func (f *Fence) clipBlock(lo, hi, _ int, sums []float64) {
-	y, shift := f.y[lo:hi], 0.0
+// clip returns by how much it has changed the sum of a block of y.
+func (f *Fence) clip(lo, hi int) (shift float64) {
+	y := f.y[lo:hi]
 	if f.Held != nil {
 		for i, change := range f.Held(lo, hi) {
 			if change == 0 {
@@ -168,26 +185,20 @@ func (f *Fence) clipBlock(lo, hi, _ int, sums []float64) {
 		v := f.inside(lo + i)
 		shift, y[i] = shift+v-y[i], v
 	}
-	sums[0] += shift
-}
-
-// crossBlock looks for a positive coordinate below 0.
-func (f *Fence) crossBlock(lo, hi, _ int, sums []float64) {
-	y, crossed := f.y[lo:hi], uint8(0)
-	for i, side := range f.sides[lo:hi] {
-		crossed |= side & negative(y[i])
-	}
-	sums[0] += float64(crossed)
+	return shift
 }
 
 func (f *Fence) shorten() {
+	if !f.Raised() {
+		return
+	}
 	share := 1.0
-	for i := 0; f.Raised() && i < len(f.y); i++ {
+	for i := 0; i < len(f.y); i++ {
 		if step := f.y[i] - f.image[i]; step != 0 {
 			share = min(share, (f.inside(i)-f.image[i])/step)
 		}
 	}
-	if share < 1 {
+	if share = f.space.Min(max(share, 0)); share < 1 {
 		floats.AddScaledTo(f.y, f.image, share, floats.SubTo(f.y, f.y, f.image))
 	}
 }
@@ -198,9 +209,9 @@ func (f *Fence) Learn(p, cur *optim.Point) bool {
 	switch {
 	case !kernel.Finite(p.StepNorm()):
 		return f.Raise()
-	case f.conserved:
+	case f.whole:
 		return false
-	case f.shift != 0 && !f.restored && f.keepsSum(p):
+	case f.place.Sums()[shift] != 0 && !f.restored && f.keepsSum(p):
 		return true
 	}
 	return cur != nil && !f.raised && !f.run.HasObjective() && f.zeroIsAWall(p, cur) && f.Raise()
@@ -210,40 +221,57 @@ func (f *Fence) Learn(p, cur *optim.Point) bool {
 // change that stands clear of rounding settles the question.
 func (f *Fence) keepsSum(p *optim.Point) bool {
 	const noise, clear = 1e-14, 1e-11 // shares of Σ|x|
-	size := floats.Norm(p.X(), 1)
-	f.restored = math.Abs(floats.Sum(p.PrecondGrad())) > noise*size
-	f.conserved = !f.restored && math.Abs(f.shift) > clear*size
-	return f.conserved
+	size := f.space.Add(floats.Norm(p.X(), 1))
+	f.restored = math.Abs(f.space.SumOf(p.PrecondGrad())) > noise*size
+	f.whole = !f.restored && math.Abs(f.place.Sums()[shift]) > clear*size
+	return f.whole
 }
 
-// zeroIsAWall finds out about a q that has no guard of its own, and multiplies
-// a weight below 0 as it does one above. If a coordinate shrinks at a like rate
-// on both sides, a sweep tells whether q keeps it at 0.
+// zeroIsAWall finds out about a q that has no guard of its own, and goes on below 0 as
+// it does above. A sweep with the suspects at 0 tells whether q can take them across.
 func (f *Fence) zeroIsAWall(p, cur *optim.Point) bool {
-	const alike = 1.6 // the ratio of the two rates
-	if f.probes == maxProbes || f.cross.Run()[0] == 0 {
+	const alike, rounding = 1.6, 1e-15 // the ratio of a weight's rates on the two sides; a share of its size
+	if f.probes == maxProbes || f.place.Sums()[crossed] == 0 {
 		return false
 	}
 	y, qy, x, qx := p.X(), p.Q(), cur.X(), cur.Q()
-	for i, side := range f.sides {
-		if y[i]*float64(side) >= 0 {
-			continue
+	// Where some variables take both signs, only one that is multiplied is worth the sweep.
+	mixed := f.mixed()
+	suspect := func(i int) bool {
+		if f.sides[i] == 0 || y[i] >= 0 || qy[i] >= 0 {
+			return false
 		}
-		if above, below := 1-qx[i]/x[i], 1-qy[i]/y[i]; above > 0 && below < alike*above && above < alike*below {
-			f.probes++
-			return f.keepsZero(i)
+		above, below := 1-qx[i]/x[i], 1-qy[i]/y[i]
+		return !mixed || above > 0 && below < alike*above && above < alike*below
+	}
+	if !f.space.Any(suspect) {
+		return false
+	}
+	if f.probe == nil {
+		f.probe, f.zeroed = f.run.NewPoint(), make([]float64, len(y))
+	}
+	for i, v := range y {
+		f.zeroed[i] = v
+		if suspect(i) {
+			f.zeroed[i] = 0
 		}
 	}
-	return false
+	f.probes++
+	f.probe.Set(f.zeroed)
+	image := f.probe.Q()
+	if !f.space.Any(func(i int) bool { return suspect(i) && math.Abs(image[i]) > -rounding*y[i] }) {
+		return true
+	}
+	// A q that lifts them off 0 may be linear, and conserve sums that clipping would break.
+	f.whole = !mixed && !f.space.Any(func(i int) bool { return image[i] < 0 })
+	return f.whole
 }
 
-func (f *Fence) keepsZero(i int) bool {
-	if f.probe == nil {
-		f.probe = f.run.NewPoint()
-	}
-	was := f.y[i]
-	f.y[i] = 0
-	f.probe.Set(f.y)
-	f.y[i] = was
-	return !(math.Abs(f.probe.Q()[i]) > 1e-15*-was)
+// mixed reports whether q has given any variable a value that is not positive.
+func (f *Fence) mixed() bool { return f.space.Any(func(i int) bool { return f.sides[i] == 0 }) }
+
+// leavesTheOrthant reports whether the point that was last placed has a negative variable,
+// though q has kept them all positive.
+func (f *Fence) leavesTheOrthant() bool {
+	return !f.raised && f.place.Sums()[crossed] > 0 && !f.mixed()
 }

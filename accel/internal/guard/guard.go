@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/nlprec/nlprec/internal/backstage"
 	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/internal/vector"
 	"github.com/nlprec/nlprec/optim"
@@ -31,24 +32,28 @@ type Guard struct {
 	run   *optim.Run
 	pulls *vector.Pass
 
+	// Fair judges a step by the residuals at its ends. A method that measures those in
+	// its own way puts its function here.
+	Fair func(to, from *optim.Point) bool
+
 	from, to *optim.Point // of the step that pulls looks at
 }
 
 // New returns the guard of one run.
 func New(r *optim.Run) *Guard {
 	g := &Guard{Fence: NewFence(r), Lookout: NewLookout(r), run: r}
-	g.pulls = vector.NewPass(r.Dim(), r.Threads(), 2, g.addPulls)
+	g.pulls = backstage.Of(r).Space.NewPass(2, g.addPulls)
+	g.Fair = g.fair
 	return g
 }
 
-// Try sets next to the proposal y, which extrapolates from image = q(cur), and
-// reports whether it may follow cur. It may change y.
+// Judge reports whether next, which has just been placed, may follow cur. If it learns of
+// a wall, it places next again.
 //
-// With byF it is judged by f before q sees it. Without, or where f cannot tell,
+// With byF next is judged by f before q sees it. Without, or where f cannot tell,
 // it is judged by its residual.
-func (g *Guard) Try(next, cur *optim.Point, y, image []float64, byF bool) bool {
+func (g *Guard) Judge(next, cur *optim.Point, byF bool) bool {
 	for {
-		g.Place(next, y, image)
 		var fair, learnt bool
 		if byF {
 			fair, learnt = g.judgeByF(next, cur)
@@ -58,13 +63,17 @@ func (g *Guard) Try(next, cur *optim.Point, y, image []float64, byF bool) bool {
 		if !learnt {
 			return fair
 		}
-		if g.conserved {
-			return false // y is spoilt
+		if g.whole {
+			return false // the proposal is spoilt
 		}
+		g.Place(next, g.y, g.image)
 	}
 }
 
 func (g *Guard) judgeByF(next, cur *optim.Point) (fair, learnt bool) {
+	if g.run.HasPreconditioner() && g.leavesTheOrthant() { // f may well be lower there
+		return false, g.Raise()
+	}
 	switch rise := g.run.Rise(cur, next); {
 	case math.IsInf(rise, 1):
 		return false, g.Raise()
@@ -76,21 +85,33 @@ func (g *Guard) judgeByF(next, cur *optim.Point) (fair, learnt bool) {
 	return g.Fair(next, cur), g.Learn(next, cur)
 }
 
-// Fair judges a step by the residuals at its ends.
-func (g *Guard) Fair(to, from *optim.Point) bool {
-	before, after := from.StepNorm(), to.StepNorm()
-	return after < turned*before || after <= growth*before && (g.AnyRoot() || !g.Overshoots(to, from))
+func (g *Guard) fair(to, from *optim.Point) bool {
+	grown := to.StepNorm() / from.StepNorm()
+	if grown < turned || !(grown <= growth) { // so the pulls do not matter
+		return grown < turned
+	}
+	atStart, atEnd := g.measurePulls(to, from)
+	return g.Passes(grown, atStart, atEnd)
+}
+
+// Passes judges a step by the factor by which the residual has grown, and by the
+// residual's products with the step at both ends.
+func (g *Guard) Passes(grown, atStart, atEnd float64) bool {
+	return grown < turned || grown <= growth && (g.AnyRoot() || !turnsBack(atStart, atEnd))
 }
 
 // Overshoots reports whether q pulls back against a step at its end about as
 // hard as it pulled either way at its start.
 func (g *Guard) Overshoots(to, from *optim.Point) bool {
-	if !kernel.Finite(to.StepNorm() + from.StepNorm()) {
-		return true
-	}
+	return !kernel.Finite(to.StepNorm()+from.StepNorm()) || turnsBack(g.measurePulls(to, from))
+}
+
+func turnsBack(atStart, atEnd float64) bool { return atEnd > turned*math.Abs(atStart) }
+
+func (g *Guard) measurePulls(to, from *optim.Point) (atStart, atEnd float64) {
 	g.from, g.to = from, to
-	pull := g.pulls.Run()
-	return pull[1] > turned*math.Abs(pull[0])
+	pulls := g.pulls.Run()
+	return pulls[0], pulls[1]
 }
 
 // addPulls sums the residuals at both ends times the step, in units that cannot overflow.

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math"
 
+	"github.com/nlprec/nlprec/internal/backstage"
 	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/optim"
 )
@@ -32,14 +33,15 @@ type Lookout struct {
 	first, largest  float64
 	soughtFrom      float64 // the least residual when any fixed point was last sought
 
-	anyRoot bool
-	waited  int // sweeps since the residual was at the mark
-	mark    float64
+	equation bool // any root will always do
+	anyRoot  bool
+	waited   int // sweeps since the residual was at the mark
+	mark     float64
 }
 
 // NewLookout returns the lookout of one run.
 func NewLookout(r *optim.Run) *Lookout {
-	l := &Lookout{least: math.Inf(1), soughtFrom: math.Inf(1)}
+	l := &Lookout{least: math.Inf(1), soughtFrom: math.Inf(1), equation: backstage.Of(r).AnyRoot}
 	if !r.HasObjective() {
 		l.best = make([]float64, r.Dim())
 	}
@@ -47,7 +49,7 @@ func NewLookout(r *optim.Run) *Lookout {
 }
 
 // AnyRoot reports whether a fixed point that repels will do.
-func (l *Lookout) AnyRoot() bool { return l.anyRoot }
+func (l *Lookout) AnyRoot() bool { return l.anyRoot || l.equation }
 
 // BringsBack looks at a step from cur to next. If the run has diverged, it moves
 // next back and reports true. It does so only once for each least residual.

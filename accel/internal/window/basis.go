@@ -36,10 +36,10 @@ func (r rotation) apply(pair []float64) {
 	pair[0], pair[1] = r.c*pair[0]+r.s*pair[1], r.c*pair[1]-r.s*pair[0]
 }
 
-func (b *basis) init(size int, residual []float64, threads int) {
+func (b *basis) init(space *vector.Space, size int, residual []float64) {
 	n := len(residual)
 	b.q, b.residual, b.weights, b.rotations = vector.NewRows(size, n), residual, make([]float64, size), make([]rotation, 0, size)
-	b.deflate, b.settle = vector.NewPass(n, threads, 2*size, b.deflateBlock), vector.NewPass(n, threads, size, b.settleBlock)
+	b.deflate, b.settle = space.NewPass(2*size, b.deflateBlock), space.NewPass(size, b.settleBlock)
 }
 
 // upToDate does what was put off to one block of the rows, and returns it. Each

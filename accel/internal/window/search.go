@@ -3,6 +3,7 @@ package window
 import (
 	"cmp"
 
+	"github.com/nlprec/nlprec/internal/backstage"
 	"github.com/nlprec/nlprec/linesearch/morethuente"
 	"github.com/nlprec/nlprec/optim"
 )
@@ -14,7 +15,7 @@ func GradientStep(r *optim.Run, size int, search morethuente.Options, keepIterat
 	if err := cmp.Or(r.CheckLineSearch(), search.Validate()); err != nil {
 		return nil, err
 	}
-	w, err := New(r.Dim(), size, r.Threads())
+	w, err := New(backstage.Of(r).Space, size)
 	if err != nil {
 		return nil, err
 	}

@@ -38,9 +38,9 @@ type Window struct {
 	newValue, newResidual, dst []float64 // their operands
 }
 
-// New returns an empty window for vectors of length n that holds up to size
-// differences. It uses at most so many threads.
-func New(n, size, threads int) (*Window, error) {
+// New returns an empty window that holds up to size differences.
+func New(space *vector.Space, size int) (*Window, error) {
+	n := space.Len()
 	if size < 1 || size > maxSize {
 		return nil, fmt.Errorf("the window is %d; it must be from 1 to %d", size, maxSize)
 	}
@@ -53,8 +53,8 @@ func New(n, size, threads int) (*Window, error) {
 		r: kernel.New(size, size), values: vector.NewRows(size, n), value: newest.Row(0), residual: newest.Row(1),
 		empty: true, along: small.Row(0), gamma: small.Row(1),
 	}
-	w.basis.init(size, w.residual, threads)
-	w.record, w.combine = vector.NewPass(n, threads, size, w.recordBlock), vector.NewPass(n, threads, 0, w.combineBlock)
+	w.basis.init(space, size, w.residual)
+	w.record, w.combine = space.NewPass(size, w.recordBlock), space.NewPass(0, w.combineBlock)
 	return w, nil
 }
 

@@ -9,6 +9,7 @@ import (
 
 	"github.com/nlprec/nlprec/internal/nprand"
 	. "github.com/nlprec/nlprec/internal/testbed"
+	"github.com/nlprec/nlprec/internal/vector"
 	"github.com/nlprec/nlprec/linesearch/morethuente"
 	"github.com/nlprec/nlprec/optim"
 	"github.com/nlprec/nlprec/precond"
@@ -17,7 +18,7 @@ import (
 func TestDirectionMatchesAFreshSolve(t *testing.T) {
 	OnEveryKernel(t, func(t *testing.T) {
 		const n, size = 1100, 4
-		rng, w := nprand.New(1), Must(New(n, size, 0))
+		rng, w := nprand.New(1), Must(New(vector.NewSpace(n, 0), size))
 		var values, residuals [][]float64
 		for k := range 40 {
 			values, residuals = append(values, nprand.Draw(n, rng.Normal)), append(residuals, nprand.Draw(n, rng.Normal))
@@ -50,7 +51,7 @@ func TestDirectionMatchesAFreshSolve(t *testing.T) {
 }
 
 func TestDependentDifferencesLeave(t *testing.T) {
-	w := Must(New(3, 3, 0))
+	w := Must(New(vector.NewSpace(3, 0), 3))
 	for _, c := range []struct {
 		residual []float64
 		want     int
@@ -85,7 +86,7 @@ func TestUphillDirectionRestarts(t *testing.T) {
 
 func TestScaleChangesNothing(t *testing.T) {
 	direction := func(scale float64) []float64 {
-		rng, w, dst := nprand.New(2), Must(New(1500, 3, 0)), make([]float64, 1500)
+		rng, w, dst := nprand.New(2), Must(New(vector.NewSpace(1500, 0), 3)), make([]float64, 1500)
 		for range 7 {
 			residual := nprand.Draw(len(dst), rng.Normal)
 			floats.Scale(scale, residual)

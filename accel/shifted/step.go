@@ -1,0 +1,226 @@
+package shifted
+
+import (
+	"github.com/nlprec/nlprec/accel/internal/guard"
+	"github.com/nlprec/nlprec/internal/kernel"
+	"github.com/nlprec/nlprec/optim"
+)
+
+// The shift μ.
+const (
+	// firstShift is also the most that a refusal brings: a step over four sweeps.
+	firstShift = 0.25
+	// leastShift keeps a step below 4e8 sweeps, even where r is the same everywhere.
+	leastShift = 1e-8
+	// loosen and tighten are its factors on acceptance and on trouble.
+	loosen, tighten = 1.0 / 3, 4
+	// leastPull is the share of μ by which q must pull along a step. An exact
+	// implicit Euler step has a pull of μ, and one towards a saddle less than 0.
+	leastPull = 0.25
+)
+
+const (
+	// overRelaxation ω lengthens the part of a sweep that the window cannot explain. A q that
+	// lowers an f nearly always falls short. With q alone, ω waits until many modes show.
+	overRelaxation = 0.5
+	// manyModes is the columns that must be there before a proposal is made longer than it need
+	// be. A problem with fewer gains nothing, and may pass a double root unseen.
+	manyModes = 5
+	// A plain step in a pause is lengthened too, if the last response was below this.
+	weakResponse = 0.7
+	// shortenings of a plain step that raises f leave 1e-12 of it. Any shorter, and f could not tell.
+	shortenings = 30
+)
+
+type state struct {
+	run        *optim.Run
+	guard      *guard.Guard
+	model      *model
+	relaxation relaxation
+	clock      clock
+	y          []float64
+
+	mu, omega float64
+	steps     int     // that the model has kept
+	worth     float64 // of the step being taken, in plain sweeps
+	response  float64 // to the last one
+}
+
+func (s *state) stepByResidual(next, cur *optim.Point) {
+	s.step(next, cur, false)
+	if s.guard.BringsBack(next, cur) {
+		s.model.forget()
+		s.clock.resume()
+		s.mu = leastShift
+	}
+}
+
+func (s *state) stepByF(next, cur *optim.Point) { s.step(next, cur, true) }
+
+// step sets next to a proposal and reports true, or else to a plain step from cur.
+func (s *state) step(next, cur *optim.Point, byF bool) bool {
+	s.chooseView(cur, next)
+	s.model.standAt(cur)
+	s.guard.Watch(s.anchor(cur))
+	if s.model.count > 0 && s.propose(next, cur) {
+		if s.guard.Judge(next, cur, byF) {
+			s.accept(next)
+			return true
+		}
+		// A step far shorter than 1/μ sweeps would not change if μ rose only a little.
+		s.mu, s.omega = min(tighten*max(s.mu, 1/s.model.reach()), firstShift), 0
+	}
+	s.sweep(next, cur, byF)
+	return false
+}
+
+// chooseView sets the first β, and after one step asks whether x holds scalings.
+func (s *state) chooseView(cur, spare *optim.Point) {
+	switch m := s.model; {
+	case s.steps == 0:
+		m.startIn(view{beta: s.relaxation.first(m.space, cur)})
+	case s.steps == 1 && !s.relaxation.equation && (scalingTest{s.run, m.space, s.y}).holds(cur, spare):
+		m.startIn(view{beta: 1, logarithmic: true})
+		s.relaxation.fastest = 0
+	}
+}
+
+// anchor is the point from which the walls are learnt and measured: the end of q's own
+// step, or of a shortened one.
+func (s *state) anchor(cur *optim.Point) []float64 {
+	if s.model.logarithmic || s.model.beta > 1 && !s.relaxation.equation {
+		return cur.Q()
+	}
+	return s.model.from.image
+}
+
+// propose sets next to a proposal that heads for nothing that repels, and that q does not
+// oppose. It reports false if there is none, or if the mixing is paused.
+func (s *state) propose(next, cur *optim.Point) bool {
+	if !s.solve() {
+		return false
+	}
+	if s.lags(cur) {
+		s.mu = max(loosen*s.mu, leastShift)
+		return false
+	}
+	for s.placeOpposed(next, cur) {
+		if !s.raiseShift(tighten*s.mu) || !s.solve() {
+			return false
+		}
+	}
+	return true
+}
+
+// solve finds γ, and raises μ until q pulls along the step.
+func (s *state) solve() bool {
+	for {
+		pull := s.model.solve(s.model.count, s.mu)
+		if pull >= leastPull*s.mu || s.guard.AnyRoot() {
+			s.worth = s.clock.worthOf(s.model.gamma)
+			return true
+		}
+		if !s.raiseShift(2 * max(s.mu, s.mu-pull)) {
+			return false
+		}
+	}
+}
+
+// raiseShift reports whether the new μ leaves a step of more than a sweep.
+func (s *state) raiseShift(mu float64) bool {
+	s.mu = 1
+	if mu < 1 {
+		s.mu = mu
+	}
+	return mu < 1
+}
+
+// lags shows the last solve to the clock, and reports whether the mixing is paused. An f is a
+// better judge than the clock, and where any root will do, plain steps need lead nowhere.
+func (s *state) lags(cur *optim.Point) bool {
+	if s.run.HasObjective() || s.guard.AnyRoot() {
+		return false
+	}
+	s.clock.see(s.worth, s.model.left(), cur.StepNorm())
+	return s.clock.paused()
+}
+
+// placeOpposed moves next to the last solve's proposal, and reports whether q opposes that.
+func (s *state) placeOpposed(next, cur *optim.Point) bool {
+	s.model.propose(s.y, s.mu, s.omega)
+	s.guard.PlaceFrom(next, s.y, s.anchor(cur), cur.X())
+	return !s.guard.AnyRoot() && !s.model.logarithmic && s.guard.Opposed()
+}
+
+// fair judges a proposal by its residual, in the model's view.
+func (s *state) fair(to, _ *optim.Point) bool {
+	a := s.model.answerAt(to)
+	return s.guard.Passes(a.growth, a.atStart, a.atEnd)
+}
+
+func (s *state) accept(next *optim.Point) {
+	s.mu, s.omega = max(loosen*s.mu, leastShift), 0
+	if s.run.HasObjective() || s.hasManyModes() {
+		s.omega = overRelaxation
+	}
+	s.keep(s.model.answerAt(next), false)
+}
+
+func (s *state) hasManyModes() bool {
+	return s.model.count >= manyModes && s.model.left() > unexplained && !s.guard.AnyRoot()
+}
+
+// keep adds the step to the model, and adapts β to its answer.
+func (s *state) keep(a answer, plain bool) {
+	if !kernel.Finite(a.response) {
+		return
+	}
+	s.model.keep()
+	s.clock.tick(s.worth)
+	s.steps, s.response = s.steps+1, a.response
+	s.model.setBeta(s.relaxation.after(a, s.model.beta, plain, s.model.count))
+}
+
+// sweep takes a plain step, as short as it must be. If no length will do, next is cur.
+func (s *state) sweep(next, cur *optim.Point, byF bool) {
+	s.worth = 1
+	if s.clock.paused() && s.response < weakResponse {
+		s.worth += overRelaxation
+	}
+	began := s.model.view
+	for i := 0; i < shortenings && !s.run.Ended(); i++ {
+		s.model.sweep(next, s.y, s.worth)
+		factor := fCut
+		if !byF || s.run.Rise(cur, next) <= 0 {
+			a := s.model.answerAt(next)
+			factor = s.relaxation.redo(a, s.steps == 0, byF)
+			if factor == 1 {
+				s.keep(a, true)
+				return
+			}
+		} else if s.leadsUphill(cur) {
+			break
+		}
+		s.relaxBy(factor, cur)
+	}
+	if !s.run.Ended() {
+		s.model.startIn(began)
+		next.CopyFrom(cur)
+	}
+}
+
+// leadsUphill reports whether the gradient shows that no length of the plain step lowers f.
+func (s *state) leadsUphill(cur *optim.Point) bool {
+	return s.run.HasGradient() && s.model.beta*s.model.space.Dot(cur.PrecondGrad(), cur.Grad()) <= 0
+}
+
+// relaxBy drops the over-relaxation of a plain step or, if it has none, changes β.
+func (s *state) relaxBy(factor float64, cur *optim.Point) {
+	if s.worth > 1 {
+		s.worth = 1
+		return
+	}
+	s.model.setBeta(factor * s.model.beta)
+	s.relaxation.shortened(s.model.beta)
+	s.model.standAt(cur)
+}
