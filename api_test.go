@@ -27,7 +27,7 @@ func TestAPI(t *testing.T) {
 	var got []string
 	for _, path := range goList("./...") {
 		dir, ours := strings.CutPrefix(path, module)
-		if !ours || strings.Contains(dir, "internal") || within(dir, "cmd") || dir == "bench" {
+		if !ours || strings.Contains(dir, "internal") || within(dir, "cmd") || dir == "bench" || dir == "mpi/strips" {
 			continue
 		}
 		l := listing{t: t, dir: dir}

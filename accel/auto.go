@@ -4,14 +4,15 @@ import (
 	"github.com/nlprec/nlprec/accel/anderson"
 	"github.com/nlprec/nlprec/accel/lbfgs"
 	"github.com/nlprec/nlprec/accel/shifted"
+	"github.com/nlprec/nlprec/internal/backstage"
 	"github.com/nlprec/nlprec/optim"
 )
 
 // Auto is the method for those who do not want to choose. It takes every kind of
 // problem, and never lets f rise by more than its rounding.
 //
-// With a preconditioner and no gradient, it is [shifted.Method]. With both and no
-// bounds, it is Anderson acceleration steered by the gradient, until that leaves the
+// With a preconditioner and no gradient, it is [shifted.Method]. With both, and neither
+// bounds nor a History, it is Anderson acceleration steered by the gradient, until that leaves the
 // domain or q raises f, and shifted from there on. With no preconditioner it is
 // L-BFGS, or L-BFGS-B for bounds. Later releases may improve on this.
 type Auto struct{}
@@ -24,9 +25,15 @@ func (Auto) String() string { return "auto" }
 
 // Start implements [optim.Accelerator].
 func (Auto) Start(r *optim.Run) (optim.Step, error) {
+	step, err := startSuitable(r)
+	backstage.Of(r).Enrol(Auto{}, backstage.InSpace, nil)
+	return step, err
+}
+
+func startSuitable(r *optim.Run) (optim.Step, error) {
 	lower, _ := r.Bounds()
 	switch {
-	case r.HasPreconditioner() && r.HasGradient() && lower == nil:
+	case r.HasPreconditioner() && r.HasGradient() && lower == nil && backstage.Of(r).History == nil:
 		return newSteered(r)
 	case r.HasPreconditioner():
 		return careful(r).Start(r)
@@ -47,9 +54,10 @@ func careful(r *optim.Run) shifted.Method {
 		// of the window is two of those, and the rest are fixed.
 		gigabyte, mostVectors, fixedVectors = 1e9 / 8, 34, 16
 	)
-	if r.Dim() <= fewVariables {
+	n := backstage.Of(r).Space.Total()
+	if n <= fewVariables {
 		return shifted.Method{Window: longWindow}
 	}
-	vectors := max(int(gigabyte)/r.Dim(), mostVectors)
+	vectors := max(int(gigabyte)/n, mostVectors)
 	return shifted.Method{Window: min((vectors-fixedVectors)/2, usualWindow)}
 }

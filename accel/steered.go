@@ -27,8 +27,9 @@ type steered struct {
 	dir, old []float64
 	size     float64 // the last gradient norm
 
-	orthant orthant
-	careful optim.Step // the method after trouble
+	orthant  orthant
+	careful  optim.Step // the method after trouble, once there has been some
+	troubled bool
 }
 
 func newSteered(r *optim.Run) (optim.Step, error) {
@@ -39,13 +40,20 @@ func newSteered(r *optim.Run) (optim.Step, error) {
 	}
 	vectors := kernel.New(2, r.Dim())
 	s := &steered{run: r, window: w, y: r.NewPoint(), dir: vectors.Row(0), old: vectors.Row(1), space: space, orthant: orthant{space: space}}
+	backstage.Of(r).OnRestart(s.restart)
 	return s.step, nil
 }
 
+func (s *steered) restart() {
+	s.window.Clear()
+	s.size, s.troubled, s.orthant = 0, false, orthant{space: s.space}
+}
+
 func (s *steered) step(next, cur *optim.Point) {
-	if s.careful == nil && s.extrapolateThenSweep(next, cur) {
+	if !s.troubled && s.extrapolateThenSweep(next, cur) {
 		return
 	}
+	s.troubled = true
 	if s.careful == nil {
 		s.turnCareful()
 	}
@@ -60,9 +68,12 @@ func (s *steered) step(next, cur *optim.Point) {
 // turnCareful changes the method for good. Only few runs do, so its window is
 // not made sooner. Where there is no memory for one, the steps are plain.
 func (s *steered) turnCareful() {
-	s.window, s.y = nil, nil
+	if !backstage.Of(s.run).Repeats {
+		s.window, s.y = nil, nil
+	}
 	var err error
-	if s.careful, err = careful(s.run).Start(s.run); err != nil {
+	s.careful, err = careful(s.run).Start(s.run)
+	if s.space.Either(err != nil) {
 		s.careful = func(next, cur *optim.Point) {
 			if next.Set(cur.Q()); s.run.Rise(cur, next) > 0 {
 				guard.Shorten(s.run, next, cur)

@@ -94,6 +94,8 @@ func count(ctx context.Context, problems []Problem, methods []optim.Accelerator)
 			return 0, fmt.Errorf("problem %q has no New", p.Name)
 		case p.Starts < 0:
 			return 0, fmt.Errorf("problem %q has %d starts", p.Name, p.Starts)
+		case p.Settings.History != nil || p.Settings.Split != nil:
+			return 0, fmt.Errorf("problem %q has a History or a Split; a comparison's runs are independent, and in one process", p.Name)
 		case names[p.Name]:
 			return 0, fmt.Errorf("two problems are named %q", p.Name)
 		}

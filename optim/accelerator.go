@@ -1,5 +1,7 @@
 package optim
 
+import "github.com/nlprec/nlprec/internal/backstage"
+
 // An Accelerator is a method and its options. It holds no state of a run, so
 // one value serves many runs at once.
 type Accelerator interface {
@@ -24,6 +26,7 @@ type Plain struct{}
 
 // Start implements [Accelerator].
 func (Plain) Start(r *Run) (Step, error) {
+	r.kit.Enrol(Plain{}, backstage.InSpace, nil)
 	if !r.HasPreconditioner() {
 		return (*Point).SetSweep, nil
 	}

@@ -87,7 +87,7 @@ func (c *constraint) join(part *constraint, n int) {
 		c.project = part.project
 	}
 	if c.lower == nil && (slices.ContainsFunc(part.lower, isBound) || slices.ContainsFunc(part.upper, isBound)) {
-		c.lower, c.upper = slices.Repeat([]float64{math.Inf(-1)}, n), slices.Repeat([]float64{math.Inf(1)}, n)
+		c.openBounds(n)
 	}
 	for i := range c.lower {
 		if lower, upper := part.limits(i); max(c.lower[i], lower) > min(c.upper[i], upper) {
@@ -96,6 +96,11 @@ func (c *constraint) join(part *constraint, n int) {
 			c.lower[i], c.upper[i] = max(c.lower[i], lower), min(c.upper[i], upper)
 		}
 	}
+}
+
+// openBounds makes bounds that hold nothing back.
+func (c *constraint) openBounds(n int) {
+	c.lower, c.upper = slices.Repeat([]float64{math.Inf(-1)}, n), slices.Repeat([]float64{math.Inf(1)}, n)
 }
 
 func isBound(v float64) bool { return !math.IsInf(v, 0) }

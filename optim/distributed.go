@@ -10,7 +10,7 @@ import (
 )
 
 // A Reducer joins processes that work on one problem, each with a part of the
-// data. Package mpi has one.
+// data or of the variables. Package mpi has one.
 type Reducer interface {
 	// AllReduce replaces x by its sum over all processes, with the same bits in
 	// each. They all call it in the same order, with the same lengths.
@@ -67,7 +67,7 @@ func (s *sum) Evaluate(x, grad []float64) (float64, error) {
 
 // agree ends the run in every process, with one status, if it has ended in any
 // for a reason of its own, or if they are no longer at the same x.
-func (r *Run) agree(x []float64) {
+func (r *Run) agree(reducer Reducer, x []float64) {
 	reasons := [...]Status{Failed, Cancelled, TimeLimit, Stopped}
 	sums := r.flags[:]
 	clear(sums)
@@ -76,17 +76,15 @@ func (r *Run) agree(x []float64) {
 			sums[i] = 1
 		}
 	}
-	// Checksums are all equal exactly when their variance is zero. At 12 bits,
-	// the sums for that are exact.
 	var hash uint64
 	for _, v := range x {
 		hash = (hash ^ math.Float64bits(v)) * 0x9e3779b97f4a7c15
 	}
-	check, moments := float64(hash>>52), sums[len(reasons):]
-	moments[0], moments[1], moments[2] = 1, check, check*check
+	stamp := sums[len(reasons):]
+	collective.Stamp(stamp, hash)
 
-	err := r.traits.Reducer.AllReduce(sums)
-	if err == nil && moments[0]*moments[2] != moments[1]*moments[1] {
+	err := reducer.AllReduce(sums)
+	if err == nil && !collective.SameStamps(stamp) {
 		err = errors.New("the processes are at different points; they need the same start, options and arithmetic")
 	}
 	if err != nil {
@@ -103,7 +101,7 @@ func (r *Run) agree(x []float64) {
 		}
 		switch status {
 		case Failed:
-			r.ending = failure(collective.Share(r.traits.Reducer, own))
+			r.ending = failure(collective.Share(reducer, own))
 		case Cancelled:
 			r.ending = cancellation(cmp.Or(own, context.Canceled))
 		case Stopped:

@@ -6,8 +6,6 @@ import (
 	"math"
 	"slices"
 	"time"
-
-	"github.com/nlprec/nlprec/internal/kernel"
 )
 
 // maxHalvings takes a step of any length below the rounding of its start.
@@ -16,15 +14,18 @@ const maxHalvings = 60
 // A driver is the state of the loop.
 type driver struct {
 	*Run
-	step       Step
-	cur, next  *Point
-	previous   *Point // one of the others, until the next step
-	best       *Point // stale while curIsBest
-	curIsBest  bool
-	nextIsSet  bool // by the driver, in the accelerator's place
-	iterations int
-	progress   progress
-	trace      []Iteration
+	accelerator Accelerator
+	known       bool // to the kit, which can then restart it
+	step        Step
+	cur, next   *Point
+	previous    *Point // one of the others, until the next step
+	best        *Point // stale while curIsBest
+	curIsBest   bool
+	nextIsSet   bool // by the driver, in the accelerator's place
+	abandoned   bool // so nothing that the user holds may be touched
+	iterations  int
+	progress    progress
+	trace       []Iteration
 }
 
 // run is the loop.
@@ -39,6 +40,10 @@ func (d *driver) run() {
 		d.cur.evaluate()
 		d.end(e)
 	}
+	d.space.Sum(nil) // which brings any last wish to stop
+	if !d.abandoned {
+		d.returnHistory()
+	}
 }
 
 // measureStart ends the run if the start is outside the domain.
@@ -46,15 +51,23 @@ func (d *driver) measureStart() {
 	p := d.cur
 	if d.HasObjective() {
 		if notFinite(p.F()) {
-			d.fail(d.withCause(fmt.Errorf("f is %v at the start, which must lie in its domain", p.f)))
-		} else if i := slices.IndexFunc(p.grad, notFinite); i >= 0 {
-			d.fail(fmt.Errorf("entry %d of the gradient is %v at the start", i, p.grad[i]))
+			d.end(outsideTheDomain(d.withCause(fmt.Errorf("f is %v at the start, which must lie in its domain", p.f))))
+		} else if i := slices.IndexFunc(p.grad, notFinite); d.space.Either(i >= 0) {
+			d.end(outsideTheDomain(gradientNotFinite(p.grad, i)))
 		}
 		d.largestF = math.Abs(p.f)
 	}
-	if d.goal = newGoal(d.Run, p); d.goal.needsSweep(p) && notFinite(p.StepNorm()) {
-		d.fail(d.withCause(errors.New("the preconditioner's value at the start is not finite")))
+	d.goal.set(d.Run, p)
+	if d.goal.needsSweep(p) && notFinite(p.StepNorm()) {
+		d.end(outsideTheDomain(d.withCause(errors.New("the preconditioner's value at the start is not finite"))))
 	}
+}
+
+func gradientNotFinite(grad []float64, i int) error {
+	if i < 0 {
+		return errors.New("another process's part of the gradient is not finite at the start")
+	}
+	return fmt.Errorf("entry %d of the gradient is %v at the start", i, grad[i])
 }
 
 // review shows the current iterate to those who watch, and reports whether the run goes on.
@@ -73,12 +86,12 @@ func (d *driver) review() bool {
 		d.fail(fmt.Errorf("observer: %w", err))
 	case met != nil: // convergence comes before a wish to stop
 	case err != nil:
-		d.end(stoppedByObserver())
+		d.stop(stoppedByObserver())
 	default:
 		d.checkClock()
 	}
 	if d.traits.Reducer != nil {
-		d.agree(d.cur.x)
+		d.agree(d.traits.Reducer, d.cur.x)
 	}
 	if !d.Ended() {
 		d.end(d.verdict(met))
@@ -133,7 +146,7 @@ func (d *driver) accept() {
 // A step that was refused whole says nothing, and has NaN.
 func (d *driver) changeOfF() float64 {
 	from, to := d.cur, d.next
-	if d.settings.RelFTol == 0 || !from.evaluated || !to.evaluated || kernel.Same(from.x, to.x) {
+	if d.settings.RelFTol == 0 || !from.evaluated || !to.evaluated || d.space.Same(from.x, to.x) {
 		return math.NaN()
 	}
 	return math.Abs(to.f-from.f) / max(math.Abs(from.f), math.Abs(to.f), math.SmallestNonzeroFloat64)
@@ -168,7 +181,7 @@ func (d *driver) better(p, than *Point) bool {
 }
 
 func (d *driver) answer() *Point {
-	if d.curIsBest || d.Ended() && d.ending.atLast {
+	if d.curIsBest || d.Ended() && (d.ending.atLast || d.settings.History != nil && d.ending.interrupts()) {
 		return d.cur
 	}
 	return d.best

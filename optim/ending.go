@@ -19,12 +19,23 @@ type ending struct {
 	err     error
 	// atLast makes the last iterate the answer, in place of the best one.
 	atLast bool
+	// outside is set if the run has failed to find a point in the domain.
+	outside bool
 }
 
 // goesOn is no ending.
 var goesOn ending
 
 func (e *ending) exists() bool { return e.reason != "" || e.met != nil || e.err != nil }
+
+// interrupts reports whether the run could have gone on.
+func (e *ending) interrupts() bool {
+	switch e.status {
+	case IterationLimit, EvaluationLimit, SweepLimit, TimeLimit, Stopped, Cancelled:
+		return true
+	}
+	return false
+}
 
 func (e *ending) String() string {
 	reason := e.reason
@@ -151,7 +162,7 @@ func (d *driver) leftTheDomain() ending {
 	case d.progress.firstSize < epsilon*d.cur.size && d.iterations > 1:
 		cause = fmt.Sprintf("x had grown to %.3g, so the iteration diverges: start nearer to a solution, or damp q", d.cur.size)
 	}
-	return failure(d.withCause(fmt.Errorf("iteration %d gave no point where the problem is finite; %s", d.iterations+1, cause)))
+	return outsideTheDomain(d.withCause(fmt.Errorf("iteration %d gave no point where the problem is finite; %s", d.iterations+1, cause)))
 }
 
 const raisesF = "q raises f, but f is minimised; give the negative of a log-likelihood or other score, and leave out an f that q does not lower"
@@ -196,14 +207,20 @@ func stoppedByObserver() ending {
 }
 
 func mixerStopped() ending {
-	return ending{status: Stopped, reason: "the loop was left before Next reported false; Result.X is the best point so far"}
+	return ending{status: Stopped, reason: "the loop was left before Next reported false; go on from Result.X"}
 }
 
 func cancellation(err error) ending {
-	return ending{status: Cancelled, err: err, reason: "the context is done; Result.X is the best point so far"}
+	return ending{status: Cancelled, err: err, reason: "the context is done; go on from Result.X"}
 }
 
 func failure(err error) ending { return ending{status: Failed, err: err, reason: err.Error()} }
+
+func outsideTheDomain(err error) ending {
+	e := failure(err)
+	e.outside = true
+	return e
+}
 
 // explain returns the reason as a sentence. A run that went uphill all the way is
 // told so, whatever ended it, and so is one whose f is imprecise.

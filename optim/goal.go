@@ -47,7 +47,7 @@ func (t *tolerance) String() string {
 func (t *tolerance) reach(p *Point) float64 {
 	switch t.measure {
 	case largestSlope, largestStep:
-		return t.bound * math.Sqrt(float64(len(p.x)))
+		return t.bound * math.Sqrt(float64(p.run.space.Total()))
 	case relativeStep:
 		return t.bound * p.size
 	}
@@ -61,13 +61,17 @@ func (t *tolerance) holds(p *Point) bool {
 	case gradientNorm:
 		return gradient <= t.bound
 	case largestSlope:
-		return gradient <= t.reach(p) && floats.Norm(p.run.freeGradient(p), math.Inf(1)) <= t.bound
+		return gradient <= t.reach(p) && t.boundsAll(p, p.run.freeGradient(p))
 	case changeOfF:
 		return p.change <= t.bound
 	case largestStep:
-		return step <= t.reach(p) && floats.Distance(p.x, p.q, math.Inf(1)) <= t.bound
+		return step <= t.reach(p) && t.boundsAll(p, p.PrecondGrad())
 	}
 	return step <= t.reach(p)
+}
+
+func (t *tolerance) boundsAll(p *Point, entries []float64) bool {
+	return !p.run.space.Either(floats.Norm(entries, math.Inf(1)) > t.bound)
 }
 
 // A goal is the tolerances of one run.
@@ -92,8 +96,10 @@ const (
 	lostGrains = 10
 )
 
-func newGoal(r *Run, start *Point) goal {
-	s, g := &r.settings, goal{doubled: milestone{-1, math.Inf(1)}}
+// set takes the tolerances of a run from its settings and its start.
+func (g *goal) set(r *Run, start *Point) {
+	s := &r.settings
+	*g = goal{aims: g.aims[:0], fallback: g.fallback[:0], doubled: milestone{-1, math.Inf(1)}}
 	aim := func(m measure, bound float64, applies bool) {
 		if applies && bound > 0 {
 			g.aims = append(g.aims, tolerance{m, bound})
@@ -103,7 +109,7 @@ func newGoal(r *Run, start *Point) goal {
 	case r.Ended() || s.Unmonitored:
 	case s.hasTolerance():
 		// A gradient of 0 is a solution by any measure.
-		aim(gradientNorm, max(s.GradTol, s.RelGradTol*start.gradNorm, s.GradTolPerVar*float64(r.dim), math.SmallestNonzeroFloat64), r.gradient)
+		aim(gradientNorm, max(s.GradTol, s.RelGradTol*start.gradNorm, s.GradTolPerVar*float64(r.space.Total()), math.SmallestNonzeroFloat64), r.gradient)
 		aim(largestSlope, s.GradTolInf, r.gradient)
 		aim(changeOfF, s.RelFTol, r.HasObjective())
 		aim(stepNorm, s.StepTol, r.HasPreconditioner())
@@ -114,7 +120,6 @@ func newGoal(r *Run, start *Point) goal {
 	default:
 		g.aimByDefault(stepNorm, start.StepNorm())
 	}
-	return g
 }
 
 // aimByDefault asks for the default tolerance both absolutely and relative to
@@ -123,7 +128,8 @@ func (g *goal) aimByDefault(m measure, first float64) {
 	if !(first > 0) {
 		first = 1
 	}
-	g.aims, g.fallback = []tolerance{{m, defaultTolerance * min(1, first)}}, []tolerance{{m, defaultTolerance * max(1, first)}}
+	g.aims = append(g.aims, tolerance{m, defaultTolerance * min(1, first)})
+	g.fallback = append(g.fallback, tolerance{m, defaultTolerance * max(1, first)})
 }
 
 // metBy returns a tolerance that p meets by what is known there, or nil.

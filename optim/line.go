@@ -5,8 +5,6 @@ import (
 	"fmt"
 	"math"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/nlprec/nlprec/linesearch/morethuente"
 )
 
@@ -28,7 +26,7 @@ func (r *Run) Line(dst, from *Point, dir []float64) Line {
 	if err := r.CheckLineSearch(); err != nil {
 		r.fail(err)
 	} else if dst.fits(dir) {
-		l.slope = floats.Dot(from.Grad(), dir)
+		l.slope = r.space.Dot(from.Grad(), dir)
 	}
 	return l
 }
@@ -57,7 +55,7 @@ func (l *Line) Try(step float64) (rise, slope float64) {
 	if !l.dst.valid() {
 		return math.Inf(1), math.NaN()
 	}
-	rise, slope = l.dst.f-l.from.f, floats.Dot(l.dst.grad, l.dir)
+	rise, slope = l.dst.f-l.from.f, r.space.Dot(l.dst.grad, l.dir)
 	if !r.standsOut(rise, l.from) {
 		// The trapezoid rule turns the Wolfe conditions into Hager and Zhang's
 		// approximate ones.

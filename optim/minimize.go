@@ -35,6 +35,10 @@ func minimize(ctx context.Context, p Problem, x0 []float64, a Accelerator, s Set
 	if err != nil {
 		return noResult(x0, fmt.Errorf("optim: %w", err))
 	}
+	if d.kit.Repeats {
+		d.kit.Repeat, d.known = d.repeat, d.kit.Knows(a)
+		return Result{}, nil
+	}
 	d.run()
 	return d.result()
 }
@@ -49,34 +53,42 @@ const driverVectors = 20
 // newDriver checks the input, and calls none of the problem's functions. With
 // gradient, it assumes that an objective has one unless its type says otherwise.
 func newDriver(ctx context.Context, p Problem, x0 []float64, a Accelerator, s Settings, gradient bool) (*driver, error) {
-	n := len(x0)
-	if err := memory.Check(driverVectors * float64(n)); err != nil {
-		return nil, fmt.Errorf("a run on %d variables %w", n, err)
+	r := newRun(ctx, p, len(x0), s, gradient)
+	err := r.check(x0, a)
+	if err == nil {
+		x0, err = r.rescale(x0)
 	}
-	r := &Run{ctx: ctx, settings: s, dim: n, began: time.Now(), space: vector.NewSpace(n, s.Threads), scratch: make([]float64, n)}
-	r.problem, r.constraint = p.unwrap(n)
-	_, valueOnly := r.problem.Objective.(ValueFunc)
-	r.traits, r.gradient = traitsOf(r.problem.Objective), gradient && r.HasObjective() && !valueOnly
-	_, r.kit.AnyRoot = r.problem.Preconditioner.(backstage.Equation)
-	r.kit.Space, r.door = r.space, backstage.NewDoor(&r.kit)
-	if err := r.check(x0, a); err != nil {
+	if err := r.join(a, err); err != nil {
 		return nil, err
 	}
-	x0, err := r.rescale(x0)
-	if err != nil {
-		return nil, err
+	if r.space.Total() == 0 {
+		return nil, errors.New("the start is empty")
 	}
 	step, err := r.start(a)
 	if err != nil {
 		return nil, err
 	}
+	r.scratch = make([]float64, r.dim)
 	if r.gradient && (r.projectsGradient() || !r.HasPreconditioner()) {
-		r.spare = make([]float64, n)
+		r.spare = make([]float64, r.dim)
 	}
-	d := &driver{Run: r, step: step, cur: r.NewPoint(), next: r.NewPoint(), best: r.NewPoint(), curIsBest: true}
-	d.progress.anchor = make([]float64, n)
+	d := &driver{Run: r, accelerator: a, step: step, cur: r.NewPoint(), next: r.NewPoint(), best: r.NewPoint(), curIsBest: true}
+	d.progress.anchor = make([]float64, r.dim)
 	d.cur.Set(x0)
 	return d, nil
+}
+
+func newRun(ctx context.Context, p Problem, n int, s Settings, gradient bool) *Run {
+	r := &Run{ctx: ctx, settings: s, dim: n, course: course{began: time.Now()}, space: vector.NewSpace(n, s.Threads)}
+	r.problem, r.constraint = p.unwrap(n)
+	_, valueOnly := r.problem.Objective.(ValueFunc)
+	r.traits, r.gradient = traitsOf(r.problem.Objective), gradient && r.HasObjective() && !valueOnly
+	_, r.kit.AnyRoot = r.problem.Preconditioner.(backstage.Equation)
+	r.kit.Space, r.door = r.space, backstage.NewDoor(&r.kit)
+	if s.History != nil {
+		r.kit.History = &s.History.kept
+	}
+	return r
 }
 
 // check looks at all input but the accelerator's options.
@@ -88,28 +100,34 @@ func (r *Run) check(x0 []float64, a Accelerator) error {
 		return errors.New("the accelerator is nil; accel.Auto{} suits most problems")
 	case !r.HasObjective() && !r.HasPreconditioner():
 		return errors.New("the problem has neither an objective nor a preconditioner")
-	case len(x0) == 0:
-		return errors.New("the start is empty")
+	}
+	if err := memory.Check(driverVectors * float64(r.dim)); err != nil {
+		return fmt.Errorf("a run on %d variables %w", r.dim, err)
 	}
 	if i := slices.IndexFunc(x0, notFinite); i >= 0 {
 		return fmt.Errorf("entry %d of the start is %v", i, x0[i])
 	}
-	return cmp.Or(r.constraint.err, r.settings.validate(), checkScale(r.settings.Scale, r.dim))
+	return cmp.Or(r.constraint.err, r.settings.validate(), checkScale(r.settings.Scale, r.dim), r.settings.History.check(r.dim), r.checkSplit())
 }
 
 // start returns the accelerator's step, if it suits the problem.
 func (r *Run) start(a Accelerator) (Step, error) {
 	step, err := a.Start(r)
-	if err == nil && !r.HasPreconditioner() && !r.gradient {
+	switch {
+	case err != nil:
+	case !r.HasPreconditioner() && !r.gradient:
 		err = errNeedsGradient
+	case step == nil:
+		err = errors.New("Start returned no step")
+	case r.settings.History != nil && r.kit.Keeper == nil:
+		err = errors.New("it keeps no History; auto and shifted do, given a preconditioner")
+	case r.settings.Split != nil && !r.kit.Splits(a):
+		err = errors.New("it cannot go with Settings.Split; use " + splitMethods)
 	}
 	if err != nil {
-		return nil, fmt.Errorf("%v: %w", a, err)
+		err = fmt.Errorf("%v: %w", a, err)
 	}
-	if step == nil {
-		return nil, fmt.Errorf("%v: Start returned no step", a)
-	}
-	return step, r.checkTolerances()
+	return step, r.agreeOn(cmp.Or(err, r.checkTolerances()))
 }
 
 // checkTolerances returns an error if some are set, and the problem can meet none.

@@ -6,8 +6,6 @@ import (
 	"fmt"
 	"runtime"
 	"slices"
-
-	"github.com/nlprec/nlprec/internal/kernel"
 )
 
 // A Mixer accelerates a loop that its caller owns, where a sweep changes x in place:
@@ -24,13 +22,13 @@ type Mixer struct{ loop *invertedLoop }
 // NewMixer returns a mixer for a loop that starts at x0. The accelerator must be
 // one that needs no gradient. [Settings.MaxTime] counts from now.
 func NewMixer(x0 []float64, a Accelerator, s Settings) (*Mixer, error) {
-	l := &invertedLoop{x0: slices.Clone(x0), asked: make(chan bool), answered: make(chan bool)}
+	l := &invertedLoop{x0: append([]float64{}, x0...), asked: make(chan bool), answered: make(chan bool)}
 	var err error
 	if l.driver, err = newDriver(context.Background(), Problem{Preconditioner: l}, x0, a, s, false); err != nil {
 		return nil, fmt.Errorf("optim: %w", err)
 	}
 	m := &Mixer{l}
-	runtime.AddCleanup(m, (*invertedLoop).close, l)
+	runtime.AddCleanup(m, (*invertedLoop).abandon, l)
 	return m, nil
 }
 
@@ -60,7 +58,8 @@ func (m *Mixer) Result() (Result, error) {
 }
 
 // Close ends the run, and frees the goroutine that it has until then. It may be
-// called at any time, more than once.
+// called at any time, more than once. Under [Settings.Split] it takes the place of a Next,
+// and ends the run in all processes.
 func (m *Mixer) Close() {
 	defer runtime.KeepAlive(m)
 	if m.loop != nil {
@@ -82,11 +81,11 @@ type invertedLoop struct {
 
 func (l *invertedLoop) next(x []float64) bool {
 	if len(x) != l.dim {
-		l.fail(fmt.Errorf("the x given to Next has length %d, and the start %d", len(x), l.dim))
-		l.close()
+		l.leave(failure(fmt.Errorf("the x given to Next has length %d, and the start %d", len(x), l.dim)))
 		return false
 	}
-	if l.x = x; !l.Ended() {
+	l.x = x
+	if !l.Ended() {
 		l.resume()
 	}
 	if !l.running {
@@ -103,7 +102,8 @@ func (l *invertedLoop) resume() {
 		l.started = true
 		go l.drive()
 	}
-	if l.running = <-l.asked; l.repanic != nil {
+	l.running = <-l.asked
+	if l.repanic != nil {
 		l.repanic()
 	}
 }
@@ -112,7 +112,7 @@ func (l *invertedLoop) drive() {
 	defer close(l.asked)
 	defer func() {
 		if cause := recover(); cause != nil { // an observer's or accelerator's, which is the caller's to see
-			l.fail(fmt.Errorf("panic: %v", cause))
+			l.end(failure(fmt.Errorf("panic: %v", cause)))
 			l.repanic = func() { l.repanic = nil; panic(cause) }
 		}
 	}()
@@ -121,19 +121,35 @@ func (l *invertedLoop) drive() {
 
 // Apply hands x to the caller, and waits for its sweep.
 func (l *invertedLoop) Apply(dst, x []float64) error {
-	if !kernel.Same(x, l.x0) { // which the caller sweeps unasked
+	swept := l.x0 != nil && l.space.Same(x, l.x0) // which the caller does unasked
+	l.x0 = nil
+	if !swept && !l.Ended() {
 		l.space.Copy(l.x, x)
 		l.asked <- true
 		<-l.answered
 	}
-	if l.x0 = nil; !l.Ended() {
+	if !l.Ended() && !l.wish.exists() {
 		l.space.Copy(dst, l.x)
+	} else {
+		fillNaN(dst)
 	}
 	return nil
 }
 
-func (l *invertedLoop) close() {
-	if l.end(mixerStopped()); l.running {
+// leave ends the run from the caller's side. Other processes have to be told, even before the first sweep.
+func (l *invertedLoop) leave(e ending) {
+	l.stop(e)
+	if l.running || !l.Ended() {
 		l.resume()
 	}
+}
+
+func (l *invertedLoop) close() { l.leave(mixerStopped()) }
+
+// abandon is close for a mixer that has been lost, at a time when no other process listens.
+func (l *invertedLoop) abandon() {
+	l.abandoned = true
+	l.space.Leave()
+	l.end(mixerStopped())
+	l.close()
 }

@@ -122,11 +122,13 @@ func (p *Point) fits(x []float64) bool {
 	return len(x) == len(p.x)
 }
 
-// moved forgets the old x, for a new one of the given norm.
+// moved forgets the old x, for a new one whose entries here have the given norm.
 func (p *Point) moved(size float64) {
 	if p.run.constrained() && kernel.Finite(size) {
 		p.run.moveIn(p.x)
 		size = p.run.space.Norm(p.x)
+	} else {
+		size = p.run.space.Whole(size)
 	}
 	p.size, p.evaluated, p.swept, p.hasResidual, p.paid, p.arrival = size, false, false, false, false, 0
 	p.change = math.NaN()
@@ -147,7 +149,7 @@ func (p *Point) evaluate() {
 	r := p.run
 	p.evaluated, p.f, p.gradNorm = true, math.NaN(), math.NaN()
 	if r.HasObjective() && !r.Ended() && p.finite() && (p.paid || r.spendEvaluation()) {
-		p.f = r.evaluate(p.x, p.grad)
+		p.f, p.noise = r.evaluate(p.x, p.grad)
 	}
 	if !kernel.Finite(p.f) {
 		fillNaN(p.grad)
@@ -158,9 +160,6 @@ func (p *Point) evaluate() {
 		if r.projectsGradient() && kernel.Finite(p.gradNorm) {
 			p.gradNorm = r.space.Norm(r.freeGradient(p))
 		}
-	}
-	if r.traits.Noise != nil {
-		p.noise = r.traits.Noise()
 	}
 }
 
@@ -173,13 +172,16 @@ func (p *Point) sweep() {
 		return
 	}
 	r := p.run
-	switch {
-	case !p.finite() || !r.sweep(p):
+	if !p.finite() || !r.sweep(p) {
 		fillNaN(p.q)
-	case r.kit.AnyRoot: // a constraint may not shorten F, which would then vanish where there is no root
-		p.stepNorm, p.hasResidual = r.space.Norm(p.residual), true
+		fillNaN(p.residual)
+	}
+	if r.kit.AnyRoot { // a constraint may not shorten F, which would then vanish where there is no root
+		p.hasResidual = true
+		p.stepNorm = r.space.Norm(p.residual)
 		return
-	case r.constraint.exists() && kernel.Finite(kernel.Norm(p.q)):
+	}
+	if r.constraint.exists() && kernel.Finite(kernel.Norm(p.q)) {
 		r.constraint.moveIn(p.q)
 	}
 	p.stepNorm = r.space.Distance(p.x, p.q)

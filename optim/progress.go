@@ -2,8 +2,6 @@ package optim
 
 import (
 	"math"
-
-	"github.com/nlprec/nlprec/internal/kernel"
 )
 
 const (
@@ -48,7 +46,8 @@ func (g *progress) see(d *driver) {
 	if d.iterations == 1 {
 		g.secondF = f
 	}
-	if g.stuck++; p.size != d.previous.size || !kernel.Same(p.x, d.previous.x) {
+	g.stuck++
+	if p.size != d.previous.size || !d.space.Same(p.x, d.previous.x) {
 		g.stuck = 0
 	}
 

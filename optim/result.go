@@ -10,7 +10,8 @@ import (
 // that the run had no need of, is NaN.
 type Result struct {
 	// X is the last iterate if the run converged or did the MaxIterations that
-	// were set, and the best one otherwise.
+	// were set, and the best one otherwise. With a [History] it is also the last one
+	// at any limit, stop or cancellation, so that the next run can go on from there.
 	X        []float64
 	F        float64 // f(X)
 	GradNorm float64 // ‖∇f(X)‖₂

@@ -9,6 +9,7 @@ import (
 
 	"github.com/nlprec/nlprec/internal/backstage"
 	"github.com/nlprec/nlprec/internal/collective"
+	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/internal/team"
 	"github.com/nlprec/nlprec/internal/vector"
 )
@@ -28,22 +29,28 @@ type Run struct {
 	settings   Settings
 	dim        int
 	gradient   bool
-	began      time.Time
 	space      *vector.Space
 
+	scratch, spare []float64                           // spare is for a gradient that is projected or descended
+	flags          [4 + collective.StampLength]float64 // for sums among processes
+	wish           ending                              // of this process, until the others know
+	course
+}
+
+// A course is all that a run has come to know since its start.
+type course struct {
+	began               time.Time
 	sweeps, evaluations int
-	largestF            float64    // of the iterates, in magnitude
-	descentStep         float64    // the last step of steepest descent
-	scratch, spare      []float64  // spare is for a gradient that is projected or descended
-	outside             error      // the last that matched ErrDomain
-	flags               [7]float64 // for sums among processes
+	largestF            float64 // of the iterates, in magnitude
+	descentStep         float64 // the last step of steepest descent
+	outside             error   // the last that matched ErrDomain
 
 	goal        goal
 	imprecision imprecision
 	ending      ending
 }
 
-// Dim returns the number of variables.
+// Dim returns the number of variables, which under [Settings.Split] is this process's.
 func (r *Run) Dim() int { return r.dim }
 
 // Threads returns [Settings.Threads].
@@ -99,7 +106,7 @@ func (r *Run) end(e ending) {
 	}
 }
 
-func (r *Run) fail(err error) { r.end(failure(err)) }
+func (r *Run) fail(err error) { r.stop(failure(err)) }
 
 // spend counts one call against its limit, and reports whether it may be made.
 func (r *Run) spend(count *int, limit int, status Status) bool {
@@ -124,15 +131,14 @@ func (r *Run) checkClock() {
 		return // even a run that is over at once reports f at its start
 	}
 	if err := r.ctx.Err(); err != nil {
-		r.end(cancellation(err))
+		r.stop(cancellation(err))
 	} else if r.settings.MaxTime > 0 && time.Since(r.began) >= r.settings.MaxTime {
-		r.end(limitReached(TimeLimit))
+		r.stop(limitReached(TimeLimit))
 	}
 }
 
-// evaluate returns f(x), or NaN if the run ends.
-func (r *Run) evaluate(z, grad []float64) float64 {
-	var f float64
+// evaluate returns f(x), or NaN if the run ends, and the noise that the objective states.
+func (r *Run) evaluate(z, grad []float64) (f, noise float64) {
 	var err error
 	x := r.units.outward(z)
 	if r.evaluations == 1 {
@@ -141,14 +147,17 @@ func (r *Run) evaluate(z, grad []float64) float64 {
 		clear(grad)
 		f, err = r.problem.Objective.Evaluate(x, grad)
 	}
-	if err == nil {
-		r.units.inwardGradient(grad)
-		return f
-	}
-	if !r.isOutside(err) {
+	r.units.inwardGradient(grad)
+	switch {
+	case r.isOutside(err):
+		f = math.NaN()
+	case err != nil:
 		r.fail(fmt.Errorf("objective: %w", err))
+		f = math.NaN()
+	case r.traits.Noise != nil && kernel.Finite(f):
+		noise = r.traits.Noise()
 	}
-	return math.NaN()
+	return r.sameInAll(f, noise)
 }
 
 // sweep calls q at p, and reports whether it has a value there.
@@ -179,7 +188,7 @@ func (r *Run) sweep(p *Point) bool {
 	if err != nil {
 		r.fail(fmt.Errorf("preconditioner: %w", err))
 	}
-	return !r.Ended() && !outside
+	return !r.Ended() && !outside && err == nil
 }
 
 // apply stores q(x) in p, and for an equation also F(x).

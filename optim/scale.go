@@ -50,8 +50,17 @@ func (r *Run) rescale(x0 []float64) ([]float64, error) {
 		c.lower, c.upper = u.divided(c.lower), u.divided(c.upper)
 	}
 	c.project, r.traits.Project, r.traits.Line = u.projection(c.project), u.projection(r.traits.Project), u.line(r.traits.Line)
-	r.units = u
+	r.units, r.kit.Scale = u, scale
 	return z0, nil
+}
+
+// startAt returns a new start in the run's units, for which it may use z.
+func (u *units) startAt(z, x []float64) []float64 {
+	if u == nil {
+		return x
+	}
+	copy(u.exact[0], x)
+	return floats.DivTo(z, x, u.scale)
 }
 
 func (u *units) divided(x []float64) []float64 {

@@ -36,6 +36,16 @@ type Settings struct {
 	// bounds, the observer and [Result.X] have x itself. The default is all ones.
 	Scale []float64
 
+	// History, unless nil, is what earlier runs have learnt of q. This run starts from it and
+	// adds to it. Only auto and shifted keep one.
+	History *History
+
+	// Split, unless nil, joins processes that each hold a part of x, of any length or none. All of
+	// them make the same call. The start, bounds, Scale, q, the gradient, the observer and
+	// [Result.X] have this process's part, while f, norms and tolerances are of the whole. f and q
+	// are called in all processes at once, so they may exchange what they need.
+	Split Reducer
+
 	// Threads bounds those that the accelerator uses on long vectors; default all
 	// processors. It never changes a result, and f and q are never called at once.
 	Threads int

@@ -22,7 +22,7 @@ func (r *Run) evaluateFirst(x, grad []float64) (f float64, err error) {
 	switch {
 	case errors.Is(err, errChangedX):
 		err = fmt.Errorf("%w; work on a copy", err)
-	case err == nil && r.gradient && missed.count == len(grad) && !notFinite(f):
+	case err == nil && r.gradient && missed.all && !notFinite(f):
 		err = errors.New("it stored nothing in grad; if it has no gradient, make it an optim.ValueFunc")
 	}
 	return f, err
@@ -35,7 +35,7 @@ func (r *Run) sweepFirst(q func(dst, x []float64) error, dst, x []float64) error
 		return fmt.Errorf("%w; copy x to dst and work there, or use precond.InPlace", err)
 	case err != nil || slices.ContainsFunc(dst, notFinite):
 		return err
-	case missed.count == len(dst):
+	case missed.all:
 		return errors.New("it stored nothing in dst, where q(x) belongs; dst = … changes only the slice header, so use copy(dst, …)")
 	case missed.nonzero >= 0: // an entry that starts at 0 stays so, as its author means it to
 		return fmt.Errorf("it did not store entry %d of dst; an entry that q leaves as it is has to be copied from x", missed.nonzero)
@@ -47,8 +47,8 @@ var errChangedX = errors.New("it changed x, which it may only read")
 
 // omissions are the entries that a call has not stored.
 type omissions struct {
-	count   int
-	nonzero int // the first one where x is not 0, or −1
+	all     bool // and there are some
+	nonzero int  // the first one where x is not 0, or −1
 }
 
 // watch makes a call that should fill out from x. What it omits becomes 0, and if
@@ -63,12 +63,14 @@ func (r *Run) watch(out, x []float64, call func() error) (missed omissions, err 
 		copy(x, r.scratch)
 		err = errors.Join(err, errChangedX)
 	}
-	missed.nonzero = -1
+	missed = omissions{all: len(out) > 0, nonzero: -1}
 	for i, v := range out {
 		if v != unstored || x[i] == unstored {
+			missed.all = false
 			continue
 		}
-		if out[i], missed.count = 0, missed.count+1; x[i] != 0 && missed.nonzero < 0 {
+		out[i] = 0
+		if x[i] != 0 && missed.nonzero < 0 {
 			missed.nonzero = i
 		}
 	}

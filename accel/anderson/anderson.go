@@ -39,22 +39,23 @@ func (m Method) String() string {
 
 // Start implements [optim.Accelerator].
 func (m Method) Start(r *optim.Run) (optim.Step, error) {
-	size := cmp.Or(m.Window, 20)
+	kit, size := backstage.Of(r), cmp.Or(m.Window, 20)
+	kit.Enrol(m, backstage.InSpace, nil)
 	if m.LineSearch {
 		return window.GradientStep(r, size, m.Search, false)
 	}
 	if m.Search != (morethuente.Options{}) {
 		return nil, errors.New("only the form with LineSearch (LS) has line search options")
 	}
-	space := backstage.Of(r).Space
-	w, err := window.New(space, size)
+	w, err := window.New(kit.Space, size)
 	if err != nil {
 		return nil, err
 	}
 	s := &state{
-		run: r, window: w, guard: guard.New(r), space: space,
+		run: r, window: w, guard: guard.New(r), space: kit.Space,
 		dir: memory.Floats(r.Dim()), reach: firstReach,
 	}
+	kit.OnRestart(s.restart)
 	if r.HasPreconditioner() {
 		return s.step, nil
 	}
@@ -83,6 +84,11 @@ type state struct {
 	rate     float64
 	image    *optim.Point
 	residual []float64
+}
+
+func (s *state) restart() {
+	s.window.Clear()
+	s.reach, s.refused, s.rate = firstReach, false, 0
 }
 
 func (s *state) step(next, cur *optim.Point) {

@@ -7,7 +7,9 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/nlprec/nlprec/internal/backstage"
 	"github.com/nlprec/nlprec/internal/kernel"
+	"github.com/nlprec/nlprec/internal/vector"
 	"github.com/nlprec/nlprec/linesearch/morethuente"
 	"github.com/nlprec/nlprec/optim"
 )
@@ -18,6 +20,7 @@ import (
 // along the line to that target.
 type bounded struct {
 	run          *optim.Run
+	space        *vector.Space
 	search       morethuente.Options
 	lower, upper []float64
 	model        *compact
@@ -28,16 +31,23 @@ type bounded struct {
 }
 
 func newBounded(r *optim.Run, m Method) (optim.Step, error) {
-	model, err := newCompact(r.Dim(), cmp.Or(m.Memory, defaultMemory))
+	kit := backstage.Of(r)
+	model, err := newCompact(kit.Space, cmp.Or(m.Memory, defaultMemory))
 	if err != nil {
 		return nil, err
 	}
 	m.Search.Curvature = cmp.Or(m.Search.Curvature, gradientCurvature)
 	v := kernel.NewAligned(4, r.Dim())
-	b := &bounded{run: r, search: m.Search, model: model, corner: v.Row(0), target: v.Row(1), dir: v.Row(2), free: v.Row(3)}
+	b := &bounded{run: r, space: kit.Space, search: m.Search, model: model, corner: v.Row(0), target: v.Row(1), dir: v.Row(2), free: v.Row(3)}
 	b.lower, b.upper = r.Bounds()
 	b.path = newPath(model, b.lower, b.upper)
+	kit.OnRestart(b.restart)
 	return b.step, m.Search.Validate()
+}
+
+func (b *bounded) restart() {
+	b.model.clear()
+	b.model.theta = 0
 }
 
 func (b *bounded) step(next, cur *optim.Point) {
@@ -58,7 +68,7 @@ func (b *bounded) step(next, cur *optim.Point) {
 
 func (b *bounded) move(next, cur *optim.Point) bool {
 	x, g := cur.X(), cur.Grad()
-	along := b.path.firstMinimum(b.corner, b.free, x, g)
+	along := b.path.minimum(b.corner, b.free, x, g)
 	if !b.model.newtonStep(b.dir, b.corner, b.free, x, g, along) {
 		return false
 	}
@@ -78,7 +88,7 @@ func (b *bounded) slopeTo(target, x, g []float64) (slope float64) {
 	for i, v := range target {
 		slope += (v - x[i]) * g[i]
 	}
-	return slope
+	return b.space.Add(slope)
 }
 
 // room returns the longest step along dir from x that stays within the bounds.
@@ -91,7 +101,7 @@ func (b *bounded) room(x []float64) float64 {
 			room = min(room, (b.upper[i]-x[i])/d)
 		}
 	}
-	return room
+	return b.space.Min(max(room, 0))
 }
 
 var errEnded = errors.New("the run has ended")
@@ -113,8 +123,8 @@ func (b *bounded) searchLine(next, cur *optim.Point) bool {
 		if rise = b.run.Rise(cur, next); b.run.Ended() {
 			err = errEnded
 		}
-		return rise, floats.Dot(next.Grad(), b.dir), err
-	}, 0, floats.Dot(cur.Grad(), b.dir), options)
+		return rise, b.space.Dot(next.Grad(), b.dir), err
+	}, 0, b.space.Dot(cur.Grad(), b.dir), options)
 	if found.Step != tried && found.Step > 0 {
 		take(found.Step)
 	}

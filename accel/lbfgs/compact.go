@@ -23,6 +23,7 @@ const maxBoundedMemory = 500
 //
 // D is the diagonal of SᵀY, and L its part where s is newer than y.
 type compact struct {
+	space       *vector.Space
 	w           kernel.Mat // a ring of rows y, s, y, s, …
 	size        int
 	count, next int // the pairs held, and the slot for the next
@@ -37,7 +38,8 @@ type compact struct {
 	freeRows kernel.Mat // a block of w, without the variables at their bounds
 }
 
-func newCompact(n, size int) (*compact, error) {
+func newCompact(space *vector.Space, size int) (*compact, error) {
+	n := space.Len()
 	if size < 1 || size > maxBoundedMemory {
 		return nil, fmt.Errorf("the memory is %d; with bounds it must be from 1 to %d", size, maxBoundedMemory)
 	}
@@ -46,7 +48,7 @@ func newCompact(n, size int) (*compact, error) {
 	}
 	rows := 2 * size
 	return &compact{
-		w: kernel.NewAligned(rows, n), size: size, sw: kernel.New(size, rows), pair: kernel.NewAligned(2, n),
+		space: space, w: kernel.NewAligned(rows, n), size: size, sw: kernel.New(size, rows), pair: kernel.NewAligned(2, n),
 		k: kernel.New(rows, rows), kInv: kernel.New(rows, rows), system: kernel.New(rows, rows),
 		pivots: make([]int, rows), weights: make([]float64, rows), freeRows: kernel.NewAligned(rows, min(n, vector.Block)),
 	}, nil
@@ -63,14 +65,14 @@ func (m *compact) held(a kernel.Mat) kernel.Mat {
 func (m *compact) learn(x, xNew, g, gNew []float64) {
 	const leastCosine = 1e-14 // of y and s, below which their product is rounding
 	y, s := floats.SubTo(m.pair.Row(0), gNew, g), floats.SubTo(m.pair.Row(1), xNew, x)
-	sy, yNorm := floats.Dot(s, y), kernel.Norm(y)
-	if !(sy > leastCosine*kernel.Norm(s)*yNorm) {
+	sy, yNorm := m.space.Dot(s, y), m.space.Norm(y)
+	if !(sy > leastCosine*m.space.Norm(s)*yNorm) {
 		return
 	}
 	slot := m.next
 	m.w.RowRange(2*slot, 2*slot+2).CopyFrom(m.pair)
 	m.count, m.next, m.theta = min(m.count+1, m.size), (slot+1)%m.size, yNorm/sy*yNorm
-	m.w.Dots(m.sw.Row(slot)[:2*m.count], s)
+	m.space.Dots(m.sw.Row(slot)[:2*m.count], m.w, s)
 
 	k, inverse := m.held(m.k), m.held(m.kInv)
 	k.Zero()
@@ -119,7 +121,7 @@ func (m *compact) newtonStep(step, corner, free, x, g, along []float64) bool {
 	}
 	if m.count > 0 {
 		weights := m.weights[:2*m.count]
-		m.w.Dots(weights, step)
+		m.space.Dots(weights, m.w, step)
 		if m.setSystem(free); !m.solve(kernel.View(len(weights), 1, weights)) {
 			return false
 		}
@@ -127,21 +129,22 @@ func (m *compact) newtonStep(step, corner, free, x, g, along []float64) bool {
 	}
 	floats.Mul(step, free)
 	floats.Scale(-1/m.theta, step)
-	return kernel.Finite(kernel.Norm(step))
+	return kernel.Finite(m.space.Norm(step))
 }
 
 // setSystem makes θ·K − Wᵀ·Z·W.
 func (m *compact) setSystem(free []float64) {
 	system, w := m.held(m.system), m.w.RowRange(0, 2*m.count)
-	system.Zero()
-	for lo := 0; lo < w.Cols; lo += vector.Block {
-		block := w.ColRange(lo, min(lo+vector.Block, w.Cols))
+	clear(m.system.Data)
+	for lo, hi := range vector.Blocks(w.Cols) {
+		block := w.ColRange(lo, hi)
 		kept := m.freeRows.RowRange(0, w.Rows).ColRange(0, block.Cols)
 		for j := range w.Rows {
-			floats.MulTo(kept.Row(j), block.Row(j), free[lo:lo+block.Cols])
+			floats.MulTo(kept.Row(j), block.Row(j), free[lo:hi])
 		}
 		kernel.MulTAdd(system, kept, kept)
 	}
+	m.space.Sum(m.system.Data[:system.Rows*system.Stride])
 	for i := range system.Rows {
 		row := system.Row(i)
 		floats.Scale(-1, row)

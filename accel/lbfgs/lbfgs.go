@@ -13,6 +13,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/nlprec/nlprec/accel/internal/name"
+	"github.com/nlprec/nlprec/internal/backstage"
 	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/linesearch/morethuente"
 	"github.com/nlprec/nlprec/optim"
@@ -46,13 +47,15 @@ func (m Method) String() string {
 
 // Start implements [optim.Accelerator].
 func (m Method) Start(r *optim.Run) (optim.Step, error) {
+	kit := backstage.Of(r)
+	kit.Enrol(m, backstage.InSpace, nil)
 	if lower, _ := r.Bounds(); lower != nil && r.HasGradient() && !r.HasPreconditioner() {
 		return newBounded(r, m)
 	}
 	if err := cmp.Or(r.CheckLineSearch(), m.Search.Validate()); err != nil {
 		return nil, err
 	}
-	pairs, err := newPairs(r.Dim(), cmp.Or(m.Memory, defaultMemory), r.HasPreconditioner(), m.Left)
+	pairs, err := newPairs(kit.Space, cmp.Or(m.Memory, defaultMemory), r.HasPreconditioner(), m.Left)
 	if err != nil {
 		return nil, err
 	}
@@ -61,6 +64,7 @@ func (m Method) Start(r *optim.Run) (optim.Step, error) {
 		m.Search.Curvature = cmp.Or(m.Search.Curvature, gradientCurvature)
 	}
 	s := &state{Method: m, run: r, pairs: pairs, d: make([]float64, r.Dim()), leniency: 1}
+	kit.OnRestart(s.restart)
 	return s.step, nil
 }
 
@@ -72,13 +76,18 @@ type state struct {
 	leniency float64 // e^(−2k) in iteration k
 }
 
+func (s *state) restart() {
+	s.pairs.clear()
+	s.pairs.started, s.pairs.lastGamma, s.leniency = false, 0, 1
+}
+
 func (s *state) step(next, cur *optim.Point) {
 	p, g := cur.PrecondGrad(), cur.Grad()
 	s.pairs.update(cur.X(), p, g)
 	if s.pairs.count == 0 || !s.pairs.direction(s.d, p, g) || !s.move(next, cur, false) {
 		s.pairs.clear()
 		floats.ScaleTo(s.d, -1, p)
-		if !kernel.Finite(kernel.Norm(p)) { // q is of no help here
+		if !kernel.Finite(s.pairs.space.Norm(p)) { // q is of no help here
 			floats.ScaleTo(s.d, -1, g)
 		}
 		s.move(next, cur, true)

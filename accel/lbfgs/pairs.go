@@ -7,6 +7,7 @@ import (
 
 	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/internal/memory"
+	"github.com/nlprec/nlprec/internal/vector"
 )
 
 const maxMemory = 10_000
@@ -14,6 +15,7 @@ const maxMemory = 10_000
 // pairs is the method's memory: the steps S, and the changes Y of p and Z of g.
 // V and v stand for Y and p under left preconditioning, and else for Z and g.
 type pairs struct {
+	space       *vector.Space
 	s, y, v     kernel.Mat // rings, with a row for each pair and one to spare
 	left        bool       // V is Y
 	sv          kernel.Mat // row j holds Sᵀvⱼ, a column of R
@@ -28,7 +30,8 @@ type pairs struct {
 	bs      kernel.Mat // scratch for damping
 }
 
-func newPairs(n, size int, preconditioned, left bool) (*pairs, error) {
+func newPairs(space *vector.Space, size int, preconditioned, left bool) (*pairs, error) {
+	n := space.Len()
 	if size < 1 || size > maxMemory {
 		return nil, fmt.Errorf("the memory is %d; it must be from 1 to %d", size, maxMemory)
 	}
@@ -37,7 +40,7 @@ func newPairs(n, size int, preconditioned, left bool) (*pairs, error) {
 	}
 	rows, vectors := size+1, kernel.NewAligned(4, n)
 	m := &pairs{
-		s: kernel.NewAligned(rows, n), y: kernel.NewAligned(rows, n), sv: kernel.New(rows, rows), size: size,
+		space: space, s: kernel.NewAligned(rows, n), y: kernel.NewAligned(rows, n), sv: kernel.New(rows, rows), size: size,
 		left: left || !preconditioned, a: make([]float64, rows), b: make([]float64, rows),
 		x: vectors.Row(0), p: vectors.Row(1), g: vectors.Row(2), u: vectors.Row(3),
 	}
@@ -81,10 +84,10 @@ func (m *pairs) add(x, p, g []float64) {
 	if !m.left {
 		floats.SubTo(m.v.Row(j), g, m.g)
 	}
-	if sy := floats.Dot(s, y); sy < 0 && m.bs.Rows > 0 {
+	if sy := m.space.Dot(s, y); sy < 0 && m.bs.Rows > 0 {
 		// Powell's damping restores positive curvature.
 		bs := m.timesHessian()
-		sBs := floats.Dot(s, bs)
+		sBs := m.space.Dot(s, bs)
 		theta := 0.9 * sBs / (sBs - sy)
 		floats.Scale(theta, y)
 		floats.AddScaled(y, 1-theta, bs)
@@ -95,7 +98,7 @@ func (m *pairs) add(x, p, g []float64) {
 	if m.count++; m.count > m.size {
 		m.first, m.count = m.slot(1), m.size
 	}
-	m.s.Dots(m.sv.Row(j)[:m.held()], m.v.Row(j))
+	m.space.Dots(m.sv.Row(j)[:m.held()], m.s, m.v.Row(j))
 }
 
 // timesHessian returns B·s for the step being added, where B is the L-BFGS
@@ -104,15 +107,15 @@ func (m *pairs) timesHessian() []float64 {
 	scale := 1.0
 	if m.count > 0 {
 		s, y := m.s.Row(m.slot(m.count-1)), m.y.Row(m.slot(m.count-1))
-		scale = floats.Dot(y, y) / floats.Dot(s, y)
+		scale = m.space.Dot(y, y) / m.space.Dot(s, y)
 	}
 	for i := range m.count + 1 {
 		s := m.s.Row(m.slot(i))
 		bs := floats.ScaleTo(m.bs.Row(i), scale, s)
 		for k := range i {
 			sk, yk, bk := m.s.Row(m.slot(k)), m.y.Row(m.slot(k)), m.bs.Row(k)
-			floats.AddScaled(bs, floats.Dot(yk, s)/floats.Dot(yk, sk), yk)
-			floats.AddScaled(bs, -floats.Dot(bk, s)/floats.Dot(bk, sk), bk)
+			floats.AddScaled(bs, m.space.Dot(yk, s)/m.space.Dot(yk, sk), yk)
+			floats.AddScaled(bs, -m.space.Dot(bk, s)/m.space.Dot(bk, sk), bk)
 		}
 	}
 	return m.bs.Row(m.count)
@@ -132,9 +135,9 @@ func (m *pairs) direction(d, p, g []float64) bool {
 	S, Y, V := &m.s, &m.y, &m.v
 	a, b, newest := m.a[:m.held()], m.b[:m.held()], m.slot(m.count-1)
 	R := func(i, j int) float64 { return m.sv.Data[j*m.sv.Stride+i] }
-	gamma := R(newest, newest) / floats.Dot(Y.Row(newest), V.Row(newest))
+	gamma := R(newest, newest) / m.space.Dot(Y.Row(newest), V.Row(newest))
 
-	S.Dots(a, v)
+	m.space.Dots(a, *S, v)
 	for i := m.count - 1; i >= 0; i-- {
 		si := m.slot(i)
 		for k := i + 1; k < m.count; k++ {
@@ -145,7 +148,7 @@ func (m *pairs) direction(d, p, g []float64) bool {
 	m.zeroSpare(a)
 
 	V.Combine(m.u, a)
-	Y.Dots(b, floats.SubTo(m.u, v, m.u))
+	m.space.Dots(b, *Y, floats.SubTo(m.u, v, m.u))
 	for i := range m.count {
 		si := m.slot(i)
 		b[si] = R(si, si)*a[si] - gamma*b[si]
@@ -164,7 +167,7 @@ func (m *pairs) direction(d, p, g []float64) bool {
 	}
 	floats.Scale(-1, b)
 	S.CombineAdd(d, b)
-	if !kernel.Finite(kernel.Norm(d)) {
+	if !kernel.Finite(m.space.Norm(d)) {
 		return false
 	}
 	m.lastGamma = max(gamma, 0)

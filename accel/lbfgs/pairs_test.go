@@ -9,6 +9,7 @@ import (
 
 	"github.com/nlprec/nlprec/internal/nprand"
 	. "github.com/nlprec/nlprec/internal/testbed"
+	"github.com/nlprec/nlprec/internal/vector"
 	"github.com/nlprec/nlprec/optim"
 	"github.com/nlprec/nlprec/precond"
 )
@@ -36,7 +37,7 @@ func hessian(s, y []*mat.VecDense) *mat.Dense {
 // Random pairs have negative curvature half the time, and wrap the ring.
 func TestDampedDirectionMatchesDenseBFGS(t *testing.T) {
 	const size = 3
-	rng, m := nprand.New(1), Must(newPairs(n, size, true, true))
+	rng, m := nprand.New(1), Must(newPairs(vector.NewSpace(n, 0), size, true, true))
 	x, p, d := make([]float64, n), make([]float64, n), make([]float64, n)
 	m.update(x, p, nil)
 	var steps, changes []*mat.VecDense
@@ -68,7 +69,7 @@ func TestDampedDirectionMatchesDenseBFGS(t *testing.T) {
 }
 
 func TestSingularMemoryGivesNoDirection(t *testing.T) {
-	m := Must(newPairs(2, 3, true, false))
+	m := Must(newPairs(vector.NewSpace(2, 0), 3, true, false))
 	m.update([]float64{0, 0}, []float64{0, 0}, []float64{0, 0})
 	p, g := []float64{1, 1}, []float64{0, 1} // the step is orthogonal to the change in g
 	if m.update([]float64{1, 0}, p, g); m.direction(make([]float64, 2), p, g) {

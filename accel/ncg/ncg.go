@@ -12,6 +12,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/nlprec/nlprec/accel/internal/name"
+	"github.com/nlprec/nlprec/internal/backstage"
 	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/linesearch/morethuente"
 	"github.com/nlprec/nlprec/optim"
@@ -48,6 +49,8 @@ func (m Method) String() string {
 
 // Start implements [optim.Accelerator].
 func (m Method) Start(r *optim.Run) (optim.Step, error) {
+	kit := backstage.Of(r)
+	kit.Enrol(m, backstage.Locally, nil)
 	switch err := cmp.Or(r.CheckLineSearch(), m.Search.Validate()); {
 	case err != nil:
 		return nil, err
@@ -62,6 +65,7 @@ func (m Method) Start(r *optim.Run) (optim.Step, error) {
 	m.Period = cmp.Or(m.Period, 20)
 	vectors := kernel.New(4, r.Dim())
 	s := &state{Method: m, run: r, p: vectors.Row(0), d: vectors.Row(1), vOld: vectors.Row(2), change: vectors.Row(3)}
+	kit.OnRestart(s.restart)
 	return s.step, nil
 }
 
@@ -72,6 +76,11 @@ type state struct {
 	p, d, vOld, change []float64
 	pvOld              float64
 	lastGain           float64 // step times slope, in the last search
+}
+
+func (s *state) restart() {
+	s.k, s.pvOld, s.lastGain = 0, 0, 0
+	clear(s.d)
 }
 
 func (s *state) step(next, cur *optim.Point) {

@@ -15,6 +15,7 @@ import (
 	"fmt"
 
 	"github.com/nlprec/nlprec/accel/internal/name"
+	"github.com/nlprec/nlprec/internal/backstage"
 	"github.com/nlprec/nlprec/linesearch/morethuente"
 	"github.com/nlprec/nlprec/optim"
 )
@@ -68,6 +69,8 @@ func (m Method) String() string {
 
 // Start implements [optim.Accelerator].
 func (m Method) Start(r *optim.Run) (optim.Step, error) {
+	kit := backstage.Of(r)
+	kit.Enrol(m, backstage.InSpace, nil)
 	switch {
 	case m.Restart < FunctionRestart || m.Restart > NoRestart:
 		return nil, fmt.Errorf("there is no Restart %d", m.Restart)
@@ -87,11 +90,12 @@ func (m Method) Start(r *optim.Run) (optim.Step, error) {
 		m.Restart = NoRestart
 	}
 	s := &state{
-		Method: m, run: r, y: r.NewPoint(), old: make([]float64, r.Dim()), velocity: make([]float64, r.Dim()),
+		Method: m, run: r, space: kit.Space, y: r.NewPoint(), old: make([]float64, r.Dim()), velocity: make([]float64, r.Dim()),
 		history: make([]record, 0, max(m.Delay, 1)),
 	}
 	if lower, _ := r.Bounds(); r.HasPreconditioner() && (!r.HasGradient() || lower != nil) {
 		s.safety = newSafety(r)
 	}
+	kit.OnRestart(s.forget)
 	return s.step, nil
 }

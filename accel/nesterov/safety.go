@@ -6,6 +6,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/nlprec/nlprec/accel/internal/guard"
+	"github.com/nlprec/nlprec/internal/backstage"
 	"github.com/nlprec/nlprec/optim"
 )
 
@@ -19,7 +20,7 @@ type safety struct {
 }
 
 func newSafety(r *optim.Run) *safety {
-	return &safety{run: r, fence: guard.NewFence(r), y: make([]float64, r.Dim()), pacer: pacer{plainRate: math.Inf(-1)}}
+	return &safety{run: r, fence: guard.NewFence(r), y: make([]float64, r.Dim()), pacer: newPacer()}
 }
 
 // place moves y to x + β·velocity, inside the fence. The residual has just changed
@@ -36,7 +37,7 @@ func (s *safety) place(y, x *optim.Point, beta, factor float64, velocity []float
 // refuses reports whether y is outside the domain or, with no f to tell, whether
 // q pulls against the momentum there.
 func (s *safety) refuses(y *optim.Point, velocity []float64) bool {
-	return s.fence.Learn(y, nil) || !s.run.HasObjective() && floats.Dot(y.PrecondGrad(), velocity) > 0
+	return s.fence.Learn(y, nil) || !s.run.HasObjective() && backstage.Of(s.run).Space.Dot(y.PrecondGrad(), velocity) > 0
 }
 
 const (
@@ -57,6 +58,8 @@ type pacer struct {
 	began            float64 // the residual before it
 	plainRate        float64 // the change of its logarithm in a sweep of the last pause
 }
+
+func newPacer() pacer { return pacer{plainRate: math.Inf(-1)} }
 
 // see takes note of an iteration that ended with a residual of the given size.
 func (p *pacer) see(size float64, refused bool) {

@@ -6,6 +6,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/nlprec/nlprec/internal/kernel"
+	"github.com/nlprec/nlprec/internal/vector"
 	"github.com/nlprec/nlprec/optim"
 )
 
@@ -16,6 +17,7 @@ const searchPeriod = 10
 type state struct {
 	Method
 	run           *optim.Run
+	space         *vector.Space
 	y             *optim.Point
 	safety        *safety // nil with a gradient and no bounds
 	old, velocity []float64
@@ -30,6 +32,14 @@ type record struct {
 	f     float64
 	value float64 // RF: the rise of f from the iterate before; else the rule's norm
 	size  float64
+}
+
+// forget readies the method for another run.
+func (s *state) forget() {
+	s.history, s.sinceRestart, s.sizeOld = s.history[:0], 0, 0
+	if s.safety != nil {
+		s.safety.pacer = newPacer()
+	}
 }
 
 func (s *state) step(next, cur *optim.Point) {
@@ -145,7 +155,7 @@ func (s *state) measure(p, from, cur *optim.Point) (m record) {
 	case s.Restart == FunctionRestart && s.run.HasObjective():
 		m.f, m.value = p.F(), s.run.Rise(cur, p)
 	case s.Restart == SpeedRestart:
-		m.value = floats.Distance(p.X(), cur.X(), 2)
+		m.value = s.space.Distance(p.X(), cur.X())
 	}
 	return m
 }

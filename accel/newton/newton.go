@@ -52,11 +52,12 @@ func (m Method) Start(r *optim.Run) (optim.Step, error) {
 	if window < 1 || window > maxWindow {
 		return nil, fmt.Errorf("the window is %d; it must be from 1 to %d", window, maxWindow)
 	}
-	window = min(window, kit.Space.Len())
+	window = min(window, kit.Space.Total())
 	if err := memory.Check(2 * float64(window+1) * float64(r.Dim())); err != nil {
 		return nil, fmt.Errorf("a window of %d for %d variables %w", window, r.Dim(), err)
 	}
 	s := &state{run: r, space: kit.Space, equation: kit.AnyRoot, jacobian: newJacobian(r), gmres: newGMRES(kit.Space, window), dir: memory.Floats(r.Dim())}
+	kit.Enrol(m, backstage.InSpace, s.restart)
 	return s.step, nil
 }
 
@@ -69,6 +70,10 @@ type state struct {
 	dir      []float64
 	before   float64 // ‖r‖ at the last iterate, or 0
 	length   float64 // of the last dir
+}
+
+func (s *state) restart() {
+	s.before, s.length, s.jacobian.spacing, s.jacobian.widened = 0, 0, firstSpacing, 0
 }
 
 func (s *state) step(next, cur *optim.Point) {

@@ -10,6 +10,7 @@ import (
 
 	"github.com/nlprec/nlprec/accel/internal/name"
 	"github.com/nlprec/nlprec/accel/internal/window"
+	"github.com/nlprec/nlprec/internal/backstage"
 	"github.com/nlprec/nlprec/linesearch/morethuente"
 	"github.com/nlprec/nlprec/optim"
 )
@@ -23,6 +24,7 @@ type Method struct {
 
 // Start implements [optim.Accelerator].
 func (m Method) Start(r *optim.Run) (optim.Step, error) {
+	backstage.Of(r).Enrol(m, backstage.Locally, nil)
 	return window.GradientStep(r, cmp.Or(m.Window, 20), m.Search, true)
 }
 

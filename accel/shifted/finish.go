@@ -22,6 +22,8 @@ type finish struct {
 	from     *optim.Point
 }
 
+func (f *finish) restart() { f.steps, f.firstMet = 0, 0 }
+
 func (f *finish) step(next, cur *optim.Point) {
 	f.inner(next, cur)
 	for f.steps++; f.steps > 0 && f.doubts(next); f.steps-- {

@@ -3,6 +3,7 @@ package shifted
 import (
 	"math"
 
+	"github.com/nlprec/nlprec/internal/backstage"
 	"github.com/nlprec/nlprec/optim"
 )
 
@@ -15,7 +16,9 @@ type lazy struct {
 }
 
 func newLazy(s *state, most int) *lazy {
-	return &lazy{state: s, length: 1, most: most, points: [2]*optim.Point{s.run.NewPoint(), s.run.NewPoint()}}
+	l := &lazy{state: s, length: 1, most: most, points: [2]*optim.Point{s.run.NewPoint(), s.run.NewPoint()}}
+	backstage.Of(s.run).OnRestart(func() { l.length = 1 })
+	return l
 }
 
 func (l *lazy) step(next, cur *optim.Point) {
@@ -25,6 +28,9 @@ func (l *lazy) step(next, cur *optim.Point) {
 		if rise <= 0 && !math.IsNaN(end.StepNorm()) {
 			next.CopyFrom(end)
 			l.adapt(accepted)
+			return
+		}
+		if l.run.Ended() {
 			return
 		}
 		if math.IsInf(rise, 1) {

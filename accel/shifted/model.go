@@ -3,6 +3,7 @@ package shifted
 import (
 	"math"
 
+	"github.com/nlprec/nlprec/internal/history"
 	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/internal/vector"
 	"github.com/nlprec/nlprec/optim"
@@ -22,8 +23,8 @@ type model struct {
 	takeMeasured func()
 }
 
-func newModel(space *vector.Space, window int) *model {
-	m := &model{secants: newSecants(space, window), view: asWritten, space: space, here: sampler{space: space}, there: sampler{space: space}}
+func newModel(space *vector.Space, ring history.Ring) *model {
+	m := &model{secants: newSecants(space, ring), view: asWritten, space: space, here: sampler{space: space}, there: sampler{space: space}}
 	m.takeMeasured = func() { m.to = m.there.take(m.measured, m.view) }
 	return m
 }

@@ -5,6 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/nlprec/nlprec/internal/history"
 	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/internal/vector"
 )
@@ -12,12 +13,9 @@ import (
 // secants is the model of q: how its value and residual have changed over the last
 // few steps. Column j of ΔQ and ΔR is the sum of the j+1 newest changes.
 type secants struct {
-	// q and r are rings of the changes. The slot head is spare, so that a step can be
-	// measured before it is known to stay.
-	q, r         vector.Rows
-	head, filled int     // no slot from filled on has been used
-	count        int     // columns
-	unit         float64 // a power of two, by which the rings are scaled to keep squares in range
+	// The ring's spare slot lets a step be measured before it is known to stay.
+	history.Ring
+	filled int // no slot from here on has been used
 	normal
 
 	record, combine, rescale *vector.Pass
@@ -44,10 +42,10 @@ const (
 	productRows
 )
 
-func newSecants(space *vector.Space, window int) *secants {
-	n, slots := space.Len(), window+1
+func newSecants(space *vector.Space, ring history.Ring) *secants {
+	n, slots, window := space.Len(), ring.Q.Len(), ring.Q.Len()-1
 	m := &secants{
-		q: vector.NewRows(slots, n), r: vector.NewRows(slots, n), normal: newNormal(window),
+		Ring: ring, normal: newNormal(window),
 		qWeights: make([]float64, slots), rWeights: make([]float64, slots),
 	}
 	m.record, m.combine, m.rescale = space.NewPass(productRows*slots+1, m.recordBlock), space.NewPass(0, m.combineBlock), space.NewPass(0, m.rescaleBlock)
@@ -56,29 +54,30 @@ func newSecants(space *vector.Space, window int) *secants {
 	return m
 }
 
-func (m *secants) clear() { m.count, m.head, m.filled = 0, 0, 1 }
+func (m *secants) clear() { m.Count, m.Head, m.filled = 0, 0, 1 }
 
-// slot returns where the j-th newest change is.
-func (m *secants) slot(j int) int {
-	if j >= m.head {
-		return m.head - 1 - j + m.q.Len()
+// adopt takes the changes of another ring, for n variables, but not their products.
+func (m *secants) adopt(ring *history.Ring, n int) {
+	m.CopyFrom(ring, n)
+	m.filled = m.Head + 1
+	if m.Count > m.Head {
+		m.filled = m.Q.Len()
 	}
-	return m.head - 1 - j
 }
 
 // lastChange returns a block of the newest column of ΔQ.
 func (m *secants) lastChange(lo, hi int) []float64 {
-	q := m.q.Block(lo, hi)
-	return q.Row(m.slot(0))
+	q := m.Q.Block(lo, hi)
+	return q.Row(m.Slot(0))
 }
 
 // rebase finds the products with the residual at from, where no step has led. scale is
 // about that residual's norm.
 func (m *secants) rebase(scale float64) {
-	if m.count == 0 || !inRange(scale*m.unit) {
+	if m.Count == 0 || !inRange(scale*m.Unit) {
 		_, exponent := math.Frexp(scale)
 		m.clear()
-		m.unit = math.Ldexp(1, -exponent)
+		m.Unit = math.Ldexp(1, -exponent)
 	}
 	m.measure(m.from)
 	m.sumColumns()
@@ -98,15 +97,15 @@ func (m *secants) measure(to sample) {
 // collect takes the sums of the recording pass.
 func (m *secants) collect() {
 	sums := m.record.Sums()
-	m.sums, m.newSize = kernel.View(productRows, m.q.Len(), sums), math.Sqrt(sums[len(sums)-1])
+	m.sums, m.newSize = kernel.View(productRows, m.Q.Len(), sums), math.Sqrt(sums[len(sums)-1])
 }
 
 // recordBlock stores Δq and Δr, and sums their products, and those of the new r, with the rings.
 func (m *secants) recordBlock(lo, hi, worker int, sums []float64) {
-	n, unit, qs, rs := hi-lo, m.unit, m.q.Block(lo, hi), m.r.Block(lo, hi)
+	n, unit, qs, rs := hi-lo, m.Unit, m.Q.Block(lo, hi), m.R.Block(lo, hi)
 	fresh := m.scratch.RowRange(3*worker, 3*worker+3).ColRange(0, n)
 	oldX, oldImage, x, image := m.from.x[lo:][:n], m.from.image[lo:][:n], m.to.x[lo:][:n], m.to.image[lo:][:n]
-	dq, dr, r, keptQ, keptR := fresh.Row(0)[:n], fresh.Row(1)[:n], fresh.Row(2)[:n], qs.Row(m.head)[:n], rs.Row(m.head)[:n]
+	dq, dr, r, keptQ, keptR := fresh.Row(0)[:n], fresh.Row(1)[:n], fresh.Row(2)[:n], qs.Row(m.Head)[:n], rs.Row(m.Head)[:n]
 	for i, qi := range image {
 		ri := unit * (x[i] - qi)
 		dqi, dri := unit*(qi-oldImage[i]), ri-unit*(oldX[i]-oldImage[i])
@@ -120,11 +119,11 @@ func (m *secants) recordBlock(lo, hi, worker int, sums []float64) {
 
 // keep adds the step that was last measured to the window, and moves on to its end.
 func (m *secants) keep() {
-	slots := m.q.Len()
-	m.count, m.head = min(m.count+1, slots-1), (m.head+1)%slots
-	m.filled = max(m.filled, m.head+1)
+	slots := m.Q.Len()
+	m.Count, m.Head = min(m.Count+1, slots-1), (m.Head+1)%slots
+	m.filled = max(m.filled, m.Head+1)
 	m.sumColumns()
-	m.update(m.count, m.newSize)
+	m.update(m.Count, m.newSize)
 }
 
 // sumColumns turns the last products with the changes into those with the columns.
@@ -132,8 +131,8 @@ func (m *secants) sumColumns() {
 	dqQ, drQ, rQ := m.sums.Row(dqDotQ), m.sums.Row(drDotQ), m.sums.Row(rDotQ)
 	dqR, drR, rR := m.sums.Row(dqDotR), m.sums.Row(drDotR), m.sums.Row(rDotR)
 	var sum column
-	for j := range m.count {
-		k := m.slot(j)
+	for j := range m.Count {
+		k := m.Slot(j)
 		sum.withNewest = sum.withNewest.plus(products{dqQ[k], dqR[k] + drQ[k], drR[k]})
 		sum.qDotR, sum.rDotR = sum.qDotR+rQ[k], sum.rDotR+rR[k]
 		m.columns[j] = sum
@@ -151,11 +150,11 @@ type answer struct {
 
 // answer describes the step that was last measured.
 func (m *secants) answer() answer {
-	own := func(row int) float64 { return m.sums.Row(row)[m.head] }
+	own := func(row int) float64 { return m.sums.Row(row)[m.Head] }
 	// With d = r′ − r and w = ΔR·γ, e is r − w, and e − r′ is −d − w.
 	dd, dw, column, drR := own(drDotR), 0.0, 0.0, m.sums.Row(drDotR)
 	for j, g := range m.gamma {
-		column += drR[m.slot(j)]
+		column += drR[m.Slot(j)]
 		dw += g * column
 	}
 	dr, ee, atEnd := own(rDotR)-dd, m.leftSquare(), own(rDotQ)+own(rDotR)
@@ -170,36 +169,40 @@ func (m *secants) answer() answer {
 func (m *secants) relax(t float64) {
 	m.factor = t
 	m.rescale.Run()
-	m.normal.relax(m.count, t)
+	m.normal.relax(m.Count, t)
 }
 
 func (m *secants) rescaleBlock(lo, hi, _ int, _ []float64) {
-	qs, rs := m.q.Block(lo, hi), m.r.Block(lo, hi)
-	for j := range m.count {
-		floats.AddScaled(qs.Row(m.slot(j)), 1-m.factor, rs.Row(m.slot(j)))
-		floats.Scale(m.factor, rs.Row(m.slot(j)))
+	qs, rs := m.Q.Block(lo, hi), m.R.Block(lo, hi)
+	for j := range m.Count {
+		floats.AddScaled(qs.Row(m.Slot(j)), 1-m.factor, rs.Row(m.Slot(j)))
+		floats.Scale(m.factor, rs.Row(m.Slot(j)))
 	}
 }
 
 // propose stores q(x) − ΔQ·γ − ω·e in y, where e = r − (ΔR + μ·ΔX)·γ is what the
 // last solve has left of the residual.
 func (m *secants) propose(y []float64, mu, omega float64) {
-	ofQ, ofR, sum := (omega*mu-1)/m.unit, omega*(1+mu)/m.unit, 0.0
+	ofQ, ofR, sum := (omega*mu-1)/m.Unit, omega*(1+mu)/m.Unit, 0.0
 	clear(m.qWeights)
 	clear(m.rWeights)
-	for j := m.count - 1; j >= 0; j-- {
+	for j := m.Count - 1; j >= 0; j-- {
 		sum += m.gamma[j]
-		m.qWeights[m.slot(j)], m.rWeights[m.slot(j)] = ofQ*sum, ofR*sum
+		m.qWeights[m.Slot(j)], m.rWeights[m.Slot(j)] = ofQ*sum, ofR*sum
 	}
 	m.y, m.omega = y, omega
 	m.combine.Run()
 }
 
 func (m *secants) combineBlock(lo, hi, _ int, _ []float64) {
-	y, x, image, qs, rs := m.y[lo:hi], m.from.x[lo:hi], m.from.image[lo:hi], m.q.Block(lo, hi), m.r.Block(lo, hi)
-	qs.Combine(y, m.qWeights[:m.filled])
+	y, x, image, qs, rs := m.y[lo:hi], m.from.x[lo:hi], m.from.image[lo:hi], m.Q.Block(lo, hi), m.R.Block(lo, hi)
+	used := m.filled
+	if m.Head == used-1 { // the spare slot, which may still hold anything
+		used--
+	}
+	qs.Combine(y, m.qWeights[:used])
 	if m.omega != 0 {
-		rs.CombineAdd(y, m.rWeights[:m.filled])
+		rs.CombineAdd(y, m.rWeights[:used])
 		for i, q := range image {
 			y[i] += m.omega * (q - x[i])
 		}

@@ -6,6 +6,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/nlprec/nlprec/internal/history"
 	"github.com/nlprec/nlprec/internal/nprand"
 	. "github.com/nlprec/nlprec/internal/testbed"
 	"github.com/nlprec/nlprec/internal/vector"
@@ -17,7 +18,7 @@ func TestProposalsFollowTheFormulas(t *testing.T) {
 	OnEveryKernel(t, func(t *testing.T) {
 		const n, window, mu = 1100, 4, 0.3
 		for _, scale := range []float64{1e-200, 1, 1e200} {
-			rng, m := nprand.New(1), newSecants(vector.NewSpace(n, 1), window)
+			rng, m := nprand.New(1), newSecants(vector.NewSpace(n, 1), history.NewRing(window, n))
 			var xs, qs, rs [][]float64
 			for k := range 12 {
 				x, q := nprand.Draw(n, rng.Normal), nprand.Draw(n, rng.Normal)
@@ -47,7 +48,7 @@ func TestProposalsFollowTheFormulas(t *testing.T) {
 				step := minus(want, x)
 				floats.AddScaled(want, -omega, minus(r, explained.RawVector().Data))
 
-				pull, got := m.solve(m.count, mu), make([]float64, n)
+				pull, got := m.solve(m.Count, mu), make([]float64, n)
 				m.propose(got, mu, omega)
 				// The ridge explains the difference.
 				if floats.Scale(1/scale, got); !floats.EqualApprox(got, want, 1e-4) || !Near(pull, -floats.Dot(step, r)/floats.Dot(step, step), 1e-4) {

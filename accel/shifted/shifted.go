@@ -14,7 +14,7 @@
 // The method finds the length of q's step itself, so x − c·F(x) is solved alike for any c. It
 // takes plain steps while those do better, and mixes scalings in their logarithms.
 //
-// Given f, a proposal is accepted if f does not rise, and q is applied only where
+// It keeps an [optim.History]. Given f, a proposal is accepted if f does not rise, and q is applied only where
 // f is finite and no higher. With q alone it is judged by its residual.
 // docs/methods.md gives each safeguard with its reason.
 package shifted
@@ -24,9 +24,9 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/nlprec/nlprec/accel/internal/guard"
 	"github.com/nlprec/nlprec/accel/internal/name"
 	"github.com/nlprec/nlprec/internal/backstage"
+	"github.com/nlprec/nlprec/internal/history"
 	"github.com/nlprec/nlprec/internal/memory"
 	"github.com/nlprec/nlprec/optim"
 )
@@ -43,7 +43,7 @@ type Method struct {
 const (
 	defaultWindow = 20
 	// maxWindow bounds the solve, whose cost is the window's cube.
-	maxWindow = 1000
+	maxWindow = history.MaxColumns
 	// spareColumns is how many columns beyond the number of variables are of use: on
 	// a curved path, they average out the errors of the others.
 	spareColumns = 2
@@ -65,21 +65,19 @@ func (m Method) Start(r *optim.Run) (optim.Step, error) {
 	case !r.HasPreconditioner():
 		return nil, errors.New("it needs a preconditioner, and the problem has none; use auto")
 	}
-	window = min(window, n+spareColumns)
+	kit := backstage.Of(r)
+	window = min(window, kit.Space.Total()+spareColumns)
 	if err := memory.Check(2 * float64(window+1) * float64(n)); err != nil {
 		return nil, fmt.Errorf("a window of %d for %d variables %w", window, n, err)
 	}
-	kit := backstage.Of(r)
-	s := &state{
-		run: r, guard: guard.New(r), model: newModel(kit.Space, window), y: memory.Floats(n), mu: firstShift,
-		relaxation: relaxation{equation: kit.AnyRoot}, clock: clock{worths: make([]float64, window)},
-	}
-	s.guard.Held, s.guard.Fair = s.model.lastChange, s.fair
+	s := newState(r, window)
 	step := s.stepByResidual
 	if r.HasObjective() && m.EvaluateEvery > 1 {
 		step = newLazy(s, m.EvaluateEvery).step
 	} else if r.HasObjective() {
 		step = s.stepByF
 	}
-	return (&finish{run: r, fence: s.guard.Fence, inner: step}).step, nil
+	f := &finish{run: r, fence: s.guard.Fence, inner: step}
+	kit.Enrol(m, backstage.InSpace, f.restart)
+	return f.step, nil
 }

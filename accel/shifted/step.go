@@ -2,7 +2,10 @@ package shifted
 
 import (
 	"github.com/nlprec/nlprec/accel/internal/guard"
+	"github.com/nlprec/nlprec/internal/backstage"
+	"github.com/nlprec/nlprec/internal/history"
 	"github.com/nlprec/nlprec/internal/kernel"
+	"github.com/nlprec/nlprec/internal/memory"
 	"github.com/nlprec/nlprec/optim"
 )
 
@@ -40,10 +43,42 @@ type state struct {
 	clock      clock
 	y          []float64
 
+	heir *heir // nil without a History
+
 	mu, omega float64
+	begun     bool
 	steps     int     // that the model has kept
+	onTrial   bool    // the columns from before those are of another map
 	worth     float64 // of the step being taken, in plain sweeps
 	response  float64 // to the last one
+}
+
+// settled is the steps after which the view has been chosen.
+const settled = 2
+
+func newState(r *optim.Run, window int) *state {
+	kit := backstage.Of(r)
+	ring := history.NewRing
+	if kit.History != nil {
+		ring = kit.History.Ring
+	}
+	s := &state{
+		run: r, guard: guard.New(r), model: newModel(kit.Space, ring(window, r.Dim())), y: memory.Floats(r.Dim()),
+		relaxation: relaxation{equation: kit.AnyRoot}, clock: clock{worths: make([]float64, window)}, mu: firstShift,
+	}
+	s.guard.Held, s.guard.Fair = s.model.lastChange, s.fair
+	if kit.History != nil {
+		s.heir = &heir{state: s, history: kit.History, scale: kit.Scale, renewal: newRenewal(kit.Space, s.model.secants)}
+		kit.Keeper = s.heir
+	}
+	kit.OnRestart(s.restart)
+	return s
+}
+
+func (s *state) restart() {
+	s.clock.resume()
+	s.relaxation = relaxation{equation: s.relaxation.equation}
+	s.mu, s.omega, s.begun, s.steps, s.onTrial = firstShift, 0, false, 0, false
 }
 
 func (s *state) stepByResidual(next, cur *optim.Point) {
@@ -59,16 +94,29 @@ func (s *state) stepByF(next, cur *optim.Point) { s.step(next, cur, true) }
 
 // step sets next to a proposal and reports true, or else to a plain step from cur.
 func (s *state) step(next, cur *optim.Point, byF bool) bool {
+	if !kernel.Finite(cur.StepNorm()) {
+		next.Set(cur.Q()) // which ends the run, unless an f can still lead on
+		if byF {
+			next.CopyFrom(cur)
+		}
+		return false
+	}
+	if !s.begun && s.heir != nil {
+		s.heir.inherit(cur)
+	}
+	s.begun = true
 	s.chooseView(cur, next)
 	s.model.standAt(cur)
 	s.guard.Watch(s.anchor(cur))
-	if s.model.count > 0 && s.propose(next, cur) {
+	if s.model.Count > 0 && s.propose(next, cur) {
 		if s.guard.Judge(next, cur, byF) {
 			s.accept(next)
 			return true
 		}
-		// A step far shorter than 1/μ sweeps would not change if μ rose only a little.
-		s.mu, s.omega = min(tighten*max(s.mu, 1/s.model.reach()), firstShift), 0
+		if s.run.Ended() { // which is no fault of the model's
+			return false
+		}
+		s.refuse()
 	}
 	s.sweep(next, cur, byF)
 	return false
@@ -115,7 +163,7 @@ func (s *state) propose(next, cur *optim.Point) bool {
 // solve finds γ, and raises μ until q pulls along the step.
 func (s *state) solve() bool {
 	for {
-		pull := s.model.solve(s.model.count, s.mu)
+		pull := s.model.solve(s.model.Count, s.mu)
 		if pull >= leastPull*s.mu || s.guard.AnyRoot() {
 			s.worth = s.clock.worthOf(s.model.gamma)
 			return true
@@ -166,8 +214,22 @@ func (s *state) accept(next *optim.Point) {
 	s.keep(s.model.answerAt(next), false)
 }
 
+func (s *state) refuse() {
+	// A step far shorter than 1/μ sweeps would not change if μ rose only a little.
+	s.mu, s.omega = min(tighten*max(s.mu, 1/s.model.reach()), firstShift), 0
+	s.dropInherited()
+}
+
+// dropInherited forgets the columns and the fastest mode of another map.
+func (s *state) dropInherited() {
+	if s.onTrial {
+		s.model.Count, s.onTrial = min(s.model.Count, s.steps-settled), false
+		s.relaxation.fastest = 0
+	}
+}
+
 func (s *state) hasManyModes() bool {
-	return s.model.count >= manyModes && s.model.left() > unexplained && !s.guard.AnyRoot()
+	return s.model.Count >= manyModes && s.model.left() > unexplained && !s.guard.AnyRoot()
 }
 
 // keep adds the step to the model, and adapts β to its answer.
@@ -178,7 +240,7 @@ func (s *state) keep(a answer, plain bool) {
 	s.model.keep()
 	s.clock.tick(s.worth)
 	s.steps, s.response = s.steps+1, a.response
-	s.model.setBeta(s.relaxation.after(a, s.model.beta, plain, s.model.count))
+	s.model.setBeta(s.relaxation.after(a, s.model.beta, plain, s.model.Count))
 }
 
 // sweep takes a plain step, as short as it must be. If no length will do, next is cur.
@@ -188,7 +250,7 @@ func (s *state) sweep(next, cur *optim.Point, byF bool) {
 		s.worth += overRelaxation
 	}
 	began := s.model.view
-	for i := 0; i < shortenings && !s.run.Ended(); i++ {
+	for i := 0; i < shortenings; i++ {
 		s.model.sweep(next, s.y, s.worth)
 		factor := fCut
 		if !byF || s.run.Rise(cur, next) <= 0 {
@@ -201,12 +263,13 @@ func (s *state) sweep(next, cur *optim.Point, byF bool) {
 		} else if s.leadsUphill(cur) {
 			break
 		}
+		if s.run.Ended() {
+			return
+		}
 		s.relaxBy(factor, cur)
 	}
-	if !s.run.Ended() {
-		s.model.startIn(began)
-		next.CopyFrom(cur)
-	}
+	s.model.startIn(began)
+	next.CopyFrom(cur)
 }
 
 // leadsUphill reports whether the gradient shows that no length of the plain step lowers f.

@@ -16,6 +16,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/nlprec/nlprec/accel/internal/guard"
+	"github.com/nlprec/nlprec/internal/backstage"
 	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/optim"
 )
@@ -46,6 +47,7 @@ func (Method) Start(r *optim.Run) (optim.Step, error) {
 		run: r, guard: guard.New(r), once: r.NewPoint(), twice: r.NewPoint(), y: r.NewPoint(),
 		r: vectors.Row(0), v: vectors.Row(1), alphaMax: 1, bounded: lower != nil && r.HasPreconditioner(),
 	}
+	backstage.Of(r).Enrol(Method{}, backstage.Locally, func() { s.alphaMax = 1 })
 	return s.step, nil
 }
 

@@ -20,6 +20,19 @@ func Flag(err error) float64 {
 	return 0
 }
 
+// StampLength is the numbers of a stamp.
+const StampLength = 3
+
+// Stamp stores a hash in a form whose sums over the processes show whether all had the same.
+// It keeps 12 bits, with which those sums are exact.
+func Stamp(dst []float64, hash uint64) {
+	check := float64(hash * 0x9e3779b97f4a7c15 >> 52)
+	dst[0], dst[1], dst[2] = 1, check, check*check
+}
+
+// SameStamps reports that from the sums: values are all equal exactly when their variance is zero.
+func SameStamps(sums []float64) bool { return sums[0]*sums[2] == sums[1]*sums[1] }
+
 // Agree returns nil if err is nil in every process, and an error in all of them
 // otherwise.
 func Agree(r Reducer, err error) error {

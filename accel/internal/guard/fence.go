@@ -6,6 +6,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/nlprec/nlprec/internal/backstage"
+	"github.com/nlprec/nlprec/internal/history"
 	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/internal/vector"
 	"github.com/nlprec/nlprec/optim"
@@ -62,11 +63,30 @@ type Fence struct {
 func NewFence(r *optim.Run) *Fence {
 	f := &Fence{run: r, space: backstage.Of(r).Space, sides: make([]uint8, r.Dim())}
 	f.lower, f.upper = r.Bounds()
+	f.restart()
+	backstage.Of(r).OnRestart(f.restart)
+	f.watch, f.place = f.space.NewPass(0, f.watchBlock), f.space.NewPass(placeSums, f.placeBlock)
+	return f
+}
+
+func (f *Fence) restart() {
+	f.raised, f.whole, f.restored, f.probes = false, false, false, 0
 	for i := range f.sides {
 		f.sides[i] = positive | belowOne
 	}
-	f.watch, f.place = f.space.NewPass(0, f.watchBlock), f.space.NewPass(placeSums, f.placeBlock)
-	return f
+}
+
+// Save stores what has been learnt of the walls.
+func (f *Fence) Save(s *history.State) {
+	s.Sides, s.Walled, s.Whole = append(s.Sides[:0], f.sides...), f.raised, f.whole
+}
+
+// Inherit starts from what another run has learnt of them.
+func (f *Fence) Inherit(s *history.State) {
+	for i, side := range s.Sides {
+		f.sides[i] &= side
+	}
+	f.raised, f.whole = s.Walled, s.Whole
 }
 
 // Watch takes note of a value of q.
@@ -88,6 +108,9 @@ func negative(v float64) uint8 { return uint8(math.Float64bits(v) >> 63) }
 
 // Raise puts the fence up, and reports whether it was down.
 func (f *Fence) Raise() bool {
+	if f.run.Ended() { // and that is why a point had no value
+		return false
+	}
 	wasDown := !f.raised
 	f.raised = true
 	return wasDown

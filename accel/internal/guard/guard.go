@@ -6,8 +6,6 @@ package guard
 import (
 	"math"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/nlprec/nlprec/internal/backstage"
 	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/internal/vector"
@@ -130,7 +128,7 @@ func (g *Guard) addPulls(lo, hi, _ int, sums []float64) {
 // not raise f, and reports whether there is one. If not, next is cur.
 func Shorten(r *optim.Run, next, cur *optim.Point) bool {
 	p := cur.PrecondGrad()
-	if !r.HasGradient() || floats.Dot(p, cur.Grad()) > 0 {
+	if !r.HasGradient() || backstage.Of(r).Space.Dot(p, cur.Grad()) > 0 {
 		for i, step := 0, 0.5; i < halvings; i, step = i+1, step/2 {
 			if next.SetAlong(cur, -step, p); r.Rise(cur, next) <= 0 {
 				return true

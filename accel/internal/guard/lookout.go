@@ -45,6 +45,10 @@ func NewLookout(r *optim.Run) *Lookout {
 	if !r.HasObjective() {
 		l.best = make([]float64, r.Dim())
 	}
+	if kit := backstage.Of(r); kit.Repeats {
+		fresh := *l
+		kit.OnRestart(func() { *l = fresh })
+	}
 	return l
 }
 

@@ -16,6 +16,7 @@ import (
 // So the second correction and the rotations are put off until the next pass that
 // reads them anyway, and it reads them twice.
 type basis struct {
+	space    *vector.Space
 	q        vector.Rows
 	residual []float64 // whose products with the rows are wanted
 
@@ -38,6 +39,7 @@ func (r rotation) apply(pair []float64) {
 
 func (b *basis) init(space *vector.Space, size int, residual []float64) {
 	n := len(residual)
+	b.space = space
 	b.q, b.residual, b.weights, b.rotations = vector.NewRows(size, n), residual, make([]float64, size), make([]rotation, 0, size)
 	b.deflate, b.settle = space.NewPass(2*size, b.deflateBlock), space.NewPass(size, b.settleBlock)
 }
@@ -101,17 +103,18 @@ func (b *basis) extend(parts, along []float64) (size float64) {
 // normalise is for a new row k whose square is out of range. It returns the row's
 // norm, divides it by that, and fills parts with its products with the others.
 func (b *basis) normalise(k int, parts []float64) (size float64) {
-	each := func(do func(q kernel.Mat)) {
-		for lo := 0; lo < len(b.residual); lo += vector.Block {
-			do(b.q.Block(lo, min(lo+vector.Block, len(b.residual))))
-		}
+	for lo, hi := range vector.Blocks(len(b.residual)) {
+		q := b.q.Block(lo, hi)
+		size = math.Hypot(size, kernel.Norm(q.Row(k)))
 	}
-	each(func(q kernel.Mat) { size = math.Hypot(size, kernel.Norm(q.Row(k))) })
+	size = b.space.Whole(size)
 	clear(parts)
-	each(func(q kernel.Mat) {
+	for lo, hi := range vector.Blocks(len(b.residual)) {
+		q := b.q.Block(lo, hi)
 		floats.Scale(1/size, q.Row(k))
 		q.DotsAdd(parts, q.Row(k))
-	})
+	}
+	b.space.Sum(parts)
 	return size
 }
 

@@ -19,6 +19,7 @@ func GradientStep(r *optim.Run, size int, search morethuente.Options, keepIterat
 	if err != nil {
 		return nil, err
 	}
+	backstage.Of(r).OnRestart(w.Clear)
 	bar, dir := r.NewPoint(), make([]float64, r.Dim())
 	return func(next, cur *optim.Point) {
 		if w.empty || keepIterate {

@@ -44,7 +44,7 @@ func New(space *vector.Space, size int) (*Window, error) {
 	if size < 1 || size > maxSize {
 		return nil, fmt.Errorf("the window is %d; it must be from 1 to %d", size, maxSize)
 	}
-	size = min(size, n) // more would depend on each other
+	size = min(size, space.Total()) // more would depend on each other
 	if err := memory.Check(2 * float64(size+1) * float64(n)); err != nil {
 		return nil, fmt.Errorf("a window of %d for %d variables %w", size, n, err)
 	}

@@ -2,6 +2,7 @@ package fit
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 
 	"github.com/nlprec/nlprec/optim"
@@ -19,6 +20,10 @@ type Options struct {
 func (o Options) Check() error {
 	if o.Starts < 0 || o.Threads < 0 {
 		return fmt.Errorf("the starts (%d) and threads (%d) cannot be negative", o.Starts, o.Threads)
+	}
+	if s := o.Settings; s.Scale != nil || s.History != nil || s.Split != nil {
+		return errors.New("a decomposition lays out its own variables and runs from several starts, so its Settings take no Scale, History or Split; " +
+			"for those, give its Problem to optim.Minimize")
 	}
 	return nil
 }
