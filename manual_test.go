@@ -40,7 +40,7 @@ func program(page string) (source, output string) {
 
 func TestTheManualsProgramsPrintWhatItSays(t *testing.T) {
 	NeedSpeed(t)
-	for _, page := range []string{"README.md", "docs/tutorial.md"} {
+	for _, page := range []string{"README.md", "docs/tutorial.md", "docs/sequences.md"} {
 		dir := t.TempDir()
 		source, want := program(page)
 		file, binary := filepath.Join(dir, "main.go"), filepath.Join(dir, "main.exe")

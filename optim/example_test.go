@@ -120,3 +120,23 @@ func ExampleProgressTable() {
 	//         8       9    1.95e-03
 	// converged after 9 iterations, 10 sweeps and 0 evaluations: ‖q(x) − x‖ = 0.000977. The step is within the tolerance of 0.001.
 }
+
+// Each solve starts from what the last one has learnt.
+func ExampleHistory() {
+	x, s := make([]float64, 8), optim.Settings{StepTol: 1e-8, History: new(optim.History)}
+	for _, target := range []float64{1, 2, 3} {
+		q := precond.Func(func(dst, x []float64) error {
+			for i, v := range x {
+				dst[i] = v + (target-v)/float64(i+1)
+			}
+			return nil
+		})
+		r, _ := optim.Minimize(context.Background(), optim.Problem{Preconditioner: q}, x, accel.Auto{}, s)
+		x = r.X
+		fmt.Printf("%.4f in under 7 sweeps: %v\n", x[7], r.Sweeps < 7)
+	}
+	// Output:
+	// 1.0000 in under 7 sweeps: false
+	// 2.0000 in under 7 sweeps: true
+	// 3.0000 in under 7 sweeps: true
+}

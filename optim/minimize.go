@@ -101,13 +101,10 @@ func (r *Run) check(x0 []float64, a Accelerator) error {
 	case !r.HasObjective() && !r.HasPreconditioner():
 		return errors.New("the problem has neither an objective nor a preconditioner")
 	}
-	if err := memory.Check(driverVectors * float64(r.dim)); err != nil {
-		return fmt.Errorf("a run on %d variables %w", r.dim, err)
-	}
 	if i := slices.IndexFunc(x0, notFinite); i >= 0 {
 		return fmt.Errorf("entry %d of the start is %v", i, x0[i])
 	}
-	return cmp.Or(r.constraint.err, r.settings.validate(), checkScale(r.settings.Scale, r.dim), r.settings.History.check(r.dim), r.checkSplit())
+	return cmp.Or(r.checkMemory(), r.constraint.err, r.settings.validate(), checkScale(r.settings.Scale, r.dim), r.settings.History.check(r.dim), r.checkSplit())
 }
 
 // start returns the accelerator's step, if it suits the problem.
@@ -127,7 +124,15 @@ func (r *Run) start(a Accelerator) (Step, error) {
 	if err != nil {
 		err = fmt.Errorf("%v: %w", a, err)
 	}
-	return step, r.agreeOn(cmp.Or(err, r.checkTolerances()))
+	return step, r.agreeOn(cmp.Or(err, r.checkTolerances(), r.checkMemory()))
+}
+
+// checkMemory is asked before the accelerator takes its share, and again after.
+func (r *Run) checkMemory() error {
+	if err := memory.Check(driverVectors * float64(r.dim)); err != nil {
+		return fmt.Errorf("a run on %d variables %w", r.dim, err)
+	}
+	return nil
 }
 
 // checkTolerances returns an error if some are set, and the problem can meet none.

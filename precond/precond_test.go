@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/nlprec/nlprec/accel"
 	"github.com/nlprec/nlprec/accel/ncg"
 	. "github.com/nlprec/nlprec/internal/testbed"
 	"github.com/nlprec/nlprec/linesearch/morethuente"
@@ -14,6 +15,26 @@ import (
 	"github.com/nlprec/nlprec/precond"
 	"github.com/nlprec/nlprec/problems/classic"
 )
+
+// F may have any sign and scale.
+func ExampleRoot() {
+	F := precond.Root(func(dst, x []float64) error {
+		dst[0], dst[1] = 1e6*(2-x[0]*x[0]), 1e6*(x[0]-x[1])
+		return nil
+	})
+	r, _ := optim.Minimize(context.Background(), optim.Problem{Preconditioner: F}, []float64{1, 0}, accel.Auto{}, optim.Settings{StepTol: 1e-3})
+	fmt.Printf("%v at %.6f\n", r.Status, r.X)
+	// Output: converged at [1.414214 1.414214]
+}
+
+// Three iterations of conjugate gradients are one sweep for Anderson acceleration.
+func ExampleSolver() {
+	bowl := classic.Quadratic(100)
+	q := precond.Solver(optim.Problem{Objective: bowl.Objective}, ncg.Method{}, optim.Settings{MaxIterations: 3})
+	r, _ := optim.Minimize(context.Background(), optim.Problem{Objective: bowl.Objective, Preconditioner: q}, bowl.Start, accel.Auto{}, optim.Settings{})
+	fmt.Printf("%v at f = %.6f\n", r.Status, r.F)
+	// Output: converged at f = 1.000000
+}
 
 // With the Hessian's own diagonal as M, preconditioned CG needs one step.
 func ExampleLinear() {
