@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/nlprec/nlprec/cmd/nlprec/internal/job"
+	"github.com/nlprec/nlprec/internal/printable"
 	"github.com/nlprec/nlprec/optim"
 )
 
@@ -28,13 +29,13 @@ func newConsole(out, log io.Writer) *console {
 // announce says what was read.
 func (c *console) announce(data job.Dataset) {
 	c.status.end()
-	fmt.Fprintln(c.log, data.Summary)
+	fmt.Fprintln(c.log, printable.Text(data.Summary))
 	c.Warn(data.Warnings...)
 }
 
 func (c *console) Warn(warnings ...string) {
 	for _, w := range warnings {
-		c.status.around(func() { fmt.Fprintln(c.log, "warning:", w) })
+		c.status.around(func() { fmt.Fprintln(c.log, "warning:", printable.Text(w)) })
 	}
 }
 

@@ -36,7 +36,7 @@ func runCP(ctx context.Context, c *console, args []string) error {
 	f, m := newFlags(cpHelp), &job.CP{Objective: job.DefaultObjective()}
 	f.addRank(&m.Rank)
 	f.addObjective(&m.Objective)
-	f.IntSliceVar(&m.Fixed, "fix", nil, "keep the factors of these `MODES`, from 0, as they are in --start")
+	f.IntSliceVar(&m.Fixed, "fix", nil, "keep the factors of these `MODES` of --start, from 0, as they are")
 	f.BoolVar(&m.CoreConsistency, "core-consistency", false, "report the core consistency, which falls from 100% when the rank is too high")
 	f.StringVar(&m.Match.Path, "match", "", "report the factor match score against this `MODEL`")
 	f.IntSliceVar(&m.MatchModes, "match-modes", nil, "match in these `MODES` alone, such as all but that of the samples")

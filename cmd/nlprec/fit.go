@@ -16,7 +16,7 @@ func (f flags) addRank(rank **int) {
 func (f flags) addFit(c *console, m job.Model, initHelp string) *job.Fit {
 	fit := job.NewFit(m)
 	f.addMethod(&fit.Search)
-	f.StringVar(&fit.Start.Path, "start", "", "start from this `MODEL`, exactly as it is")
+	f.StringVar(&fit.Start.Path, "start", "", "start from this `MODEL`, which is paired with the data by its labels")
 	f.StringVar(&fit.Search.Init, "init", "", initHelp)
 	f.addSearch(&fit.Search, autoStartsHelp)
 	o := &fit.Output

@@ -131,8 +131,9 @@ func (f flags) addInput(in *job.Input) {
 	f.BoolVar(&o.ZeroBased, "zero-based", false, "indices count from 0")
 	f.StringVar(&o.Decimal, "decimal", "", "the decimal `MARK`, . or ,")
 	f.StringVar(&o.Encoding, "encoding", "", "the text's encoding `NAME`, such as windows-1252")
-	f.StringVar(&in.Mask.Path, "mask", "", "a `FILE` of the same shape, with 1 at observed cells and 0 at missing ones")
+	f.StringVar(&in.Mask.Path, "mask", "", "a `FILE` with 1 at observed cells and 0 at missing ones, for the whole tensor or for each slice")
+	f.BoolVar(&in.IgnoreLabels, "ignore-labels", false, "pair the data with a mask or a model by position, whatever their labels")
 }
 
 // inputFlagNames are those that only a FILE has a use for.
-var inputFlagNames = []string{"var", "layout", "delimiter", "value", "modes", "absent", "no-values", "zero-based", "decimal", "encoding", "mask"}
+var inputFlagNames = []string{"var", "layout", "delimiter", "value", "modes", "absent", "no-values", "zero-based", "decimal", "encoding", "mask", "ignore-labels"}

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/nlprec/nlprec/cmd/nlprec/internal/job"
+	"github.com/nlprec/nlprec/internal/printable"
 	"github.com/nlprec/nlprec/tensor"
 )
 
@@ -55,7 +56,7 @@ func runInfo(_ context.Context, c *console, args []string) error {
 		if name := data.ModeNames[mode]; name != "" {
 			shown = name + ": " + shown
 		}
-		fmt.Fprintf(c.out, "mode %d   %s\n", mode, shown)
+		fmt.Fprintf(c.out, "mode %d   %s\n", mode, printable.Text(shown))
 	}
 	return err
 }

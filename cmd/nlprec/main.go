@@ -9,10 +9,12 @@ import (
 	"os"
 	"os/signal"
 	"runtime/debug"
+	"strings"
 	"syscall"
 
 	"github.com/nlprec/nlprec/cmd/nlprec/internal/job"
 	"github.com/nlprec/nlprec/internal/kernel"
+	"github.com/nlprec/nlprec/internal/printable"
 	"github.com/nlprec/nlprec/internal/team"
 )
 
@@ -94,11 +96,20 @@ func (c *console) exit(err error, help string) int {
 	case errors.Is(err, errNotConverged):
 		return exitNotConverged
 	case errors.As(err, new(job.UsageError)):
-		fmt.Fprintf(c.log, "nlprec: %v\nSee %q.\n", err, help)
+		fmt.Fprintf(c.log, "nlprec: %v\nSee %q.\n", shown(err), help)
 		return exitUsage
 	}
-	fmt.Fprintln(c.log, "nlprec:", err)
+	fmt.Fprintln(c.log, "nlprec:", shown(err))
 	return exitError
+}
+
+// shown spells out the control codes in an error, but keeps each of several on its own line.
+func shown(err error) string {
+	lines := strings.Split(err.Error(), "\n")
+	for i, line := range lines {
+		lines[i] = printable.Text(line)
+	}
+	return strings.Join(lines, "\n")
 }
 
 func version() string {

@@ -55,7 +55,7 @@ func (w *watch) checkpoint(f float64, x []float64) {
 	output, began := &w.fit.Output, time.Now()
 	m, err := w.problem.modelAt(x)
 	if err == nil {
-		err = tensorio.WriteModel(output.Checkpoint, m)
+		err = tensorio.WriteModel(output.Checkpoint, w.Data.label(m))
 	}
 	if err != nil {
 		w.fit.Monitor.Warn("no checkpoint: " + err.Error()) // the run is worth more than the copy

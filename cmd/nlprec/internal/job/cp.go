@@ -3,8 +3,8 @@ package job
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
-	"slices"
 	"strconv"
 
 	"github.com/nlprec/nlprec/internal/csvtext"
@@ -86,56 +86,66 @@ func (m *CP) load(f *Fit) (_ problem, _ Dataset, err error) {
 	if f.Processes != nil {
 		p.options.Reducer, p.options.Threads = f.Processes, cmp.Or(p.options.Threads, 1)
 	}
-	if m.Match.given() {
-		match, err := loadModel(m.Match, cpKinds()...)
-		if err != nil {
-			return nil, Dataset{}, err
-		}
-		p.match = cp.Model{Factors: match.Factors, Weights: match.Weights}
+	var start, match tensorio.Model
+	if f.Start.given() {
+		start, err = f.loadModel(f.Start, p.loss.kind)
 	}
-	if p.data, err = f.readTensor(); err != nil {
-		return nil, Dataset{}, err
+	if err == nil && m.Match.given() {
+		match, err = f.loadModel(m.Match, cpKinds()...)
 	}
-	return p, p.data, cmp.Or(p.loadStart(f.Start), p.checkMatch())
+	if err == nil {
+		p.data, err = f.readTensor()
+	}
+	if err == nil && f.Start.given() {
+		err = p.setStart(start)
+	}
+	if err == nil && m.Match.given() {
+		err = p.setMatch(match)
+	}
+	return p, p.data, err
 }
 
-func (p *cpProblem) loadStart(s Source[tensorio.Model]) error {
-	if !s.given() {
-		return nil
+// setStart leaves out the factors that are not for the data's indices, such as that of other samples.
+func (p *cpProblem) setStart(start tensorio.Model) (err error) {
+	fixed := p.asked.Fixed
+	scoring := len(fixed) > 0
+	if scoring {
+		if start, err = p.data.alignToFixed(start, fixed); err != nil {
+			return fmt.Errorf("--fix: %w", adviseOnLabels(err))
+		}
 	}
-	start, err := loadModel(s, p.loss.kind)
+	modes := allModes(len(start.Factors))
+	start, unfit, err := alignStart(start, &p.data.File, modes)
 	if err != nil {
 		return err
 	}
-	fixed := p.asked.Fixed
 	p.rank = cmp.Or(p.rank, ranksOf(start)[0])
-	p.options.Start, p.options.Fixed = &cp.Model{Factors: start.Factors, Weights: start.Weights}, fixed
-	// New samples to be scored need not be as many as the model's own.
-	for mode, size := range p.data.Tensor.Shape() {
-		scored := len(fixed) > 0 && !slices.Contains(fixed, mode)
-		if scored && mode < len(start.Factors) && start.Factors[mode].RawMatrix().Rows != size {
+	for _, mode := range modes {
+		switch why := unfit[mode]; {
+		case why == nil:
+		case scoring:
 			start.Factors[mode] = nil
+		case errors.Is(why, tensorio.ErrLabels):
+			start.Factors[mode] = nil
+			p.data.warnf("--start: %v", adviseOnLabels(fmt.Errorf("%w; that factor starts afresh", why)))
 		}
 	}
+	p.options.Start, p.options.Fixed = &cp.Model{Factors: start.Factors, Weights: start.Weights}, fixed
 	return nil
 }
 
-// checkMatch finds out before the run whether its model can be matched.
-func (p *cpProblem) checkMatch() error {
-	if !p.asked.Match.given() {
-		return nil
+// setMatch finds out before the run whether its model can be matched.
+func (p *cpProblem) setMatch(match tensorio.Model) error {
+	name, modes := modelName(p.asked.Match), p.asked.MatchModes
+	if len(modes) == 0 {
+		modes = allModes(len(p.data.Tensor.Shape()))
 	}
-	name, modes, shape := modelName(p.asked.Match), p.asked.MatchModes, p.data.Tensor.Shape()
-	if len(p.match.Factors) != len(shape) {
-		return fmt.Errorf("%s has %d modes, and the tensor %d", name, len(p.match.Factors), len(shape))
+	match, err := match.AlignTo(&p.data.File, modes...)
+	if err != nil {
+		return adviseOnLabels(fmt.Errorf("matching %s: %w; --match-modes chooses the modes to match", name, err))
 	}
-	for mode, size := range shape {
-		if rows, _ := p.match.Factors[mode].Dims(); rows != size && (len(modes) == 0 || slices.Contains(modes, mode)) {
-			return fmt.Errorf("mode %d has size %d in %s, and %d in the tensor; leave it out with --match-modes", mode, rows, name, size)
-		}
-	}
-	_, err := cp.FactorMatchOn(p.match, p.match, modes)
-	return err
+	p.match = cp.Model{Factors: match.Factors, Weights: match.Weights}
+	return nil
 }
 
 func (p *cpProblem) prepare(ctx context.Context, settings optim.Settings) (values int, err error) {

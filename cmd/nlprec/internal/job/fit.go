@@ -18,7 +18,7 @@ import (
 type Fit struct {
 	Model     Model
 	Input     Input
-	Start     Source[tensorio.Model] // used exactly as it is
+	Start     Source[tensorio.Model] // used as it is, but for the order of its labels
 	Search    Search
 	Output    Output
 	Processes Processes // nil for this one alone
@@ -82,6 +82,9 @@ func (f Fit) Load() (*LoadedFit, error) {
 		f.Monitor.Begin(fmt.Sprint("reading ", f.Input.Files))
 		l.problem, l.Data, err = f.Model.load(&l.fit)
 	}
+	if err == nil && f.Output.Completed != "" {
+		err = checkCompletable(l.Data.Tensor)
+	}
 	if err := f.agree(err); err != nil {
 		return nil, err
 	}
@@ -134,9 +137,4 @@ func (l *LoadedFit) Run(ctx context.Context) (*Result, error) {
 		err = errors.Join(err, d.diagnose(&result.Report))
 	}
 	return result, f.agree(err)
-}
-
-func (d Dataset) label(m tensorio.Model) tensorio.Model {
-	m.ModeNames, m.Labels = d.ModeNames, d.Labels
-	return m
 }

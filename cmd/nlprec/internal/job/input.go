@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/nlprec/nlprec/internal/dims"
+	"github.com/nlprec/nlprec/internal/printable"
 	"github.com/nlprec/nlprec/tensor"
 	"github.com/nlprec/nlprec/tensor/tensorio"
 )
@@ -23,8 +24,10 @@ type Input struct {
 	Options tensorio.Options // how to read them; AbsentMissing and List are set by the job
 	Absent  string           // what the cells are that a file does not list: zero or missing
 
-	// Mask has the tensor's shape, with 1 at observed cells and 0 at missing ones.
+	// Mask has 1 at observed cells and 0 at missing ones.
 	Mask Source[tensorio.File]
+	// IgnoreLabels lets position decide where the data meets a mask or a model.
+	IgnoreLabels bool
 }
 
 // DefaultInput returns one with no data yet.
@@ -38,7 +41,7 @@ func (f Files) String() string {
 	case 0:
 		return "the data"
 	case 1:
-		return f[0]
+		return printable.Text(f[0])
 	}
 	return fmt.Sprintf("%d files", len(f))
 }
@@ -77,7 +80,7 @@ func (in Input) Check() error {
 // options lets few observed cells stay a list, unless the whole tensor is needed.
 func (in Input) options(whole bool) tensorio.Options {
 	o := in.Options
-	o.AbsentMissing, o.List = in.Absent == "missing", !whole && !in.Mask.given()
+	o.AbsentMissing, o.List = in.Absent == "missing", !whole
 	return o
 }
 
@@ -87,19 +90,13 @@ func (in Input) Read() (Dataset, error) { return in.read(false) }
 // read takes whether the missing cells are to be completed.
 func (in Input) read(completing bool) (Dataset, error) {
 	file, err := in.readTensor(completing)
+	if err == nil {
+		file, err = in.masked(file)
+	}
 	if err != nil {
 		return Dataset{}, err
 	}
-	masked := *file
-	if in.Mask.given() {
-		if masked.Tensor, err = maskWhole(file.Tensor, in.Mask); err != nil {
-			return Dataset{}, err
-		}
-	}
-	if completing {
-		err = checkCompletable(masked.Tensor)
-	}
-	return in.data(masked, Describe(masked.Tensor)), err
+	return in.data(*file, Describe(file.Tensor)), nil
 }
 
 func (in Input) readTensor(whole bool) (*tensorio.File, error) {
@@ -131,7 +128,7 @@ func (in Input) readPart(part, parts int) (Dataset, error) {
 	}
 	file, err := tensorio.ReadPart(in.Files[0], in.options(false), part, parts)
 	if err == nil && in.Mask.given() {
-		file.Tensor, err = maskPart(file.Tensor, in.Mask.Path, part, parts)
+		file, err = in.maskedPart(file, part, parts)
 	}
 	if err != nil {
 		return Dataset{}, err

@@ -101,7 +101,7 @@ func TestMistakesAreRefusedBeforeTheRun(t *testing.T) {
 		{"give a tensor", true, func(f *Fit) { f.Input.Tensor = nil }},
 		{"a matrix for each slice", true, func(f *Fit) { f.Model, f.Input.Slices = &PARAFAC2{Rank: ptr(1)}, &tensorio.Slices{} }},
 		{"a factor for each mode", false, func(f *Fit) { f.Start.Value = &tensorio.Model{} }},
-		{"the mask has shape 2×2", false, func(f *Fit) { f.Input.Mask.Value = &tensorio.File{Tensor: Constant(1, 2, 2)} }},
+		{"7 in the data and 2 in the mask", false, func(f *Fit) { f.Input.Mask.Value = &tensorio.File{Tensor: Constant(1, 2, 2)} }},
 	} {
 		f := inMemory(&Tucker{Ranks: []int{1, 1, 1}})
 		c.spoil(&f)

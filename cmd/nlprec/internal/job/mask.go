@@ -10,69 +10,69 @@ import (
 	"github.com/nlprec/nlprec/tensor/tensorio"
 )
 
-// maskWhole returns t with the cells missing at which the mask is 0.
-func maskWhole(t tensor.Tensor, source Source[tensorio.File]) (tensor.Tensor, error) {
-	mask, err := readMask(source, t.Shape())
-	if err != nil {
-		return nil, err
+// masked returns the data with the cells missing at which the mask is 0.
+func (in Input) masked(data *tensorio.File) (*tensorio.File, error) {
+	switch {
+	case !in.Mask.given():
+		return data, nil
+	case in.Mask.Value != nil:
+		return in.applyMask(data, *in.Mask.Value)
 	}
-	dense, dataIsDense := t.(*tensor.Dense)
-	flags, maskIsDense := mask.Tensor.(*tensor.Dense)
-	if !dataIsDense || !maskIsDense {
-		return nil, errors.New("--mask needs a dense tensor and a dense mask")
-	}
-	if err := checkMaskShape(flags, dense); err != nil {
-		return nil, err
-	}
-	return applyMask(dense, flags)
-}
-
-func readMask(source Source[tensorio.File], shape []int) (*tensorio.File, error) {
-	if source.Value != nil {
-		return source.Value, nil
-	}
-	mask, err := tensorio.Read(source.Path, tensorio.Options{})
-	if len(shape) == 2 && (err != nil || !slices.Equal(mask.Tensor.Shape(), shape)) {
-		// Zeros and ones in text could be coordinates too.
-		return tensorio.Read(source.Path, tensorio.Options{Layout: "matrix"})
-	}
-	return mask, err
-}
-
-func checkMaskShape(mask, t tensor.Tensor) error {
-	if !slices.Equal(t.Shape(), mask.Shape()) {
-		return fmt.Errorf("the mask has shape %s, and the tensor %s", dims.Format(mask.Shape()), dims.Format(t.Shape()))
-	}
-	return nil
-}
-
-func applyMask(dense, flags *tensor.Dense) (*tensor.Dense, error) {
-	observed := make([]bool, len(flags.Data()))
-	for i, flag := range flags.Data() {
-		observed[i] = flag == 1
-		if flag != 0 && flag != 1 {
-			return nil, fmt.Errorf("the mask holds %g; it may hold only 1 (observed) and 0 (missing)", flag)
+	// A mask may be laid out as its data is, or be a matrix whose zeros and ones look like coordinates.
+	o := in.Options
+	likeData := tensorio.Options{Modes: o.Modes, Layout: o.Layout, Delimiter: o.Delimiter, Encoding: o.Encoding}
+	var failure error
+	inDoubt := true // whether the reading that failed was the right one
+	for _, options := range []tensorio.Options{likeData, {}, {Layout: "matrix"}} {
+		mask, err := tensorio.Read(in.Mask.Path, options)
+		if err == nil {
+			var masked *tensorio.File
+			if masked, err = in.applyMask(data, *mask); err == nil {
+				return masked, nil
+			}
+		}
+		if inDoubt {
+			failure, inDoubt = err, mask == nil || mask.Labels == nil && isSparse(mask.Tensor)
 		}
 	}
-	return dense.Masked(observed)
+	return nil, failure
 }
 
-// maskPart is maskWhole for one process's share.
-func maskPart(t tensor.Tensor, path string, part, parts int) (tensor.Tensor, error) {
-	mask, err := tensorio.ReadPart(path, tensorio.Options{}, part, parts)
+func (in Input) applyMask(data *tensorio.File, mask tensorio.File) (*tensorio.File, error) {
+	if in.IgnoreLabels {
+		mask.ModeNames, mask.Labels = nil, nil
+	}
+	masked, err := data.Masked(&mask)
+	return masked, adviseOnLabels(err)
+}
+
+// maskedPart is masked for one process's share.
+func (in Input) maskedPart(data *tensorio.File, part, parts int) (*tensorio.File, error) {
+	switch t := data.Tensor.(type) {
+	case *tensor.Observed:
+		return in.masked(data)
+	case *tensor.Sparse:
+		if t.Len() == 0 { // a process with no slice
+			return data, nil
+		}
+	case *tensor.Slab:
+		slab, err := in.maskedSlab(t, part, parts)
+		masked := *data
+		masked.Tensor = slab
+		return &masked, err
+	}
+	return nil, errors.New("with --mpi, --mask needs an .npy file, or a table or coordinates with --absent missing")
+}
+
+// maskedSlab reads no more of the mask than of the tensor. Neither has labels.
+func (in Input) maskedSlab(slab *tensor.Slab, part, parts int) (*tensor.Slab, error) {
+	errUnlike := fmt.Errorf("with --mpi, the tensor and its --mask must be .npy files of one shape, %s, and in the same order, C or Fortran", dims.Format(slab.Shape()))
+	mask, err := tensorio.ReadPart(in.Mask.Path, tensorio.Options{}, part, parts)
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("%w: %w", errUnlike, err)
 	}
-	if err := checkMaskShape(mask.Tensor, t); err != nil {
-		return nil, err
-	}
-	slab, isSlab := t.(*tensor.Slab)
-	flags, maskIsSlab := mask.Tensor.(*tensor.Slab)
-	if idle, ok := t.(*tensor.Sparse); ok && idle.Len() == 0 && !maskIsSlab {
-		return t, nil
-	}
-	errUnlike := errors.New("with --mpi, the tensor and its --mask must be .npy files in the same order, C or Fortran")
-	if !isSlab || !maskIsSlab {
+	flags, isSlab := mask.Tensor.(*tensor.Slab)
+	if !isSlab || !slices.Equal(flags.Shape(), slab.Shape()) {
 		return nil, errUnlike
 	}
 	local, mode, first := slab.Local()
@@ -80,9 +80,9 @@ func maskPart(t tensor.Tensor, path string, part, parts int) (tensor.Tensor, err
 	if mode != maskMode {
 		return nil, errUnlike
 	}
-	masked, err := applyMask(local, localFlags)
+	masked, err := in.applyMask(&tensorio.File{Tensor: local}, tensorio.File{Tensor: localFlags})
 	if err != nil {
 		return nil, err
 	}
-	return tensor.NewSlab(masked, mode, first, t.Shape()[mode])
+	return tensor.NewSlab(masked.Tensor.(*tensor.Dense), mode, first, slab.Shape()[mode])
 }

@@ -42,22 +42,20 @@ type parafac2Problem struct {
 	problem *parafac2.Problem
 }
 
-func (m *PARAFAC2) load(f *Fit) (problem, Dataset, error) {
+func (m *PARAFAC2) load(f *Fit) (_ problem, data Dataset, err error) {
 	s := f.Search
 	p := &parafac2Problem{rank: valueOf(m.Rank), options: parafac2.Options{
 		Nonnegative: m.Nonnegative, Init: parafac2Inits[s.Init], Seed: s.Seed, Starts: s.starts(), AutoStarts: s.AutoStarts, Threads: s.Threads,
 	}}
+	var start tensorio.Model
 	if f.Start.given() {
-		start, err := loadModel(f.Start, tensorio.PARAFAC2)
-		if err != nil {
-			return nil, Dataset{}, err
+		if start, err = f.loadModel(f.Start, tensorio.PARAFAC2); err != nil {
+			return nil, data, err
 		}
-		p.options.Start = &parafac2.Model{Weights: start.Weights, A: start.Factors[0], H: start.Factors[1], C: start.Factors[2]}
-		p.rank = cmp.Or(p.rank, ranksOf(start)[0])
 	}
 	in, err := f.Input.readSlices()
 	if err != nil {
-		return nil, Dataset{}, err
+		return nil, data, err
 	}
 	p.input = in
 	for _, slice := range in.Matrices {
@@ -65,7 +63,15 @@ func (m *PARAFAC2) load(f *Fit) (problem, Dataset, error) {
 	}
 	size := fmt.Sprintf("%d slices of %d to %d rows and %d columns", len(p.rows), slices.Min(p.rows), slices.Max(p.rows), in.Matrices[0].RawMatrix().Cols)
 	about := tensorio.File{Description: in.Description, Warnings: in.Warnings, ModeNames: in.ModeNames, Labels: [][]string{in.Names, nil, in.ColumnLabels}}
-	return p, f.Input.data(about, size), nil
+	data = f.Input.data(about, size)
+	if f.Start.given() {
+		if start, err = data.alignWholeStart(start, in, []int{0, 2}); err != nil { // the slices do not share mode 1
+			return nil, data, err
+		}
+		p.options.Start = &parafac2.Model{Weights: start.Weights, A: start.Factors[0], H: start.Factors[1], C: start.Factors[2]}
+		p.rank = cmp.Or(p.rank, ranksOf(start)[0])
+	}
+	return p, data, nil
 }
 
 func (p *parafac2Problem) prepare(ctx context.Context, settings optim.Settings) (values int, err error) {

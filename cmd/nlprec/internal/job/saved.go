@@ -18,10 +18,13 @@ var savedKinds = map[tensorio.Kind]struct{ name, command string }{
 
 // loadModel refuses a model of any kind but those wanted. One that names no kind is
 // Tucker if it has a core, and else CP with any loss.
-func loadModel(s Source[tensorio.Model], wanted ...tensorio.Kind) (tensorio.Model, error) {
+func (f *Fit) loadModel(s Source[tensorio.Model], wanted ...tensorio.Kind) (tensorio.Model, error) {
 	m, err := readModel(s)
 	if err != nil {
 		return m, err
+	}
+	if f.Input.IgnoreLabels {
+		m.ModeNames, m.Labels = nil, nil
 	}
 	kinds := []tensorio.Kind{m.Kind}
 	if m.Kind == "" && m.Core != nil {

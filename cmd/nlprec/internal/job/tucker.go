@@ -47,24 +47,31 @@ type tuckerProblem struct {
 	problem *tucker.Problem
 }
 
-func (m *Tucker) load(f *Fit) (problem, Dataset, error) {
+func (m *Tucker) load(f *Fit) (_ problem, data Dataset, err error) {
 	s := f.Search
 	p := &tuckerProblem{ranks: m.Ranks, options: tucker.Options{
 		MaxRelError: valueOf(m.RelError), Init: tuckerInits[s.Init], Seed: s.Seed, Starts: s.starts(), AutoStarts: s.AutoStarts, Threads: s.Threads,
 	}}
+	var start tensorio.Model
 	if f.Start.given() {
-		start, err := loadModel(f.Start, tensorio.Tucker, tensorio.CP) // whose factors span subspaces too
-		if err != nil {
-			return nil, Dataset{}, err
+		if start, err = f.loadModel(f.Start, tensorio.Tucker, tensorio.CP); err != nil { // whose factors span subspaces too
+			return nil, data, err
+		}
+	}
+	if data, err = f.readTensor(); err != nil {
+		return nil, data, err
+	}
+	p.tensor = data.Tensor
+	if f.Start.given() {
+		if start, err = data.alignWholeStart(start, &data.File, allModes(len(start.Factors))); err != nil {
+			return nil, data, err
 		}
 		p.options.Start = &tucker.Model{Core: start.Core, Factors: start.Factors}
 		if len(p.ranks) == 0 {
 			p.ranks = ranksOf(start)
 		}
 	}
-	data, err := f.readTensor()
-	p.tensor = data.Tensor
-	return p, data, err
+	return p, data, nil
 }
 
 func (p *tuckerProblem) prepare(ctx context.Context, settings optim.Settings) (values int, err error) {
