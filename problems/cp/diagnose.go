@@ -52,11 +52,7 @@ func bestCore(t tensor.Tensor, shape []int, factors []kernel.Mat) ([]float64, er
 		return nil, err
 	}
 	if data.Listed { // the completed tensor is the model, plus the residual in the observed cells
-		var residuals []float64
-		for index, v := range data.All() {
-			residuals = append(residuals, v-mttkrp.Cell(factors, index))
-		}
-		if data.Sparse, err = tensor.NewSparse(shape, data.Indices(), residuals); err != nil {
+		if data.Sparse, err = data.Map(func(index []int, v float64) float64 { return v - mttkrp.Cell(factors, index) }); err != nil {
 			return nil, err
 		}
 	}

@@ -2,11 +2,13 @@ package tucker
 
 import (
 	"cmp"
+	"fmt"
 	"math"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/nlprec/nlprec/internal/kernel"
+	"github.com/nlprec/nlprec/internal/memory"
 	"github.com/nlprec/nlprec/problems/internal/contract"
 	"github.com/nlprec/nlprec/problems/internal/contract/ttm"
 )
@@ -23,7 +25,10 @@ type missingCells struct {
 
 // newMissingCells starts the missing cells at 0, or at the mean of the others.
 func newMissingCells(d contract.Data, atMean bool) (*missingCells, error) {
-	m := &missingCells{unit: cmp.Or(math.Sqrt(d.SquaredNorm), 1), values: make([]float64, d.Missing)}
+	if err := memory.Check(2 * float64(d.Missing)); err != nil {
+		return nil, fmt.Errorf("%d missing cells are variables, which %w", d.Missing, err)
+	}
+	m := &missingCells{unit: cmp.Or(math.Sqrt(d.SquaredNorm), 1), offsets: make([]int, 0, d.Missing), values: make([]float64, d.Missing)}
 	mean := 0.0
 	for offset, v := range d.Cells {
 		if math.IsNaN(v) {

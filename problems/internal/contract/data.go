@@ -89,24 +89,28 @@ func (d Data) ObservedCells() float64 {
 	return float64(d.Count())
 }
 
-// Indices returns those of a sparse tensor's entries, one after another.
-func (d Data) Indices() []int {
-	indices := make([]int, 0, len(d.Shape)*d.Sparse.Len())
-	for index := range d.Sparse.All() {
-		indices = append(indices, index...)
+// List returns the sparse tensor of so many entries, if it fits in memory.
+func List(shape []int, count int, entries iter.Seq2[[]int, float64]) (*tensor.Sparse, error) {
+	if err := memory.Check(float64(count) * float64(len(shape)+1)); err != nil {
+		return nil, fmt.Errorf("listing %d cells %w", count, err)
 	}
-	return indices
+	indices, values := make([]int, 0, count*len(shape)), make([]float64, 0, count)
+	for index, v := range entries {
+		indices, values = append(indices, index...), append(values, v)
+	}
+	return tensor.NewSparse(shape, indices, values)
 }
 
-// Where returns the indices of a dense tensor's missing cells, or of its observed ones.
-func (d Data) Where(missing bool) (indices []int) {
-	index := make([]int, len(d.Shape))
-	for offset, v := range d.Cells {
-		if math.IsNaN(v) == missing {
-			indices = append(indices, dims.Unravel(index, offset, d.Shape)...)
+// Where yields a 1 for each of a dense tensor's missing cells, or of its observed ones. The index is reused.
+func (d Data) Where(missing bool) iter.Seq2[[]int, float64] {
+	return func(yield func([]int, float64) bool) {
+		index := make([]int, len(d.Shape))
+		for offset, v := range d.Cells {
+			if math.IsNaN(v) == missing && !yield(dims.Unravel(index, offset, d.Shape), 1) {
+				return
+			}
 		}
 	}
-	return indices
 }
 
 // All yields the index and value of each cell or entry that is held. The index is reused.
@@ -182,6 +186,44 @@ func (d Data) Filled(v float64) ([]float64, error) {
 	return filled, nil
 }
 
+// Map returns a sparse tensor with the same entries, and new values for them.
+func (d Data) Map(value func(index []int, v float64) float64) (*tensor.Sparse, error) {
+	return List(d.Shape, d.Sparse.Len(), func(yield func([]int, float64) bool) {
+		for index, v := range d.Sparse.All() {
+			if !yield(index, value(index, v)) {
+				return
+			}
+		}
+	})
+}
+
+// Zeroed returns a copy of d with 0 in the cells or entries that are chosen.
+func (d Data) Zeroed(chosen func(index []int, v float64) bool) (_ Data, err error) {
+	value := func(index []int, v float64) float64 {
+		if chosen(index, v) {
+			return 0
+		}
+		return v
+	}
+	if d.Sparse != nil {
+		if d.Sparse, err = d.Map(value); err != nil {
+			return d, err
+		}
+		d.SquaredNorm = d.Sparse.Norm() * d.Sparse.Norm()
+		return d, nil
+	}
+	dense, err := tensor.NewDense(d.Shape, nil)
+	if err != nil {
+		return d, err
+	}
+	cells := dense.Data()[:0]
+	for index, v := range d.All() {
+		cells = append(cells, value(index, v))
+	}
+	d.Cells, d.SquaredNorm = cells, dense.Norm()*dense.Norm()
+	return d, nil
+}
+
 // Observations returns cells that are 1 where d's are observed, and else 0.
 func (d Data) Observations() ([]float64, error) {
 	mask, err := d.Filled(0)
@@ -217,15 +259,14 @@ func (d Data) Thinned() Data {
 			}
 		}
 	}
-	n := len(d.Shape)
-	indices, values := make([]int, count*n), make([]float64, 0, count)
-	for offset, v := range d.Cells {
-		if kept(v) {
-			dims.Unravel(indices[len(values)*n:][:n], offset, d.Shape)
-			values = append(values, v)
+	sparse, err := List(d.Shape, count, func(yield func([]int, float64) bool) {
+		index := make([]int, len(d.Shape))
+		for offset, v := range d.Cells {
+			if kept(v) && !yield(dims.Unravel(index, offset, d.Shape), v) {
+				return
+			}
 		}
-	}
-	sparse, err := tensor.NewSparse(d.Shape, indices, values)
+	})
 	if err != nil {
 		return d
 	}

@@ -60,8 +60,10 @@ func (c *Coverage) countMostlyObserved(d contract.Data) bool {
 	if d.Cells == nil || float64(d.Missing) > few*float64(len(d.Cells)) {
 		return false
 	}
-	for k, i := range d.Where(true) {
-		c.observed[c.offsets[k%len(c.Shape)]+i]--
+	for index := range d.Where(true) {
+		for mode, i := range index {
+			c.observed[c.offsets[mode]+i]--
+		}
 	}
 	for mode, size := range c.Shape {
 		counts, whole := c.observed[c.offsets[mode]:c.offsets[mode+1]], float64(len(d.Cells)/size)

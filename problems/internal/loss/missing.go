@@ -44,7 +44,7 @@ func newMissingCells(l *leastSquares, terms *term.Set) (m *missingCells, err err
 	if d.Reducer != nil || terms.CoupledRows() > 0 || mttkrp.PairsPay(d.Layout) {
 		m.pairs, err = mttkrp.NewPairs(d.Local, d.Layout, d.Part, l.threads)
 	} else {
-		m.slices = mttkrp.NewSliceGrams(d.Local, d.Layout, l.threads)
+		m.slices, err = mttkrp.NewSliceGrams(d.Local, d.Layout, l.threads)
 	}
 	m.serve(l)
 	return m, err

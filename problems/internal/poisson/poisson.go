@@ -27,7 +27,6 @@ import (
 	"github.com/nlprec/nlprec/problems/internal/contract"
 	"github.com/nlprec/nlprec/problems/internal/contract/mttkrp"
 	"github.com/nlprec/nlprec/problems/internal/kruskal"
-	"github.com/nlprec/nlprec/tensor"
 )
 
 // A Config is the model to fit, and the place of the data in the whole.
@@ -48,8 +47,7 @@ type Problem struct {
 	Noise float64
 
 	rank       int
-	modes      []contract.BySlice // the counts above zero
-	longest    int                // of their slices
+	counts     *counts
 	stack      []int
 	mask       mttkrp.Contractor // nil if no cell is missing
 	complement bool
@@ -76,12 +74,9 @@ type Problem struct {
 }
 
 // New checks that d holds counts. With a Reducer, Join must follow.
-func New(d contract.Data, c Config, threads *team.Team) (*Problem, error) {
-	p := &Problem{Config: c, rank: c.Ranks[0], stack: contract.StackOffsets(c.Shape)}
-	counts, err := p.list(d)
-	if err == nil {
-		err = contract.CheckGrouping(counts, p.rank)
-	}
+func New(d contract.Data, c Config, threads *team.Team) (p *Problem, err error) {
+	p = &Problem{Config: c, rank: c.Ranks[0], stack: contract.StackOffsets(c.Shape)}
+	p.counts, err = p.count(d, threads)
 	if err == nil && c.Incomplete {
 		// A model can be vast in missing cells, and then their sum cannot be subtracted.
 		p.mask, p.complement, err = mttkrp.NewMask(d, c.Layout, c.Part, true, threads)
@@ -89,35 +84,7 @@ func New(d contract.Data, c Config, threads *team.Team) (*Problem, error) {
 	if err != nil {
 		return nil, err
 	}
-	p.modes = contract.GroupAll(counts, threads)
-	for _, m := range p.modes {
-		for i, start := range m.Starts[1:] {
-			p.longest = max(p.longest, start-m.Starts[i])
-		}
-	}
 	return p, p.allocate(threads)
-}
-
-// list returns the counts above zero, at their indices in the whole.
-func (p *Problem) list(d contract.Data) (*tensor.Sparse, error) {
-	if err := memory.Check(2 * d.Cost()); err != nil {
-		return nil, fmt.Errorf("listing the counts %w", err)
-	}
-	var indices []int
-	var values []float64
-	for index, v := range d.All() {
-		if v == 0 || math.IsNaN(v) {
-			continue
-		}
-		indices, values = append(indices, index...), append(values, v)
-		at := indices[len(indices)-len(index):]
-		at[p.Part.Mode] += p.Part.First
-		if v < 0 {
-			return nil, fmt.Errorf("the value at index %v (counted from 0) is %g; the Poisson loss is for counts, which cannot be negative", at, v)
-		}
-		p.Total, p.Floor = p.Total+v, p.Floor+v-v*math.Log(v)
-	}
-	return tensor.NewSparse(p.Shape, indices, values)
 }
 
 // Join learns the other processes' totals.
@@ -133,7 +100,8 @@ func (p *Problem) allocate(threads *team.Team) error {
 	if p.Reducer != nil {
 		shared = size
 	}
-	if err := memory.Check(float64(2*threads.Size()*(p.rank+2))*float64(p.longest) + float64(shared+threads.Size())*float64(p.rank*(p.rank+2))); err != nil {
+	perWorker := float64(2*(p.rank+1))*float64(p.counts.longest) + p.counts.readerSize()
+	if err := memory.Check(float64(threads.Size())*perWorker + float64(shared+threads.Size())*float64(p.rank*(p.rank+2))); err != nil {
 		return fmt.Errorf("the Poisson loss at rank %d %w", p.rank, err)
 	}
 	p.threads, p.x, p.job, p.rows, p.free = threads, make([]float64, p.Len()), p.eachSlice, nil, nil
@@ -145,7 +113,7 @@ func (p *Problem) allocate(threads *team.Team) error {
 		p.free = append(p.free, p.factors[n])
 	}
 	for range threads.Size() {
-		p.rows = append(p.rows, newRow(p.rank, p.longest))
+		p.rows = append(p.rows, newRow(p.rank, p.counts))
 	}
 	return nil
 }

@@ -17,13 +17,16 @@ type row struct {
 	z      kernel.Mat // a column for each count
 	step   []float64  // Newton's, and then the slope and the curvature of f along it
 
+	reader          *sliceReader
 	scaled          kernel.Mat
 	m, ratios, sums []float64
 }
 
-func newRow(rank, longest int) *row {
+func newRow(rank int, c *counts) *row {
+	longest := c.longest
 	return &row{
-		a: make([]float64, rank), s: make([]float64, rank), step: make([]float64, rank+2), sums: make([]float64, rank*(rank+2)),
+		reader: c.newReader(),
+		a:      make([]float64, rank), s: make([]float64, rank), step: make([]float64, rank+2), sums: make([]float64, rank*(rank+2)),
 		z: kernel.NewAligned(rank, longest+8), scaled: kernel.NewAligned(rank, longest+8), m: make([]float64, longest), ratios: make([]float64, longest),
 	}
 }
@@ -49,8 +52,8 @@ func (w *row) store(p *Problem, i int) {
 // gather is take, with the slice's counts and their z.
 func (w *row) gather(p *Problem, n, i int) {
 	w.take(p, n, i)
-	counts, others := p.modes[n].Slice(i)
-	rank, ways := len(w.a), p.modes[n].Ways
+	counts, others := w.reader.slice(n, i)
+	rank, ways := len(w.a), len(p.Shape)-1
 	w.counts = counts
 	w.z.Cols, w.z.Stride = len(counts), kernel.Padded(len(counts))|8 // rows a power of two apart would collide in the cache
 	z, stride, table := w.z.Data, w.z.Stride, p.table.Data

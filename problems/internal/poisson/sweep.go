@@ -264,12 +264,12 @@ func (p *Problem) holdUnseen(n int) {
 // run gathers each slice of a mode, and does some work on it.
 func (p *Problem) run(n int, work func(p *Problem, w *row, slice, task int)) {
 	p.mode, p.work = n, work
-	m := &p.modes[n]
-	p.threads.Run(len(m.Tasks)-1, contract.Cost(len(m.Others), 30*p.rank), p.job)
+	m := &p.counts.modes[n]
+	p.threads.Run(len(m.Tasks)-1, contract.Cost(m.Ways*m.Starts[p.Shape[n]], 30*p.rank), p.job)
 }
 
 func (p *Problem) eachSlice(task, worker int) {
-	w, tasks := p.rows[worker], p.modes[p.mode].Tasks
+	w, tasks := p.rows[worker], p.counts.modes[p.mode].Tasks
 	for i := tasks[task]; i < tasks[task+1]; i++ {
 		w.gather(p, p.mode, i)
 		p.work(p, w, i, task)

@@ -1,10 +1,8 @@
 package mttkrp
 
 import (
-	"fmt"
 	"slices"
 
-	"github.com/nlprec/nlprec/internal/memory"
 	"github.com/nlprec/nlprec/internal/team"
 	"github.com/nlprec/nlprec/problems/internal/contract"
 	"github.com/nlprec/nlprec/tensor"
@@ -25,28 +23,23 @@ func NewMask(d contract.Data, l contract.Layout, part Part, direct bool, threads
 func makeMask(d contract.Data, rank int, direct bool) (mask contract.Data, complement bool, err error) {
 	mask = contract.Data{Shape: d.Shape, Mask: true}
 	order, cells := float64(len(d.Shape)), float64(len(d.Cells))
-	var indices []int
 	switch {
 	case d.Hidden != nil:
-		complement, indices = true, d.Hidden
+		mask.Sparse, err = tensor.NewSparse(d.Shape, d.Hidden, slices.Repeat([]float64{1}, len(d.Hidden)/len(d.Shape)))
+		return mask, true, err
 	case d.Sparse != nil:
-		indices = d.Indices()
-	default:
-		complement = !direct && 2*d.Missing < len(d.Cells)
-		listed := cells - float64(d.Missing)
-		if complement {
-			listed = float64(d.Missing)
-		}
-		// In each mode, a listed cell reads a row for each of the others.
-		if listed*order*(order-1) > cells && treeMemory(d.Shape, rank, true) <= max(4*cells, 1<<25) {
-			mask.Cells, err = d.Observations()
-			return mask, false, err
-		}
-		if err := memory.Check(2 * listed * (order + 1)); err != nil {
-			return mask, false, fmt.Errorf("listing %.0f cells %w", listed, err)
-		}
-		indices = d.Where(complement)
+		mask.Sparse, err = d.Map(func([]int, float64) float64 { return 1 })
+		return mask, false, err
 	}
-	mask.Sparse, err = tensor.NewSparse(d.Shape, indices, slices.Repeat([]float64{1}, len(indices)/len(d.Shape)))
+	complement, listed := !direct && 2*d.Missing < len(d.Cells), d.Count()
+	if complement {
+		listed = d.Missing
+	}
+	// In each mode, a listed cell reads a row for each of the others.
+	if float64(listed)*order*(order-1) > cells && treeMemory(d.Shape, rank, true) <= max(4*cells, 1<<25) {
+		mask.Cells, err = d.Observations()
+		return mask, false, err
+	}
+	mask.Sparse, err = contract.List(d.Shape, listed, d.Where(complement))
 	return mask, complement, err
 }

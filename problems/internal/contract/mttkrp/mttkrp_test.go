@@ -118,7 +118,7 @@ func TestEachSlicesGramMatchesPlainLoops(t *testing.T) {
 			}
 		}
 		l := Must(contract.NewLayout(data.Shape(), []int{rank, rank, rank}))
-		x, grams := nprand.Draw(l.Len(), rng.Normal), NewSliceGrams(Must(contract.Inspect(data, threads)), l, threads)
+		x, grams := nprand.Draw(l.Len(), rng.Normal), Must(NewSliceGrams(Must(contract.Inspect(data, threads)), l, threads))
 		for mode := range l.Shape {
 			got, want, full := kernel.New(rank, rank), kernel.New(rank, rank), kernel.New(rank, rank)
 			for index := range Indices(l.Shape) {

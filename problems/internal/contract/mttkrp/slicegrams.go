@@ -1,6 +1,7 @@
 package mttkrp
 
 import (
+	"fmt"
 	"math"
 	"slices"
 
@@ -8,6 +9,7 @@ import (
 
 	"github.com/nlprec/nlprec/internal/dims"
 	"github.com/nlprec/nlprec/internal/kernel"
+	"github.com/nlprec/nlprec/internal/memory"
 	"github.com/nlprec/nlprec/internal/team"
 	"github.com/nlprec/nlprec/problems/internal/contract"
 )
@@ -28,14 +30,32 @@ type listedCells struct {
 	tasks    []int
 }
 
-// NewSliceGrams lists the missing cells of d.
-func NewSliceGrams(d contract.Data, l contract.Layout, threads *team.Team) *SliceGrams {
-	g, list := &SliceGrams{Layout: l, modes: make([]listedCells, len(l.Shape))}, listCells
-	if d.Sparse != nil {
-		list = listEntries
+// NewSliceGrams lists the missing cells of d, or the observed ones, if that fits in memory.
+func NewSliceGrams(d contract.Data, l contract.Layout, threads *team.Team) (*SliceGrams, error) {
+	order := len(l.Shape)
+	g, list, most := &SliceGrams{Layout: l, modes: make([]listedCells, order)}, listCells, min(d.Missing, d.Count())
+	if d.Listed {
+		list, most = listEntries, d.Count()
+	} else if d.Sparse != nil {
+		list, most = listEntries, len(d.Hidden)/order
 	}
-	threads.Run(len(g.modes), contract.Cost(len(d.Cells), 20), func(mode, _ int) { g.modes[mode] = list(d, mode) })
-	return g.Fork(threads)
+	if err := memory.Check(float64(most) * float64(order*(order-1)) / 2); err != nil {
+		return nil, fmt.Errorf("listing %d cells for each mode %w", most, err)
+	}
+	for mode, size := range d.Shape {
+		g.modes[mode] = listedCells{starts: make([]int, size+1), observed: slices.Repeat([]bool{d.Listed}, size), indices: make([][]int32, order)}
+		for m := range order {
+			if m != mode {
+				g.modes[mode].indices[m] = make([]int32, most)
+			}
+		}
+	}
+	threads.Run(order, contract.Cost(len(d.Cells), 20), func(mode, _ int) {
+		c := &g.modes[mode]
+		list(c, d, mode)
+		c.tasks = contract.Balance(c.starts)
+	})
+	return g.Fork(threads), nil
 }
 
 // Fork returns other SliceGrams that share the lists.
@@ -47,27 +67,35 @@ func (g *SliceGrams) Fork(threads *team.Team) *SliceGrams {
 	return fork
 }
 
-// listEntries lists the cells that are hidden from a sparse tensor, or else its entries.
-func listEntries(d contract.Data, mode int) listedCells {
-	size, order, all := d.Shape[mode], len(d.Shape), d.Hidden
-	if d.Listed {
-		all = d.Indices()
-	}
-	c := listedCells{starts: make([]int, size+1), observed: slices.Repeat([]bool{d.Listed}, size), indices: make([][]int32, order)}
-	for _, index := range slices.SortedStableFunc(slices.Chunk(all, order), func(a, b []int) int { return a[mode] - b[mode] }) {
-		c.starts[index[mode]+1]++
-		for m, i := range index {
-			c.indices[m] = append(c.indices[m], int32(i))
+// set makes a cell number e of the list.
+func (c *listedCells) set(e int, index []int) {
+	for m, indices := range c.indices {
+		if indices != nil {
+			indices[e] = int32(index[m])
 		}
 	}
-	for i := range size {
-		c.starts[i+1] += c.starts[i]
-	}
-	c.tasks = contract.Balance(c.starts)
-	return c
 }
 
-func listCells(d contract.Data, mode int) listedCells {
+// listEntries lists the cells that are hidden from a sparse tensor, or else its entries.
+func listEntries(c *listedCells, d contract.Data, mode int) {
+	all := slices.Chunk(d.Hidden, len(d.Shape))
+	if d.Listed {
+		all = func(yield func([]int) bool) { d.All()(func(index []int, _ float64) bool { return yield(index) }) }
+	}
+	for index := range all {
+		c.starts[index[mode]+1]++
+	}
+	for i := range d.Shape[mode] {
+		c.starts[i+1] += c.starts[i]
+	}
+	next := slices.Clone(c.starts)
+	for index := range all {
+		c.set(next[index[mode]], index)
+		next[index[mode]]++
+	}
+}
+
+func listCells(c *listedCells, d contract.Data, mode int) {
 	size, after := d.Shape[mode], dims.Product(d.Shape[mode+1:])
 	eachCell := func(i int, do func(offset int, missing bool)) {
 		for first := i * after; first < len(d.Cells); first += size * after {
@@ -76,8 +104,7 @@ func listCells(d contract.Data, mode int) listedCells {
 			}
 		}
 	}
-	c := listedCells{starts: make([]int, size+1), observed: make([]bool, size), indices: make([][]int32, len(d.Shape))}
-	index := make([]int, len(d.Shape))
+	index, e := make([]int, len(d.Shape)), 0
 	for i := range size {
 		absent, cells := 0, len(d.Cells)/size
 		eachCell(i, func(_ int, missing bool) {
@@ -87,18 +114,12 @@ func listCells(d contract.Data, mode int) listedCells {
 		})
 		c.observed[i], c.starts[i+1] = 2*absent > cells, c.starts[i]+min(absent, cells-absent)
 		eachCell(i, func(offset int, missing bool) {
-			if missing == c.observed[i] {
-				return
-			}
-			for m, j := range dims.Unravel(index, offset, d.Shape) {
-				if m != mode {
-					c.indices[m] = append(c.indices[m], int32(j))
-				}
+			if missing != c.observed[i] {
+				c.set(e, dims.Unravel(index, offset, d.Shape))
+				e++
 			}
 		})
 	}
-	c.tasks = contract.Balance(c.starts)
-	return c
 }
 
 // Tasks returns the number of tasks for the slices of a mode, and their cost.
