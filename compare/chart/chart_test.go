@@ -17,6 +17,7 @@ import (
 	"github.com/nlprec/nlprec/compare"
 	. "github.com/nlprec/nlprec/internal/testbed"
 	"github.com/nlprec/nlprec/optim"
+	"github.com/nlprec/nlprec/tensor/tensorio"
 )
 
 const hostile = "<script>&\x01é"
@@ -102,5 +103,24 @@ func TestLabelsThatAFontLacksGetAWarning(t *testing.T) {
 		if got != want {
 			t.Errorf("%s has warnings for %q, want %q", label, got, want)
 		}
+	}
+}
+
+func TestSlicesAreDrawnOnTheirAxisTimesTheirScores(t *testing.T) {
+	m := tensorio.Model{
+		Weights: []float64{10}, Factors: []*mat.Dense{mat.NewDense(2, 1, []float64{0.5, 0}), nil, mat.NewDense(1, 1, []float64{1})},
+		Slices: []*mat.Dense{mat.NewDense(2, 1, []float64{1, 2}), mat.NewDense(3, 1, []float64{-7, 7, 7})},
+	}
+	for labels, want := range map[[2]string][2]float64{
+		{"250 260", "255 300 450"}: {250, 450}, {"250 260", "250 260 270"}: {250, 270}, {"250 260", "a b c"}: {0, 2}, {"a b", "a b c"}: {0, 2}, {}: {0, 2},
+	} {
+		m.SliceLabels = [][]string{strings.Fields(labels[0]), strings.Fields(labels[1])}
+		p := Must(PARAFAC2(m)).Panels[1]
+		if got := [2]float64{p.X.Min, p.X.Max}; got != want || p.Y.Min != 0 || p.Y.Max != 10 {
+			t.Errorf("%q: the axes span %v, and %g to %g", labels, got, p.Y.Min, p.Y.Max)
+		}
+	}
+	if p := Must(Slices(m.Factors[0], []*mat.Dense{m.Slices[0], m.Slices[0]}, m.Factors[2], nil, [][]string{nil, {"5", "9"}, nil})).Panels[1]; p.X.Max != 9 || p.Y.Max != 1 {
+		t.Errorf("in parts, the axes end at %g and %g", p.X.Max, p.Y.Max)
 	}
 }

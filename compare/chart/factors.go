@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -20,6 +21,12 @@ const mostColumns = 16
 // mostTicks is as many labels as fit below a panel.
 const mostTicks = 12
 
+// mostMarks is as many points as can be marked on a curve without hiding it.
+const mostMarks = 30
+
+// modeHeight is that of a mode's panel.
+const modeHeight = 1.9 * vg.Inch
+
 // Factors draws a CP or Tucker model: a panel for each mode, with a curve for
 // each of the first 16 columns of its factor. modeNames and labels, as in a
 // tensorio.File, may be nil. Labels that are numbers in order, such as wavelengths,
@@ -28,50 +35,97 @@ func Factors(factors []*mat.Dense, modeNames []string, labels [][]string) (*Figu
 	if len(factors) == 0 {
 		return nil, errors.New("chart: there are no factors")
 	}
-	f := newFigure(1.9 * vg.Inch)
+	f := newFigure(modeHeight)
 	for mode, factor := range factors {
-		if factor == nil || factor.IsEmpty() {
-			return nil, fmt.Errorf("chart: factor %d is empty", mode)
-		}
-		size, rank := factor.Dims()
-		name := fmt.Sprint("mode ", mode)
-		if mode < len(modeNames) && modeNames[mode] != "" {
-			name = modeNames[mode]
-		}
-		p := f.addPanel("", name, "loading")
-		var names []string
-		if mode < len(labels) && len(labels[mode]) == size {
-			names = labels[mode]
-		}
-		positions := axisOf(names)
-		for r := range min(rank, mostColumns) {
-			points := make(plotter.XYs, size)
-			for i := range points {
-				points[i] = plotter.XY{X: float64(i), Y: factor.At(i, r)}
-				if positions != nil {
-					points[i].X = positions[i]
-				}
-			}
-			line, marks, err := plotter.NewLinePoints(points)
-			if err != nil {
-				return nil, fmt.Errorf("chart: factor %d: %w", mode, err)
-			}
-			line.LineStyle = lineStyle(r + 1)
-			if p.Add(line); size <= 30 {
-				marks.GlyphStyle = draw.GlyphStyle{Color: line.Color, Radius: 2, Shape: draw.CircleGlyph{}}
-				p.Add(marks)
-			}
-			if r == len(f.names) {
-				f.addName(fmt.Sprint("component ", r), line)
-			}
-		}
-		if positions == nil {
-			setIndexTicks(&p.X, size, names)
-		} else if size <= mostTicks {
-			setValueTicks(&p.X, positions, names)
+		if err := f.addMode(modeName(modeNames, mode), "loading", labelled(factor, labels, mode)); err != nil {
+			return nil, fmt.Errorf("chart: factor %d: %w", mode, err)
 		}
 	}
 	return f, nil
+}
+
+func modeName(names []string, mode int) string {
+	if mode < len(names) && names[mode] != "" {
+		return names[mode]
+	}
+	return fmt.Sprint("mode ", mode)
+}
+
+// A labelledFactor has a label for each row, or none.
+type labelledFactor struct {
+	*mat.Dense
+	labels []string
+}
+
+// labelled takes list k of the labels, if it suits the factor.
+func labelled(factor *mat.Dense, labels [][]string, k int) labelledFactor {
+	if factor != nil && k < len(labels) && len(labels[k]) == factor.RawMatrix().Rows {
+		return labelledFactor{factor, labels[k]}
+	}
+	return labelledFactor{Dense: factor}
+}
+
+// addMode adds a panel with the columns of some factors on top of each other.
+func (f *Figure) addMode(name, measure string, factors ...labelledFactor) error {
+	if slices.ContainsFunc(factors, func(factor labelledFactor) bool { return factor.Dense == nil || factor.IsEmpty() }) {
+		return errors.New("it is empty")
+	}
+	p := f.addPanel("", name, measure)
+	byValue := !slices.ContainsFunc(factors, func(factor labelledFactor) bool { return axisOf(factor.labels) == nil })
+	for _, factor := range factors {
+		var positions []float64
+		if byValue {
+			positions = axisOf(factor.labels)
+		}
+		if err := f.addColumns(p, factor.Dense, positions); err != nil {
+			return err
+		}
+	}
+
+	longest := slices.MaxFunc(factors, func(a, b labelledFactor) int { return a.RawMatrix().Rows - b.RawMatrix().Rows })
+	size, names := longest.RawMatrix().Rows, longest.labels
+	shared := !slices.ContainsFunc(factors, func(factor labelledFactor) bool {
+		return !slices.Equal(factor.labels, names[:min(len(names), factor.RawMatrix().Rows)])
+	})
+	switch {
+	case byValue && shared && size <= mostTicks:
+		setValueTicks(&p.X, axisOf(names), names)
+	case byValue:
+	case shared:
+		setIndexTicks(&p.X, size, names)
+	default:
+		p.X.Label.Text += ", by row"
+		setIndexTicks(&p.X, size, nil)
+	}
+	return nil
+}
+
+// addColumns draws a curve for each. The rows lie at their indices if positions is nil.
+func (f *Figure) addColumns(p *plot.Plot, factor *mat.Dense, positions []float64) error {
+	size, rank := factor.Dims()
+	for r := range min(rank, mostColumns) {
+		points := make(plotter.XYs, size)
+		for i := range points {
+			points[i] = plotter.XY{X: float64(i), Y: factor.At(i, r)}
+			if positions != nil {
+				points[i].X = positions[i]
+			}
+		}
+		line, marks, err := plotter.NewLinePoints(points)
+		if err != nil {
+			return err
+		}
+		line.LineStyle = lineStyle(r + 1)
+		p.Add(line)
+		if size <= mostMarks {
+			marks.GlyphStyle = draw.GlyphStyle{Color: line.Color, Radius: 2, Shape: draw.CircleGlyph{}}
+			p.Add(marks)
+		}
+		if r == len(f.names) {
+			f.addName(fmt.Sprint("component ", r), line)
+		}
+	}
+	return nil
 }
 
 // respellNumber gives Go's spelling, in which 1_2 would also be a number.

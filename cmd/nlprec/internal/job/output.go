@@ -93,7 +93,7 @@ func plotModel(path string, m tensorio.Model, monitor Monitor) error {
 
 func draw(m tensorio.Model) (*chart.Figure, error) {
 	if m.Kind == tensorio.PARAFAC2 {
-		return chart.Slices(m.Factors[0], m.Slices, m.Factors[2], m.ModeNames, m.Labels)
+		return chart.PARAFAC2(m)
 	}
 	return chart.Factors(m.Factors, m.ModeNames, m.Labels)
 }
