@@ -40,7 +40,7 @@ func runCP(ctx context.Context, c *console, args []string) error {
 	f.BoolVar(&m.CoreConsistency, "core-consistency", false, "report the core consistency, which falls from 100% when the rank is too high")
 	f.StringVar(&m.Match.Path, "match", "", "report the factor match score against this `MODEL`")
 	f.IntSliceVar(&m.MatchModes, "match-modes", nil, "match in these `MODES` alone, such as all but that of the samples")
-	f.StringVar(&m.Influence, "influence", "", "write each slice's share of the residual, and its leverage, to this CSV `FILE`")
+	f.StringVar(&m.Influence, "influence", "", "write each slice's share of the squared residual or deviance, and its leverage, to this CSV `FILE`")
 	shared := f.Bool("mpi", false, "share the tensor (.npy or .tns) among the processes of mpirun")
 	fit := f.addFit(c, m, cpInitHelp)
 	if err := f.parse(args, &fit.Input); err != nil {

@@ -17,13 +17,16 @@ const (
 	Poisson
 )
 
-// chooseLoss is the one place that knows which loss is in force.
-func (o *Options) chooseLoss() (loss.Kind, error) {
-	switch o.Loss {
+// chooseLoss returns the loss that is in force.
+func (o *Options) chooseLoss() (loss.Kind, error) { return o.Loss.kind() }
+
+// kind is the one place that tells the losses apart.
+func (l Loss) kind() (loss.Kind, error) {
+	switch l {
 	case LeastSquares:
 		return loss.LeastSquares, nil
 	case Poisson:
 		return loss.Poisson, nil
 	}
-	return loss.Kind{}, fmt.Errorf("there is no Loss %d; use LeastSquares or Poisson", o.Loss)
+	return loss.Kind{}, fmt.Errorf("there is no Loss %d; use LeastSquares or Poisson", l)
 }

@@ -32,10 +32,11 @@ func (p *Problem) Model(x []float64) (Model, error) {
 	if err := fit.CheckLengths(p.layout.Len(), x); err != nil {
 		return Model{}, fmt.Errorf("cp: %w", err)
 	}
-	factors := p.layout.Factors(slices.Clone(x))
-	weights, order, signed := make([]float64, p.rank), make([]int, p.rank), p.signFirst()[0]
+	x = slices.Clone(x)
+	weights := p.reclaimWeights(x)
+	factors, order, signed := p.layout.Factors(x), make([]int, p.rank), p.signFirst()[0]
 	for r := range p.rank {
-		weights[r], order[r] = 1, r
+		order[r] = r
 		for _, n := range p.terms.Free {
 			column, traits := factors[n].Row(r), p.terms.Traits[n]
 			if !traits.KeepsScale {

@@ -40,7 +40,8 @@ type Options struct {
 	// AutoRidge fits with no ridge, and if that finds no best fit, with about the
 	// least ridge that does. [Result.Ridge] tells which.
 	AutoRidge bool
-	// Fixed lists modes whose factors stay as they are in Start.
+	// Fixed lists modes whose factors stay as they are in Start. Under a ridge they
+	// hold their share of its weights, so the ridge that made a model gives the same scores.
 	Fixed []int
 
 	// Settings are those of each run. With no tolerance among them,

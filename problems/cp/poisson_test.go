@@ -4,6 +4,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+	"strings"
 	"testing"
 
 	"gonum.org/v1/gonum/diff/fd"
@@ -151,6 +152,65 @@ func TestPoissonStaysFiniteWithFewObservedCells(t *testing.T) {
 		r, err := Decompose(t.Context(), data, 3, optim.Plain{}, Options{Loss: Poisson, Seed: seed, Settings: optim.Settings{MaxIterations: 100}})
 		if err != nil || !(r.Deviance < 1e3) || !(floats.Max(r.Model.Weights) < math.MaxFloat64) {
 			t.Errorf("seed %d: %v, deviance %g, weights %g", seed, err, r.Deviance, r.Model.Weights)
+		}
+	}
+}
+
+// So many counts are read from the dense tensor's own cells, where a sparse one has lists.
+func TestManyDenseCountsFitAsListedOnesDo(t *testing.T) {
+	for _, shape := range [][]int{{80, 70, 90}, {25, 20, 30, 25}} {
+		data := counts(6, 2, shape...)
+		for i := range data.Data() {
+			data.Data()[i] += float64(min(i%7, 1))
+		}
+		dense, sparse := Must(NewProblem(data, 2, Options{Loss: Poisson})), Must(NewProblem(Sparse(data), 2, Options{Loss: Poisson}))
+		x, got, want := dense.Start(), dense.Start(), dense.Start()
+		if dense.Apply(got, x) != nil || sparse.Apply(want, x) != nil || !slices.Equal(got, want) {
+			t.Errorf("shape %v: the sweeps differ by %g", shape, floats.Distance(got, want, 2))
+		}
+	}
+}
+
+func TestPoissonInfluenceAgainstPlainLoops(t *testing.T) {
+	whole := counts(7, 2, 5, 6, 7)
+	m, holes := decompose(t, whole, 2, Options{Loss: Poisson}).Model, withHoles(whole, 0.3)
+	for form, data := range map[tensor.Tensor]*tensor.Dense{whole: whole, Sparse(whole): whole, holes: holes, listed(holes): holes} {
+		want := make([]float64, 6)
+		for index := range Indices(data.Shape()) {
+			if x, m := data.At(index...), m.at(index); x > 0 {
+				want[index[1]] += m - x + x*math.Log(x/m)
+			} else if x == 0 {
+				want[index[1]] += m
+			}
+		}
+		floats.Scale(1/floats.Sum(want), want)
+		if got, _, err := Poisson.Influence(form, m, 1); err != nil || !floats.EqualApprox(got, want, 1e-9) {
+			t.Errorf("%T: %v, not %v; %v", form, got, want, err)
+		}
+	}
+}
+
+func TestPoissonLeavesOutWhatFixedFactorsCannotReach(t *testing.T) {
+	data := counts(8, 2, 5, 6, 7)
+	m := decompose(t, data, 2, Options{Loss: Poisson}).Model
+	for _, factor := range m.Factors {
+		floats.AddConst(0.1, factor.RawMatrix().Data)
+	}
+	m.Factors[1].Set(3, 0, 0) // each component is 0 at the cells by another mode
+	m.Factors[2].Set(4, 1, 0)
+	fill := func(v float64) {
+		for i := range 5 {
+			data.Set(v, i, 3, 4)
+		}
+	}
+	fill(math.NaN())
+	o := Options{Loss: Poisson, Start: &m, Fixed: []int{1, 2}}
+	want := decompose(t, data, 2, o)
+	fill(9)
+	for _, form := range []tensor.Tensor{data, Sparse(data), listed(data)} {
+		r := decompose(t, form, 2, o)
+		if len(r.Warnings) != 1 || !strings.Contains(r.Warnings[0], "5 cells, such as at index [0 3 4], [1 3 4]") || !Near(r.Deviance, want.Deviance, 1e-9) || data.At(0, 3, 4) != 9 {
+			t.Errorf("%T: deviance %g, not %g; %q", form, r.Deviance, want.Deviance, r.Warnings)
 		}
 	}
 }

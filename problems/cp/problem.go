@@ -30,14 +30,16 @@ const maxRank = 4096
 // It remembers its contractions to share them between the two, so it serves one
 // run at a time, and the tensor may not change while it is in use.
 type Problem struct {
-	options  Options
-	layout   contract.Layout
-	rank     int
-	data     *loss.Data
-	coverage *fit.Coverage // nil if no cell is missing
-	negative negativeCells
-	start    []float64
-	spent    time.Duration // on making it
+	options     Options
+	layout      contract.Layout
+	rank        int
+	data        *loss.Data
+	coverage    *fit.Coverage // nil if no cell is missing
+	negative    negativeCells
+	unreachable unreachableCells
+	share       *fixedShare // nil if the fixed factors have none
+	start       []float64
+	spent       time.Duration // on making it
 
 	kind    loss.Kind
 	loss    loss.Loss
@@ -86,6 +88,9 @@ func (p *Problem) prepare(ctx context.Context, t tensor.Tensor, hidden []int) (e
 		}
 	}
 	p.spent, err = fit.Prepare(ctx, p.threads, p.options.Settings.MaxTime, p.firstStart)
+	if err == nil {
+		p.shareWeights()
+	}
 	return err
 }
 
@@ -117,6 +122,11 @@ func (p *Problem) inspect(t tensor.Tensor, hidden []int) error {
 	p.terms = p.chooseTerms(p.options.Ridge)
 	if len(p.terms.Free) == 0 {
 		return errors.New("every mode is fixed; leave one to be fitted")
+	}
+	if math.IsInf(p.kind.Misfit(1, 0), 1) {
+		if local, err = p.leaveOutUnreachable(local); err != nil {
+			return err
+		}
 	}
 	if p.allNonnegative() {
 		p.negative = countNegative(local)

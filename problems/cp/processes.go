@@ -18,7 +18,7 @@ func (p *Problem) join() error {
 		entries = float64(d.Count())
 	}
 	cells, observed := float64(len(d.Cells)), float64(d.Count())
-	totals := []*float64{&p.data.SquaredNorm, &cells, &observed, &entries, &listed, &p.negative.count, &p.negative.of, &p.negative.squaredNorm}
+	totals := []*float64{&p.data.SquaredNorm, &cells, &observed, &entries, &listed, &p.negative.count, &p.negative.of, &p.negative.squaredNorm, &p.unreachable.count}
 	sums := make([]float64, len(totals))
 	for i, total := range totals {
 		sums[i] = *total

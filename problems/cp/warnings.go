@@ -6,6 +6,7 @@ import (
 	"github.com/nlprec/nlprec/problems/internal/contract"
 	"github.com/nlprec/nlprec/problems/internal/fit"
 	"github.com/nlprec/nlprec/problems/internal/kruskal"
+	"github.com/nlprec/nlprec/problems/internal/term"
 	"github.com/nlprec/nlprec/problems/warning"
 )
 
@@ -22,6 +23,14 @@ func (p *Problem) warnings(m Model, r fit.Result) (w fit.Warnings) {
 		parameters -= p.rank * (p.rank - 1)
 	}
 	w.CheckData(p.coverage, p.options.Fixed, parameters)
+
+	if u := p.unreachable; u.count > 0 {
+		w.Add(warning.CellsLeftOut, "the fixed factors are 0 where the data has a count, so the fit leaves out %v; to use such cells, fit a model to data that has counts there", u)
+	}
+	if p.mixesFreely() {
+		w.Add(warning.NotUnique, "the data is a matrix, whose unconstrained factors are not unique: mixtures of the components fit as well, "+
+			"however many starts agree; interpret only the space that they span, or constrain them, as with Nonnegative (--nonneg)")
+	}
 
 	// Noise around zero makes many cells negative, but little of the norm.
 	const much = 0.1
@@ -54,6 +63,21 @@ func (p *Problem) warnings(m Model, r fit.Result) (w fit.Warnings) {
 		w.Add(warning.Cancelling, "%v. There may be no best fit at rank %d; %s", worst, p.rank, remedy)
 	}
 	return w
+}
+
+// mixesFreely reports whether the components of a model can be mixed without changing it. Modes of size 1 do not prevent that.
+func (p *Problem) mixesFreely() bool {
+	long := 0
+	for n, size := range p.layout.Shape {
+		if size == 1 {
+			continue
+		}
+		if !slices.Contains(p.terms.Free, n) || p.terms.Constraints[n] != (term.Unconstrained{}) {
+			return false
+		}
+		long++
+	}
+	return long <= 2 && p.rank > 1
 }
 
 // negativeCells counts them, out of the observed cells or a sparse tensor's entries.

@@ -14,4 +14,6 @@ const (
 	ConstantData     Kind = "constant_data"      // all observed cells are equal, as under an inverted mask
 	NegativeData     Kind = "negative_data"      // a nonnegative model cannot fit much of the data
 	ErrorAboveTarget Kind = "error_above_target" // the chosen ranks miss the error that was asked for
+	NotUnique        Kind = "not_unique"         // other factors give the very same model
+	CellsLeftOut     Kind = "cells_left_out"     // no model with the fixed factors can fit some cells
 )

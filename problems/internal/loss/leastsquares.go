@@ -12,12 +12,22 @@ import (
 	"github.com/nlprec/nlprec/optim"
 	"github.com/nlprec/nlprec/problems/internal/contract/mttkrp"
 	"github.com/nlprec/nlprec/problems/internal/fit"
+	"github.com/nlprec/nlprec/problems/internal/kruskal"
 	"github.com/nlprec/nlprec/problems/internal/term"
 )
 
 // LeastSquares is f = ½‖T − model‖², over the observed cells.
 var LeastSquares = Kind{
 	Name: "least-squares", New: newLeastSquares, TakesRidge: true, Euclidean: true,
+	Misfit: func(x, m float64) float64 { return (x - m) * (x - m) },
+	ZeroMisfits: func(dst []float64, factor kernel.Mat, others []kernel.Mat) {
+		product := kernel.New(factor.Rows, factor.Cols)
+		kernel.Mul(product, kruskal.InnerProducts(others, others), factor)
+		floats.Mul(product.Data, factor.Data)
+		for r := range factor.Rows {
+			floats.Add(dst, product.Row(r))
+		}
+	},
 	Miss:     func(x, guess, _ float64) float64 { return (x - guess) * (x - guess) },
 	Baseline: func(float64) float64 { return 0 },
 }

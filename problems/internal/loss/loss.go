@@ -3,6 +3,7 @@
 package loss
 
 import (
+	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/internal/team"
 	"github.com/nlprec/nlprec/optim"
 	"github.com/nlprec/nlprec/problems/internal/fit"
@@ -14,6 +15,11 @@ type Kind struct {
 	Name string
 	// New prepares the passes over the data. All processes call it, and fail together.
 	New func(d *Data, terms *term.Set, threads *team.Team) (Loss, error)
+
+	// Misfit returns what a cell x adds to the error of a model that is m there. ZeroMisfits adds to dst
+	// its sum over each slice of a mode if all cells are 0, given that mode's factor and the others.
+	Misfit      func(x, m float64) float64
+	ZeroMisfits func(dst []float64, factor kernel.Mat, others []kernel.Mat)
 
 	// Miss returns the misfit of a guess at one cell x that a model has not seen, and Baseline
 	// the guess of no model at all. Both are given the mean of such cells.

@@ -3,6 +3,9 @@ package loss
 import (
 	"errors"
 
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/internal/team"
 	"github.com/nlprec/nlprec/optim"
 	"github.com/nlprec/nlprec/problems/internal/fit"
@@ -14,6 +17,16 @@ import (
 // itself, and knows no other term.
 var Poisson = Kind{
 	Name: "Poisson", New: newPoisson, Nonnegative: true,
+	Misfit: poisson.Deviance,
+	ZeroMisfits: func(dst []float64, factor kernel.Mat, others []kernel.Mat) {
+		for r := range factor.Rows {
+			scale := 2.0
+			for _, other := range others {
+				scale *= floats.Sum(other.Row(r))
+			}
+			floats.AddScaled(dst, scale, factor.Row(r))
+		}
+	},
 	Miss: func(x, guess, mean float64) float64 {
 		// One count where a model has 0 would make its deviance infinite, so it is mixed with the mean.
 		const doubt = 0.01

@@ -195,15 +195,15 @@ func (p *cpProblem) diagnose(r *Report, m cp.Model) error {
 		r.FactorMatch = &value
 	}
 	if p.asked.Influence != "" {
-		return writeInfluence(p.asked.Influence, p.data, m)
+		return writeInfluence(p.asked.Influence, p.data, m, p.loss.option)
 	}
 	return nil
 }
 
-func writeInfluence(path string, data Dataset, m cp.Model) error {
+func writeInfluence(path string, data Dataset, m cp.Model, loss cp.Loss) error {
 	rows := [][]string{{"mode", "index", "label", "residual_share", "leverage"}}
 	for mode := range m.Factors {
-		shares, leverages, err := cp.Influence(data.Tensor, m, mode)
+		shares, leverages, err := loss.Influence(data.Tensor, m, mode)
 		if err != nil {
 			return err
 		}
