@@ -113,7 +113,7 @@ func (f flags) addSearch(s *job.Search, startsHelp string) {
 	optional(f, f.Float64, &s.GradTol, "grad-tol", "converge at gradient norm `T`, in the data's units (default: 1e-9 of its natural size)")
 	optional(f, f.Float64, &s.Tol, "tol", "converge when an iteration changes f by a share of at most `T`; a slow stretch can meet this early")
 	f.IntVar(&s.MaxIterations, "max-iter", s.MaxIterations, "end a run after `N` iterations")
-	f.DurationVar(&s.MaxTime, "max-time", 0, "end a run after this `TIME`, such as 90s or 2h")
+	f.DurationVar(&s.MaxTime, "max-time", 0, "end each run after this `TIME`, such as 90s or 2h; every start, and every ridge or rank that is tried, is a run")
 	f.IntVar(&s.Threads, "threads", 0, "use `N` threads (default: all processors)")
 }
 

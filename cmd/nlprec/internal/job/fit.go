@@ -110,6 +110,8 @@ func (l *LoadedFit) Run(ctx context.Context) (*Result, error) {
 	settings := f.Search.Settings()
 	settings.Observer, settings.Trace = watch.observe, f.Output.Trace != ""
 
+	ctx, release := f.Search.limit(ctx)
+	defer release()
 	began := time.Now()
 	f.Monitor.Begin("making the start")
 	values, err := l.problem.prepare(ctx, settings)
@@ -124,6 +126,9 @@ func (l *LoadedFit) Run(ctx context.Context) (*Result, error) {
 	finish()
 	if errors.Is(err, context.Canceled) && kernel.Finite(d.run.F) {
 		err = nil
+	}
+	if d.run.Status == optim.Cancelled && errors.Is(context.Cause(ctx), errOutOfTime) {
+		d.run.Status = optim.TimeLimit
 	}
 	if d.model.Factors == nil {
 		return nil, err

@@ -55,7 +55,7 @@ func (r *Report) addRun(run optim.Result, method optim.Accelerator, took time.Du
 
 var remedies = map[string]string{
 	optim.IterationLimit.String(): "raise --max-iter, or go on from the model with --start",
-	optim.TimeLimit.String():      "raise --max-time, or go on from the model with --start",
+	optim.TimeLimit.String():      "raise --max-time or --max-total-time, or go on from the model with --start",
 	optim.Stalled.String():        "the tolerance is probably below what rounding allows; raise --grad-tol",
 	optim.Cancelled.String():      "the results are those of the best model so far",
 }

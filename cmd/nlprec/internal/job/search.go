@@ -2,6 +2,8 @@ package job
 
 import (
 	"cmp"
+	"context"
+	"errors"
 	"math"
 	"time"
 
@@ -23,6 +25,7 @@ type Search struct {
 	GradTol, Tol  *float64
 	MaxIterations int           // 0 reports on the start
 	MaxTime       time.Duration // of each run; 0 is no limit
+	MaxTotalTime  time.Duration // of all runs of a fit together; likewise
 	Threads       int           // 0 is all processors
 }
 
@@ -39,12 +42,27 @@ func (s Search) Check(fewestIterations int) error {
 		starts = &s.Starts
 	}
 	return cmp.Or(AtLeast("tol", s.Tol, 0), AtLeast("starts", starts, 1), AtLeast("threads", &s.Threads, 0), AtLeast("grad-tol", s.GradTol, 0),
-		AtLeast("max-iter", &s.MaxIterations, fewestIterations), AtLeast("max-time", &s.MaxTime, 0))
+		AtLeast("max-iter", &s.MaxIterations, fewestIterations), AtLeast("max-time", &s.MaxTime, 0), AtLeast("max-total-time", &s.MaxTotalTime, 0))
 }
 
 // Settings returns the tolerances and limits of each run.
 func (s Search) Settings() optim.Settings {
 	return optim.Settings{GradTol: tolerance(s.GradTol), RelFTol: tolerance(s.Tol), MaxIterations: s.MaxIterations, MaxTime: s.MaxTime, Threads: s.Threads}
+}
+
+var errOutOfTime = errors.New("the time for all runs has passed")
+
+// limit returns a context that MaxTotalTime cancels as an interrupt would, with the cause errOutOfTime.
+func (s Search) limit(ctx context.Context) (_ context.Context, release func()) {
+	if s.MaxTotalTime == 0 {
+		return ctx, func() {}
+	}
+	ctx, cancel := context.WithCancelCause(ctx)
+	timer := time.AfterFunc(s.MaxTotalTime, func() { cancel(errOutOfTime) })
+	return ctx, func() {
+		timer.Stop()
+		cancel(nil)
+	}
 }
 
 // tolerance keeps a 0 that was given apart from none, which is what optim takes it for.
