@@ -77,6 +77,23 @@ func TestMPI(t *testing.T) {
 		}
 	})
 
+	t.Run("labels decide", func(t *testing.T) {
+		withTables(t)
+		const scoring = " --modes subject,day --start m.npz --fix 1,2 --out "
+		fitted(t, exitOK, "cp taxa_train.csv --modes subject,day --rank 2 --nonneg --out m.npz")
+		put(t, "mask.csv", "subject,day,Faec,Esch,Dial,Clos,Bact,Akk\n"+
+			"n2,1,0,1,1,1,1,1\nn2,2,1,1,1,1,1,1\nn2,3,1,1,1,1,1,1\nn2,4,1,1,1,1,1,1\nn1,1,1,1,1,1,1,1\nn1,2,1,1,1,1,1,1\nn1,3,1,1,1,1,1,1\nn1,4,1,1,1,1,1,1\n")
+		fitted(t, exitOK, "cp taxa_new.csv"+scoring+"want.npz")
+		put(t, "spoilt.csv", strings.Replace(string(Must(os.ReadFile("taxa_new_reordered.csv"))), "n2,1,36,", "n2,1,999,", 1))
+		if code, stdout, stderr := output(on(2, "cp spoilt.csv --absent missing --mask mask.csv --match m.npz --match-modes 1,2"+scoring+"got.npz")); code != exitOK {
+			t.Fatalf("exit %d\n%s%s", code, stdout, stderr)
+		}
+		wantSameModel(t, "got.npz", "want.npz")
+		if code, _, stderr := output(on(2, "cp taxa_new_foreign.csv --absent missing"+scoring+"got.npz")); code != exitError || strings.Count(stderr, "--ignore-labels") != 1 {
+			t.Errorf("exit %d\n%s", code, stderr)
+		}
+	})
+
 	t.Run("ranks with different kernels", func(t *testing.T) {
 		workspace(t)
 		args := strings.Fields(program + " cp data.npy --rank 3 --mpi --json")

@@ -26,6 +26,26 @@ func withCases(t *testing.T, names ...string) {
 	}
 }
 
+var tableCases = Must(filepath.Abs("../../tensor/tensorio/testdata/cases"))
+
+// withTables is workspace with copies of the files that the readers are tested on.
+func withTables(t *testing.T) {
+	workspace(t)
+	if err := os.CopyFS(".", os.DirFS(tableCases)); err != nil {
+		t.Fatal(err)
+	}
+}
+
+// says returns all that a command prints, which has to include the words.
+func says(t *testing.T, wantCode int, line string, words ...string) string {
+	t.Helper()
+	code, stdout, stderr := nlprec(t.Context(), line)
+	if code != wantCode || slices.ContainsFunc(words, func(w string) bool { return !strings.Contains(stdout+stderr, w) }) {
+		t.Errorf("%s: want exit %d and %q, got %d\n%s%s", line, wantCode, words, code, stdout, stderr)
+	}
+	return stdout + stderr
+}
+
 func put(t *testing.T, path, text string) {
 	if err := os.WriteFile(path, []byte(text), 0o666); err != nil {
 		t.Fatal(err)

@@ -157,3 +157,28 @@ func TestAnInterruptSavesTheBestModelAtOnce(t *testing.T) {
 		t.Error("another model was saved")
 	}
 }
+
+// checkpointReader reads the checkpoint during a run.
+type checkpointReader struct {
+	silent
+	read *tensorio.Model
+}
+
+func (c checkpointReader) Observe(it optim.Iteration) {
+	if it.Index == 2 {
+		*c.read = Must(tensorio.ReadModel("saved.npz"))
+	}
+}
+
+func TestCheckpointsHaveLabels(t *testing.T) {
+	t.Chdir(t.TempDir())
+	for _, m := range []Model{&CP{Objective: DefaultObjective(), Rank: ptr(2)}, &Tucker{Ranks: []int{2, 3, 3}}, &PARAFAC2{Rank: ptr(2)}} {
+		var saved tensorio.Model
+		f := inMemory(m)
+		f.Output.Checkpoint, f.Monitor, f.Search.MaxIterations = "saved.npz", checkpointReader{read: &saved}, 3
+		run(t, f)
+		if saved.Labels == nil || saved.Labels[0][1] != "b" || saved.ModeNames[0] != "sample" {
+			t.Errorf("%T saved the names %q and the labels %q", m, saved.ModeNames, saved.Labels)
+		}
+	}
+}
