@@ -11,6 +11,7 @@ import (
 	"syscall"
 	"testing"
 
+	"github.com/nlprec/nlprec/internal/memory"
 	. "github.com/nlprec/nlprec/internal/testbed"
 	"github.com/nlprec/nlprec/tensor/tensorio"
 )
@@ -29,6 +30,7 @@ func TestMain(m *testing.M) {
 		bytes += pages * uint64(os.Getpagesize())
 	}
 	Must(0, syscall.Setrlimit(resource, &syscall.Rlimit{Cur: bytes, Max: bytes}))
+	memory.LimitGarbage()
 	run(context.Background(), os.Args[1:], os.Stdout, os.Stdout)
 	fmt.Print(text("/proc/self/status"))
 }
@@ -76,7 +78,8 @@ func TestNoFitGetsPastTheMemoryGuard(t *testing.T) {
 		holes.Data()[2*i+i/2%2] = math.NaN()
 	}
 	Must(0, tensorio.Write("holes.npy", holes))
-	for _, line := range []string{"info many_diagonals.npz", "cp holes.npy --rank 33 --init random", "tucker holes.npy --ranks 1,1,1,1,1,1,1,1,1,1,1"} {
+	Must(0, tensorio.Write("tall.npy", Constant(1, 1_000_000, 1, 2)))
+	for _, line := range []string{"info many_diagonals.npz", "parafac2 tall.npy --rank 1", "cp holes.npy --rank 33 --init random", "tucker holes.npy --ranks 1,1,1,1,1,1,1,1,1,1,1"} {
 		if said, _ := underLimit(t, syscall.RLIMIT_AS, 300<<20, line); !strings.Contains(said, "(ulimit -v) leaves") {
 			t.Errorf("%s: %.400s", line, said)
 		}

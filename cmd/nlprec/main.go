@@ -14,6 +14,7 @@ import (
 
 	"github.com/nlprec/nlprec/cmd/nlprec/internal/job"
 	"github.com/nlprec/nlprec/internal/kernel"
+	"github.com/nlprec/nlprec/internal/memory"
 	"github.com/nlprec/nlprec/internal/printable"
 	"github.com/nlprec/nlprec/internal/team"
 )
@@ -57,6 +58,7 @@ var errNotConverged = errors.New("not converged")
 
 func main() {
 	team.MoveThreads()
+	memory.LimitGarbage()
 	os.Exit(run(context.Background(), os.Args[1:], os.Stdout, os.Stderr))
 }
 

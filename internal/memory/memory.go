@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 	"runtime"
+	"runtime/debug"
 	"runtime/metrics"
 	"sync/atomic"
 	"unsafe"
@@ -45,6 +46,13 @@ func Check(count float64) error {
 		return fmt.Errorf("needs %.3g GiB of memory, and %s leaves %.3g GiB", 8*count/gib, least.whose, max(least.bytes, 0)/gib)
 	}
 	return nil
+}
+
+// LimitGarbage has the collector run before the heap outgrows its room. Check counts only what is
+// in use, and a heap may else grow to twice that. It affects the whole process, so it is for a main.
+func LimitGarbage() {
+	const least = 64 << 20 // below which the collector would do nothing but run
+	debug.SetMemoryLimit(min(debug.SetMemoryLimit(-1), int64(max(room().bytes, least))))
 }
 
 // room returns what the heap may still take.

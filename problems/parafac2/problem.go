@@ -93,7 +93,12 @@ func (p *Problem) inspect(all []*mat.Dense) (err error) {
 	case o.Init < 0 || o.Init > SVD:
 		return fmt.Errorf("there is no Init %d; use Random or SVD", o.Init)
 	}
-	norm, values := 0.0, 0.0
+	const wordsPerSlice = 32 // the headers of its matrix, compressed and not, and of its factor
+	norm, values := 0.0, wordsPerSlice*float64(len(all))
+	if err := memory.Check(values); err != nil {
+		return fmt.Errorf("a model of %d slices %w", len(all), err)
+	}
+	p.slices = make([]kernel.Mat, 0, len(all))
 	for k, slice := range all {
 		if slice == nil || slice.IsEmpty() {
 			return fmt.Errorf("slice %d is empty", k)

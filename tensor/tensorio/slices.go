@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/nlprec/nlprec/internal/dims"
+	"github.com/nlprec/nlprec/internal/memory"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/align"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/load"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/stack"
@@ -100,10 +101,15 @@ func cutSlices(path string, opts Options) (*Slices, error) {
 	if err != nil {
 		return nil, errorf("read %s: %w", path, err)
 	}
+	const wordsPerSlice = 12 // a matrix's header, and its places in the lists
+	if err := memory.Check(wordsPerSlice * float64(shape[0])); err != nil {
+		return nil, errorf("read %s: cutting it into %d slices %w", path, shape[0], err)
+	}
 	copy(labels, f.Labels)
 	s := &Slices{Description: f.Description, Warnings: f.Warnings, ModeNames: f.ModeNames, Names: labels[0], ColumnLabels: labels[2]}
+	s.Matrices, s.RowLabels = make([]*mat.Dense, 0, shape[0]), slices.Repeat(labels[1:2], shape[0])
 	for cells := range slices.Chunk(dense.Data(), shape[1]*shape[2]) {
-		s.Matrices, s.RowLabels = append(s.Matrices, mat.NewDense(shape[1], shape[2], cells)), append(s.RowLabels, labels[1])
+		s.Matrices = append(s.Matrices, mat.NewDense(shape[1], shape[2], cells))
 	}
 	return s, nil
 }
