@@ -56,8 +56,7 @@ func (t reader) findCross() (h header, titles []sample.Row, found bool) {
 	return header{}, nil, false
 }
 
-// level returns the headings in r as a column, or nil if r is no row of headings. In an outer
-// level, one heading may stand for all the columns up to the next.
+// level returns the headings in r as a column, or nil if r is no row of headings.
 func (t reader) level(r sample.Row, h header, isOuter bool) *column {
 	count := h.width - h.modes
 	var name, headings [][]byte
@@ -68,14 +67,20 @@ func (t reader) level(r sample.Row, h header, isOuter bool) *column {
 			headings = append(headings, slices.Repeat([][]byte{heading}, count/(r.Width-1))...)
 		}
 	case t.Delimiter != text.Blanks && r.Width >= h.width && h.modes < len(r.Fields) && len(r.Fields) <= h.width:
-		name = load.Filter(r.Fields[:h.modes], func(field []byte) bool { return len(field) > 0 })
-		headings = make([][]byte, count)
-		copy(headings, r.Fields[h.modes:])
+		name, headings = load.Filter(r.Fields[:h.modes], func(field []byte) bool { return len(field) > 0 }), r.Fields[h.modes:]
 	}
 	if headings == nil || len(name) > 1 {
 		return nil
 	}
-	c := &column{name: label.Tidy(bytes.Join(name, nil)), number: r.Line}
+	c := headingsOf(headings, count, isOuter)
+	c.name, c.number = label.Tidy(bytes.Join(name, nil)), r.Line
+	return c
+}
+
+// headingsOf returns count headings as a column. In an outer level, one may stand for all up to the next.
+func headingsOf(fields [][]byte, count int, isOuter bool) *column {
+	c, headings := new(column), make([][]byte, count)
+	copy(headings, fields)
 	for i := range headings {
 		if len(headings[i]) == 0 && i > 0 && isOuter {
 			headings[i] = headings[i-1]
@@ -114,60 +119,39 @@ func (tab *table) withOmittedLabels(fields [][]byte, modes int) [][]byte {
 	return append(load.Map(tab.columns[:omitted], func(c *column) []byte { return c.cell(len(tab.lines) - 1) }), fields...)
 }
 
-// checkOneHeader refuses a header that repeats a group of headings, either for each sample's
-// own axis or below a row that tells the groups apart.
+// checkOneHeader refuses two rows of headings that are no cross table, and a pair of columns for each sample.
 func (t reader) checkOneHeader(h header) error {
-	rows := t.Data()
-	first := slices.IndexFunc(rows, func(r sample.Row) bool { return r.Line >= h.line })
-	if h.names == nil || h.levels != nil || t.Opts.Layout == load.Matrix || first < 0 {
+	const mostModes = 4
+	if h.names == nil || h.levels != nil || t.Opts.Layout == load.Matrix {
 		return nil
 	}
-	asItStands := "or to read it as it stands, give " + load.OptLayoutAs(load.Matrix)
-	for i := first; i < min(first+2, len(rows)-1); i++ {
-		start, period := repeats(rows[i].Fields)
-		switch {
-		case period == 0:
-		case period == 2 && !rows[i].HasNumber() && repeatsAxis(rows[i+1:], start):
-			return fmt.Errorf("line %d: each sample has a pair of columns, for its axis and its values; keep the first column and the values, below one row of the samples' names, %s", rows[i].Line, asItStands)
-		case i > 0 && headsGroups(rows[i-1], start, period):
-			return fmt.Errorf("lines %d and %d are a header of two rows; add below them a row with only the names of the first columns, as pandas does, or write a long table, %s", rows[i-1].Line, rows[i].Line, asItStands)
+	rows, asItStands := t.Data(), "or to read it as it stands, give "+load.OptLayoutAs(load.Matrix)
+	for i := 0; i+1 < len(rows) && (i == 0 || rows[i-1].Line <= h.line); i++ {
+		for modes := range mostModes + 1 {
+			if startsPairs(rows[i:], modes) {
+				return fmt.Errorf("line %d: each sample has a pair of columns, for its axis and its values; keep the first column and the values, below one row of the samples' names, %s", rows[i].Line, asItStands)
+			}
+			if i > 0 && areCrossed(rows[i-1], rows[i], modes) {
+				return fmt.Errorf("lines %d and %d are a header of two rows; add below them a row with only the names of the first columns, as pandas does, or write a long table, %s", rows[i-1].Line, rows[i].Line, asItStands)
+			}
 		}
 	}
 	return nil
 }
 
-// repeats finds a group of several headings that is repeated from near the start to the end.
-// The period is 0 if there is none.
-func repeats(fields [][]byte) (start, period int) {
-	const mostModes = 4
-	last := len(fields) - 1
-	for period = 1; period <= last && !bytes.Equal(fields[last-period], fields[last]); {
-		period++
-	}
-	for start = last + 1 - period; start >= period && slices.EqualFunc(fields[start-period:start], fields[start:start+period], bytes.Equal); {
-		start -= period
-	}
-	if period < 2 || start > min(mostModes, len(fields)-2*period) {
-		return 0, 0
-	}
-	return start, period
-}
-
-// repeatsAxis reports whether the first rows have the same cell in a column and in the next but one.
-func repeatsAxis(rows []sample.Row, column int) bool {
-	return !slices.ContainsFunc(rows[:min(len(rows), label.MinAxis)], func(r sample.Row) bool {
-		return len(r.Fields) <= column+2 || !bytes.Equal(r.Fields[column], r.Fields[column+2])
+// startsPairs reports whether a column's heading and first cells come again in the next column but one.
+func startsPairs(rows []sample.Row, c int) bool {
+	return !rows[0].HasNumber() && !slices.ContainsFunc(rows[:min(len(rows), 1+label.MinAxis)], func(r sample.Row) bool {
+		return len(r.Fields) <= c+2 || !bytes.Equal(r.Fields[c], r.Fields[c+2]) || bytes.Equal(r.Fields[c], r.Fields[c+1])
 	})
 }
 
-// headsGroups reports whether r has a heading of its own for each of several groups of columns.
-func headsGroups(r sample.Row, start, period int) bool {
-	seen := map[string]bool{"": true}
-	for group := range slices.Chunk(r.Fields[min(start, len(r.Fields)):], period) {
-		if seen[string(group[0])] || slices.ContainsFunc(group, func(field []byte) bool { return len(field) > 0 && !bytes.Equal(field, group[0]) }) {
-			return false
-		}
-		seen[string(group[0])] = true
+// areCrossed reports whether two rows, after their first columns, pair each of several headings with each of several others.
+func areCrossed(above, below sample.Row, modes int) bool {
+	count := len(below.Fields) - modes
+	if count < 2 || len(above.Fields) <= modes {
+		return false
 	}
-	return len(seen) > 2
+	outer, inner := headingsOf(above.Fields[modes:], count, true), headingsOf(below.Fields[modes:], count, false)
+	return min(outer.size(), inner.size()) > 1 && outer.size()*inner.size() == count && outer.labels[0] != "" && areDistinct([]*column{outer, inner})
 }

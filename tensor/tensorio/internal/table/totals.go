@@ -1,7 +1,6 @@
 package table
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -53,6 +52,8 @@ func (t reader) dropTotals(tab *table, r *reading, values []float64) ([]float64,
 	across := r.headings(tab)
 	down := side{r.modes, len(tab.lines), width, func(row, c int) float64 { return values[row*width+c] }}.margins()
 	all := slices.Concat(down, side{across.columns, width, len(tab.lines), func(c, row int) float64 { return values[row*width+c] }}.margins())
+	// A row that lacks a label is refused for that, since no layout would make it readable.
+	lacksLabel := slices.ContainsFunc(r.modes, func(c *column) bool { return slices.Contains(c.labels, "") })
 	var totals []margin
 	for _, m := range all {
 		twin := slices.IndexFunc(all, func(other margin) bool { return other.mode != m.mode && other.label() == m.label() })
@@ -63,8 +64,8 @@ func (t reader) dropTotals(tab *table, r *reading, values []float64) ([]float64,
 		switch {
 		case isTotal(m.label()) && (hasTwin || m.odds > 0), hasTwin && hasSums:
 			totals = append(totals, m)
-		case (m.odds > clearOdds || isNearlyTotal) && t.Opts.Layout == "":
-			return nil, t.refuseTotal(tab, *r, m)
+		case (m.odds > clearOdds || isNearlyTotal) && t.Opts.Layout == "" && !lacksLabel:
+			return nil, fmt.Errorf("the values of %.40q are close to the sums of the others in its mode; remove it if it is a total, or else give %s", m.label(), load.OptLayoutAs(r.layout()))
 		case m.odds > clearOdds || strings.Contains(strings.ToLower(m.label()), "total"):
 			t.Warnf("%.40q is read as a label like any other, though it has the name or the sums of a total", m.label())
 		}
@@ -90,16 +91,6 @@ func (t reader) dropTotals(tab *table, r *reading, values []float64) ([]float64,
 		return nil, errors.New("the table holds nothing but totals")
 	}
 	return t.parseValues(tab, *r)
-}
-
-// refuseTotal first names a row that lacks a label, since no layout would make that readable.
-func (t reader) refuseTotal(tab *table, r reading, m margin) error {
-	for _, c := range r.modes {
-		if err := t.checkLabels(tab, c); err != nil {
-			return err
-		}
-	}
-	return fmt.Errorf("the values of %.40q are close to the sums of the others in its mode; remove it if it is a total, or else give %s", m.label(), load.OptLayoutAs(r.layout()))
 }
 
 // margins returns for each mode the label that is named as a total, or else the one whose
@@ -133,44 +124,38 @@ func isStep(labels []string, i int) bool {
 	return len(labels[i]) <= 1 || isKin(max(i-1, 0)) || isKin(min(i+1, len(labels)-1))
 }
 
-// A fibre is the cells that differ only in one mode: the supposed total, and its parts.
-type fibre struct {
-	total, sum, size, largest float64
-	totals, parts             int
-}
-
-// odds multiplies, over the fibres, how many other values the total could have had. Slices
-// that are multiples of each other prove nothing, since 1 + 2 = 3 makes sums of any such three.
+// odds multiplies how many other values the total could have had, over the fibres: the cells that
+// differ only in mode c. Slices that are multiples of each other prove nothing, since 1 + 2 = 3 makes
+// sums of any such three.
 func (s side) odds(c *column, id int32) float64 {
-	keys := rowKeys(without(s.modes, []*column{c}), s.count)
-	order := make([]int, s.count)
-	for own := range order {
-		order[own] = own
+	fibres := map[uint64][]int{}
+	for own, key := range rowKeys(without(s.modes, []*column{c}), s.count) {
+		fibres[key] = append(fibres[key], own)
 	}
-	slices.SortFunc(order, func(a, b int) int { return cmp.Compare(keys[a], keys[b]) })
 	odds, least, most := 1.0, math.Inf(1), 0.0
-	for len(order) > 0 {
-		count := 1
-		for count < len(order) && keys[order[count]] == keys[order[0]] {
-			count++
-		}
+	for _, fibre := range fibres {
 		for other := range s.others {
-			var f fibre
-			for _, own := range order[:count] {
-				f.add(s.value(own, other), c.ids[own] == id)
+			var total, totals, sum, parts, size, largest float64
+			for _, own := range fibre {
+				switch v := s.value(own, other); {
+				case math.IsNaN(v):
+				case c.ids[own] == id:
+					total, totals = total+v, totals+1
+				default:
+					sum, parts, size, largest = sum+v, parts+1, size+math.Abs(v), max(largest, math.Abs(v))
+				}
 			}
-			if f.totals == 0 || f.parts == 0 || f.size+math.Abs(f.total) == 0 {
+			if totals == 0 || parts == 0 || size+math.Abs(total) == 0 {
 				continue
 			}
-			unit := math.Pow10(-decimals([]float64{f.total, f.largest}))
-			rounding := min(unit*float64(f.parts+1)/2, slack*f.size)
-			if math.Abs(f.total-f.sum) > rounding {
+			unit := math.Pow10(-decimals([]float64{total, largest}))
+			rounding := min(unit*(parts+1)/2, slack*size)
+			if math.Abs(total-sum) > rounding {
 				return 0
 			}
-			odds *= 1 + f.size/max(min(unit, f.size), rounding)
-			least, most = min(least, f.largest/f.size), max(most, f.largest/f.size)
+			odds *= 1 + size/max(min(unit, size), rounding)
+			least, most = min(least, largest/size), max(most, largest/size)
 		}
-		order = order[count:]
 	}
 	switch {
 	case most == 0:
@@ -179,14 +164,4 @@ func (s side) odds(c *column, id int32) float64 {
 		return 1
 	}
 	return odds
-}
-
-func (f *fibre) add(v float64, isTotal bool) {
-	switch {
-	case math.IsNaN(v):
-	case isTotal:
-		f.total, f.totals = f.total+v, f.totals+1
-	default:
-		f.sum, f.size, f.largest, f.parts = f.sum+v, f.size+math.Abs(v), max(f.largest, math.Abs(v)), f.parts+1
-	}
 }
