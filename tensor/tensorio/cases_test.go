@@ -24,7 +24,6 @@ func TestFilesOfOtherPrograms(t *testing.T) {
 		{name: "scipy_csr.npz", shape: "7×6", norm: 2.595902645},
 		{name: "scipy_bsr.npz", shape: "7×6", norm: 2.595902645},
 		{name: "scipy_diags.npz", shape: "8×8", norm: 6.782329983},
-		{name: "mat_int.csv", shape: "17×17×19", warns: "could be a matrix of 4 columns; say which with Options.Layout (--layout matrix) or --layout coordinates"},
 		{name: "mat_int.csv", opts: Options{Layout: "matrix"}, shape: "12×4"},
 		{name: "mat_int.csv", opts: Options{Layout: "coordinates"}, shape: "17×17×19"},
 		{name: "mat_float_labels.csv", shape: "12×4", labels: "A|B|C|D"},

@@ -74,7 +74,7 @@ func edgeCases() []readCase {
 	return []readCase{
 		{name: "identifiers", content: ids, shape: []int{4, 2}, cells: measured},
 		{name: "patients", content: replace(ids, "id", "Patient No."), shape: []int{4, 2}, cells: measured},
-		{name: "whole numbers first", content: replace(ids, "id", "age"), shape: []int{4, 3}, warns: "it alone has whole numbers"},
+		{name: "whole numbers first", content: replace(ids, "id", "age"), shape: []int{4, 3}, warns: `column "age" looks like an axis`},
 		{name: "identifiers beside names", content: "name,id,a,b\nx,17,1.5,2.5\ny,4,3.5,1.25\n", fails: `column "id" looks like identifiers`},
 		{name: "identifiers last", content: "a,b,id\n1.5,2.5,17.0\n3.5,1.25,4.0\n", fails: `column "id" looks like identifiers`},
 		{name: "groups above the header", content: "Details,Values,\n" + ids, shape: []int{4, 2}, cells: measured, warns: "skipped 1 line above"},
@@ -103,6 +103,31 @@ func edgeCases() []readCase {
 	}
 }
 
+// Each doubt is refused, and its remedy gives the tensor that was meant.
+func doubtCases() (cases []readCase) {
+	doubt := func(name, content, cause string, remedy Options, shape ...int) {
+		cases = append(cases, readCase{name: name, content: content, fails: cause}, readCase{name: name + ", settled", content: content, opts: remedy, shape: shape})
+	}
+	matrix, noHeader := Options{Layout: "matrix"}, replace(labelledMatrix, "em,250,260,270\n", "")
+	doubt("axis above", "250,260,270\n"+bareMatrix, "line 1 looks like an axis; to make it the header, give Options.Layout (--layout wide)", Options{Layout: "wide"}, 3, 3)
+	doubt("axis after row numbers", ",nm,a,b\n0,300,0.5,9.25\n1,305,4.5,0.1\n2,310,2.5,8\n", `column "nm" looks like an axis`, Options{Modes: []string{"nm"}}, 3, 2)
+	doubt("axis below a filler", "NaN,a,b\n1.5,0.5,9.5\n2,4.5,0.1\n2.5,2.5,8\n", `column "NaN" looks like an axis`, Options{Modes: []string{"1"}}, 3, 2)
+	doubt("counts", caseFile("mat_int.csv"), "could be a matrix of 4 columns; say which with Options.Layout (--layout matrix) or --layout coordinates", matrix, 12, 4)
+	doubt("many columns of counts", "1,2,1,1,2,1,2,1,2,3\n2,1,1,2,2,1,1,2,1,1\n1,1,2,1,1,2,2,1,2,2\n", "could be a matrix of 10 columns", matrix, 3, 10)
+	doubt("a fraction in a heading", "0,20,20.5\n1,52,70\n2,7,33\n3,84,23\n4,32,6\n", "could be a matrix of 3 columns", Options{Layout: "wide"}, 4, 2)
+	doubt("no values", "70 31 55\n12 90 8\n44 5 61\n", "if all hold indices, say so with Options.NoValues", Options{NoValues: true}, 70, 90, 61)
+	doubt("years below headings", "site year value\n1 1999 50.1\n2 1997 4.5\n2 1998 6\n3 1999 7\n", "labels of a 3×3 table", Options{Layout: "long", AbsentMissing: true}, 3, 3)
+	doubt("a gap in a mode", "a,b,c\n27,52,9\nNA,5,8\n8,26,2\nNA,26,10\n", "several readings", matrix, 4, 3)
+	doubt("a grid by chance", "t1,t2,t3\n1,3,5\n0,3,0\n0,2,1\n", "several readings", matrix, 3, 3)
+	return append(cases, []readCase{
+		{name: "axis beside", content: noHeader, fails: "column 1 looks like an axis; for labels, name it with Options.Modes (--modes). To read all numbers as values, give"},
+		{name: "a rising spectrum", content: "189,193,198,205,208,214,221,231\n7,6,5,5,5,4,4,5\n6,-5,6,6,-6,6,6,6\n-1,-2,0,3,1,0,2,1\n-3,0,1,1,2,0,0,1\n1,-1,0,2,2,1,0,3\n", shape: []int{6, 8}, warns: "looks like an axis"},
+		{name: "small counts at large indices", content: "70 31 1\n12 90 2\n44 5 1\n", shape: []int{70, 90}, warns: "could be a matrix"},
+		{name: "indices below headings", content: "i j value\n1 1 5.5\n3 2 6\n", shape: []int{3, 2}, warns: "read as indices"},
+	}...)
+}
+
+func TestDoubts(t *testing.T)        { runCases(t, doubtCases()) }
 func TestTotals(t *testing.T)        { runCases(t, totalsCases()) }
 func TestCrossTables(t *testing.T)   { runCases(t, crossCases()) }
 func TestEdgesOfTables(t *testing.T) { runCases(t, edgeCases()) }

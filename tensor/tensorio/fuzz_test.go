@@ -56,9 +56,11 @@ func FuzzCoordinates(f *testing.F) { fuzzRead(f, coordinateCases()) }
 func FuzzToolboxText(f *testing.F) { fuzzRead(f, toolboxCases()) }
 func FuzzTable(f *testing.F)       { fuzzRead(f, tableCases()) }
 func FuzzLayouts(f *testing.F)     { fuzzRead(f, slices.Concat(matrixCases(), wideCases())) }
-func FuzzEdges(f *testing.F)       { fuzzRead(f, slices.Concat(totalsCases(), crossCases(), edgeCases())) }
-func FuzzMarket(f *testing.F)      { fuzzRead(f, marketCases()) }
-func FuzzContainers(f *testing.F)  { fuzzRead(f, containerCases()) }
+func FuzzEdges(f *testing.F) {
+	fuzzRead(f, slices.Concat(totalsCases(), crossCases(), edgeCases(), doubtCases()))
+}
+func FuzzMarket(f *testing.F)     { fuzzRead(f, marketCases()) }
+func FuzzContainers(f *testing.F) { fuzzRead(f, containerCases()) }
 
 func FuzzModel(f *testing.F) {
 	for _, name := range []string{"cp.npz", "cp.mat", "tucker.npz", "tucker.mat", "labelled.npz", "labelled.mat", "cells.mat", "cells_octave.mat", "parafac2.npz", "parafac2.mat"} {

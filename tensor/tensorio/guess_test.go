@@ -53,20 +53,20 @@ func TestTablesAreNotMisreadInSilence(t *testing.T) {
 
 var titleWords = regexp.MustCompile("Results|Scan|run|exported")
 
-// isBeyondTelling reports whether a matrix has an edge of two or three numbers or of a few uneven
-// fractions, or so few rows of counts that they were taken for a grid.
+// isBeyondTelling reports whether a matrix with an axis of two or three numbers was read with that
+// axis as values, or one of three rows of counts as a long table.
 func (s *sheet) isBeyondTelling(f *File) bool {
-	const few = 6
 	if !strings.HasPrefix(s.kind, "matrix") {
 		return false
 	}
+	if strings.HasPrefix(f.Description, "table") {
+		return s.shape[0] <= label.MinAxis && strings.Contains(s.kind, "counts")
+	}
 	for mode, size := range s.shape {
 		_, isNumeric := label.Number(s.cells[0].keys[mode].label)
-		hasFractions := slices.ContainsFunc(s.cells, func(c sheetCell) bool { return strings.Contains(c.keys[mode].label, ".") })
-		isValues := mode == 1 && s.header == nil // a first row that may be taken for an axis
-		if size <= label.MinAxis && (isNumeric || isValues) || size <= few && hasFractions {
+		if size <= label.MinAxis && isNumeric && strings.HasPrefix(f.Description, "matrix") && f.Tensor.Shape()[1-mode] > s.shape[1-mode] {
 			return true
 		}
 	}
-	return s.shape[0] <= few && strings.Contains(s.kind, "counts") && strings.Contains(f.Description, "table")
+	return false
 }

@@ -49,12 +49,12 @@ func matrixCases() (cases []readCase) {
 	cases[len(cases)-1].opts, cases[len(cases)-1].warns = Options{Layout: "matrix"}, "repeat"
 	return append(cases, []readCase{
 		{name: "given delimiter", content: replace(bareMatrix, ",", ":"), opts: Options{Delimiter: ":"}, shape: threeByThree, cells: matrixCells},
-		{name: "axis as values", content: replace(labelledMatrix, "em,250,260,270\n", ""), shape: []int{3, 4}, warns: "looks like an axis"},
+		{name: "axis as values", content: replace(labelledMatrix, "em,250,260,270\n", ""), opts: Options{Layout: "matrix"}, shape: []int{3, 4}, warns: "looks like an axis"},
 		{name: "axis as labels", content: replace(labelledMatrix, "em,250,260,270\n", ""), opts: Options{Modes: []string{"1"}}, shape: threeByThree, cells: matrixCells, warns: "no header"},
-		{name: "header as values", content: "250,260,270\n" + bareMatrix, shape: []int{4, 3}, warns: "--layout wide"},
+		{name: "header as values", content: "250,260,270\n" + bareMatrix, opts: Options{Layout: "matrix"}, shape: []int{4, 3}, warns: "--layout wide"},
 		{name: "header as labels", content: "250,260,270\n" + bareMatrix, opts: Options{Layout: "wide"}, shape: threeByThree, cells: matrixCells},
-		{name: "uneven axis as values", content: "1.5,7,3\n2,0,9\n3.5,4,1\n6,8,2\n", shape: []int{4, 3}, warns: "column 1 is read as values"},
-		{name: "uneven header as values", content: "1,3,4,9,10\n2.5,1,7.5,3,2\n4,0.5,6,1,8\n", shape: []int{3, 5}, warns: "line 1 is read as values"},
+		{name: "uneven axis as values", content: "1.5,7,3\n2,0,9\n3.5,4,1\n6,8,2\n", shape: []int{4, 3}, warns: "column 1 looks like an axis"},
+		{name: "uneven header as values", content: "1,3,4,9,10\n2.5,1,7.5,3,2\n4,0.5,6,1,8\n", opts: Options{Layout: "matrix"}, shape: []int{3, 5}, warns: "line 1 looks like an axis"},
 		{name: "falling first row", content: "s1,62.2,41.5,19.4\ns2,58.1,21.1,207.7\ns3,79.3,15.9,24.5\n", shape: threeByThree, warns: "no header"},
 		{name: "gap above an axis", content: "NaN,1,5\n0,29,20\n1,7,38\n2,2,10\n3,4,1\n", shape: []int{4, 2}},
 		{name: "slip in a heading", content: ",25O,260,270,280\n300,7.5,1.5,2,3\n305,0.5,9,4.5,6\n310,3.5,5,8,7.5\n", shape: []int{3, 4}, warns: "heading unlike the others"},

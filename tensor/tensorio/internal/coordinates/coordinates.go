@@ -26,6 +26,8 @@ type layout struct {
 	shape     []int // nil if not declared
 	count     int   // of entries; negative if not declared
 	zeroBased bool
+	// These allow another reading: a line above with a word for each column, and no sign of coordinates.
+	hasHeadings, mayBeMatrix bool
 	// mirror is 1 or −1 if an entry (i, j) also stands for that multiple at (j, i).
 	mirror float64
 }
@@ -35,13 +37,14 @@ type layout struct {
 func Read(t *sample.Text, start int) error {
 	rows := t.Data()
 	t.SkipTitles(rows[:start])
-	if start > 0 && len(rows[start-1].Fields) == t.Width && t.Opts.Layout == "" {
+	hasHeadings := start > 0 && len(rows[start-1].Fields) == t.Width && t.Opts.Layout == ""
+	if hasHeadings {
 		t.Warnf("the numbers are read as indices; to read a table of labels, name its column of values with %s", load.OptValue)
 	}
 	if rows = rows[start:]; len(rows) > 1 && rows[0].CountsColumns() && rows[0].Width == t.Width {
 		rows = skipNumberedHeader(t, rows)
 	}
-	l := layout{name: "coordinates", line: rows[0].Line, count: -1}
+	l := layout{name: "coordinates", line: rows[0].Line, count: -1, hasHeadings: hasHeadings}
 	at := func(i int) []int {
 		if i >= len(rows) {
 			return nil
@@ -76,7 +79,8 @@ func Read(t *sample.Text, start int) error {
 			return fmt.Errorf("two columns are too few for a tensor's indices and values; if both are indices, say so with %s, or if it is a matrix, with %s", load.OptNoValues, load.OptLayoutAs(load.Matrix))
 		}
 	}
-	if !mayBeMatrix(t, rows) {
+	l.mayBeMatrix = mayBeMatrix(t, rows)
+	if !l.mayBeMatrix {
 		return reader{t}.readCoordinates(l)
 	}
 	matrix := fmt.Sprintf("a matrix of %d columns; say which with %s or --layout %s", l.modes+1, load.OptLayoutAs(load.Matrix), load.Coordinates)
@@ -142,7 +146,7 @@ func (t reader) readCoordinates(l layout) error {
 	}
 	isDeclared := l.shape != nil || t.Opts.Layout != "" || len(t.Opts.Shape) > 0 || t.Opts.ZeroBased
 	if !isDeclared && t.Part == nil {
-		if err := checkIndices(e, shape); err != nil {
+		if err := checkIndices(e, shape, l); err != nil {
 			return err
 		}
 	}

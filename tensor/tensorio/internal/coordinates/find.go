@@ -2,6 +2,7 @@ package coordinates
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -86,6 +87,9 @@ func mayBeMatrix(t *sample.Text, rows []sample.Row) bool {
 	for _, index := range indices {
 		slices.Reverse(index)
 	}
+	if len(rows) > fewEntries { // a fraction in the first row alone may be a heading
+		rows = rows[1:]
+	}
 	return !forward && !inOrder(indices) && !slices.ContainsFunc(rows, valueIsFraction)
 }
 
@@ -121,19 +125,19 @@ func skipNumberedHeader(t *sample.Text, rows []sample.Row) []sample.Row {
 	return rows
 }
 
-// checkIndices refuses entries that form a grid, though they leave the first index of a mode
-// and most others unused. Such numbers are more likely wavelengths or years.
-func checkIndices(e *load.Entries, shape []int) error {
+// checkIndices refuses entries with unlikely indices, if they have another reading. They may be a
+// table's labels, such as years, if they have headings or form a grid, and a mode skips its first index
+// and most others. They may be a matrix if the modes after the first skip most indices, and
+// are about as large as the values.
+func checkIndices(e *load.Entries, shape []int, l layout) error {
 	const (
 		fewForHoles = 8       // up to here, only a full grid says something
 		mostLabels  = 1 << 16 // bounds the work on a large sparse tensor
+		spread      = 4       // between the largest cells of columns of one sort
+		usualModes  = 8       // a list of entries seldom has more
 	)
-	count := len(e.Values)
-	mostCells := float64(count)
-	if count > fewForHoles {
-		mostCells = 2*mostCells - 1
-	}
-	used, isOffset := make([]int, len(shape)), false
+	count, largest := len(e.Values), slices.MaxFunc(e.Values, cmp.Compare) // which puts NaN first
+	used, isOffset, areValues := make([]int, len(shape)), false, true
 	for mode, size := range shape {
 		seen := map[int32]bool{}
 		for at := mode; at < len(e.Indices); at += len(shape) {
@@ -142,14 +146,20 @@ func checkIndices(e *load.Entries, shape []int) error {
 				return nil
 			}
 		}
-		used[mode], isOffset = len(seen), isOffset || 2*len(seen) < size && !seen[0]
-		if dims.Volume(used[:mode+1]) > mostCells {
+		isSparse, isAlike := 2*len(seen) < size, largest < spread*float64(size) && float64(size) < spread*largest
+		used[mode], isOffset, areValues = len(seen), isOffset || isSparse && !seen[0], areValues && (mode == 0 || isSparse && isAlike)
+		if dims.Volume(used[:mode+1]) >= 2*float64(count) && !l.hasHeadings && !l.mayBeMatrix {
 			return nil
 		}
 	}
-	if !isOffset || count <= fewEntries || float64(slices.Max(used)) == dims.Volume(used) {
-		return nil
+	cells := dims.Volume(used)
+	isGrid := cells > float64(slices.Max(used)) && (cells <= float64(count) || cells < 2*float64(count) && count > fewForHoles)
+	switch {
+	case isOffset && (l.hasHeadings || isGrid && count > fewEntries):
+		return fmt.Errorf("the first columns could be the labels of a %s table, or indices into a %s tensor; say which with %s or --layout %s",
+			dims.Format(used), dims.Format(shape), load.OptLayoutAs(load.Long), load.Coordinates)
+	case l.mayBeMatrix && (areValues || len(shape) > usualModes):
+		return fmt.Errorf("the first columns look like the last; if all hold indices, say so with %s", load.OptNoValues)
 	}
-	return fmt.Errorf("the first columns could be the labels of a %s table, or indices into a %s tensor; say which with %s or --layout %s",
-		dims.Format(used), dims.Format(shape), load.OptLayoutAs(load.Long), load.Coordinates)
+	return nil
 }

@@ -132,7 +132,9 @@ func (t reader) buildMatrix(tab *table, r reading, values []float64) (err error)
 		t.warnIfHeaderless(tab)
 	}
 	if !slices.ContainsFunc(r.modes, (*column).hasOwnLabels) {
-		t.warnOfHiddenLabels(tab, r.values)
+		if err := t.checkEdges(tab, r.values); err != nil {
+			return err
+		}
 	}
 	if labels[0] != nil || labels[1] != nil {
 		t.ModeNames, t.Labels = names, labels

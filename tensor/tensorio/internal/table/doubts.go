@@ -5,9 +5,12 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/nlprec/nlprec/internal/dims"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/label"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/load"
+	"github.com/nlprec/nlprec/tensor/tensorio/internal/points"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/sample"
+	"github.com/nlprec/nlprec/tensor/tensorio/internal/text"
 )
 
 // checkIdentifiers refuses a reading that has identifiers among its columns of values. There,
@@ -18,6 +21,20 @@ func (t reader) checkIdentifiers(r reading) error {
 		return nil
 	}
 	return fmt.Errorf("column %v looks like identifiers, not values; remove it, name it with %s, or to read it as values, give %s", r.values[i], load.OptModes, load.OptLayoutAs(r.layout()))
+}
+
+// hasGaps reports whether the values lack a heading, or a mode of numbers lacks a label.
+func (r reading) hasGaps() bool {
+	hasGap := func(c *column) bool { return c.isNumeric() && slices.ContainsFunc(c.cells(), text.IsMissing) }
+	return text.IsMissing([]byte(r.values[0].name)) || slices.ContainsFunc(r.modes, hasGap)
+}
+
+// splitsSeries reports whether counts under one series of headings are taken for modes and values,
+// in so few rows that they may fill most of a grid by chance.
+func (r reading) splitsSeries(tab *table) bool {
+	used := slices.Concat(r.modes, r.values)
+	areCounts := !slices.ContainsFunc(used, func(c *column) bool { return c.isWords() || c.hasFractions() })
+	return len(tab.lines) <= fewRows && areCounts && seriesLength(used) == len(used) && dims.Volume(load.Map(r.modes, (*column).size)) > float64(len(tab.lines))
 }
 
 // warnOfOddColumns tells of columns that may not be what the reading takes them for.
@@ -51,17 +68,29 @@ func (t reader) warnIfHeaderless(tab *table) {
 	}
 }
 
-// warnOfHiddenLabels tells of what may be amiss in a matrix whose rows have no labels.
-func (t reader) warnOfHiddenLabels(tab *table, values []*column) {
-	if axisPoints(values) >= hint {
-		t.Warnf("column %v is read as values, though it looks like an axis; for labels, name it with %s", values[0], load.OptModes)
-	} else if tab.hasHeader && startsWithSerial(values) {
-		t.Warnf("column %v is read as values, though it alone has whole numbers, which all differ; for labels, name it with %s", values[0], load.OptModes)
-	}
-	// The first cell may be the corner.
+// checkEdges refuses a matrix with no labels for its rows if its first column or row of values is an axis,
+// unless the options say how to read it. Order alone only gets a warning, since a spectrum may have it too.
+func (t reader) checkEdges(tab *table, values []*column) error {
 	rows := load.Filter(t.Data(), func(r sample.Row) bool { return r.Line >= tab.lines[0] })
-	if !tab.hasHeader && max(apart(cellsFrom(0, rows)), apart(cellsFrom(1, rows))) >= hint {
-		t.Warnf("line %d is read as values, though it looks like an axis; to make it the header, give %s", tab.lines[0], load.OptLayoutAs(load.Wide))
+	first := values[0]
+	side := axisPoints(values)
+	if tab.hasHeader {
+		isSerial := len(values) > 2 && slices.Equal(load.Filter(values, (*column).hasFractions), values[1:]) && first.isSerial()
+		side = max(side, points.If(isSerial, hint)) + points.If(text.IsMissing([]byte(first.name)), hint)
+	}
+	top := points.If(!tab.hasHeader, max(apart(cellsFrom(0, rows)), apart(cellsFrom(1, rows)))) // the first cell may be the corner
+	var doubts []string
+	if side >= hint {
+		doubts = append(doubts, fmt.Sprintf("column %v looks like an axis; for labels, name it with %s", first, load.OptModes))
+	}
+	if top >= hint {
+		doubts = append(doubts, fmt.Sprintf("line %d looks like an axis; to make it the header, give %s", tab.lines[0], load.OptLayoutAs(load.Wide)))
+	}
+	if max(side, top) > sure && t.Opts.Layout == "" && len(t.Opts.Modes) == 0 {
+		return fmt.Errorf("%s. To read all numbers as values, give %s", strings.Join(doubts, ". And "), load.OptLayoutAs(load.Matrix))
+	}
+	for _, doubt := range doubts {
+		t.Warnf("all numbers are read as values, but %s", doubt)
 	}
 	guessed := t.InStack && t.Opts.Layout == "" && !tab.hasHeader
 	if guessed && load.CheckOrder(len(values)-1) == nil && len(rows) > fewRows && t.Mostly(sample.Row.IsEntry) {
@@ -70,9 +99,5 @@ func (t reader) warnOfHiddenLabels(tab *table, values []*column) {
 	if tab.emptyLine > 0 {
 		t.Warnf("line %d has only empty cells, and is skipped; for a row of missing values, write NA in them", tab.emptyLine)
 	}
-}
-
-// startsWithSerial reports whether a serial column comes before several that all have fractions.
-func startsWithSerial(values []*column) bool {
-	return len(values) > 2 && slices.Equal(load.Filter(values, (*column).hasFractions), values[1:]) && values[0].isSerial()
+	return nil
 }

@@ -23,7 +23,7 @@ type header struct {
 
 func (t reader) findHeader() header {
 	for i, r := range t.Rows {
-		if !t.mayStartTable(i) {
+		if !t.FillsColumns(r) || !t.mayStartTable(i) {
 			continue
 		}
 		names, worth := t.asHeader(i)
@@ -76,15 +76,12 @@ func (t reader) headerFollows(i int) bool {
 // table's, has to stand right above the numbers, and not be prose.
 func (t reader) mayStartTable(i int) bool {
 	r, dataFollows := t.Rows[i], i+1 < len(t.Rows) && t.Rows[i+1].HasNumber()
-	if r.Width == t.Width && !r.Comment {
-		return t.FillsColumns(r)
-	}
 	words := load.Filter(r.Fields, func(field []byte) bool { return !text.LooksNumeric(field) && !text.IsComment(field) })
 	isProse := r.HasNumber() && len(words) > 0 && !r.Quoted
-	if r.Comment {
-		return r.Width == t.Width && t.FillsColumns(r) && (r.HasNumber() || dataFollows) && !(isProse && t.Delimiter == text.Blanks)
+	if r.Width != t.Width {
+		return !r.Comment && r.Width >= t.Width-1 && dataFollows && !(isProse && len(r.Fields) != t.Width)
 	}
-	return t.FillsColumns(r) && r.Width >= t.Width-1 && dataFollows && !(isProse && len(r.Fields) != t.Width)
+	return !r.Comment || (r.HasNumber() || dataFollows) && !(isProse && t.Delimiter == text.Blanks)
 }
 
 // headerPoints weighs a first row. With numbers in it, it is a header if those are

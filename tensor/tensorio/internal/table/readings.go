@@ -72,8 +72,8 @@ func (t reader) findReading(tab *table, h header) (reading, error) {
 	return r, t.checkIdentifiers(r)
 }
 
-// choose takes the reading with the most points. It names all if there is a tie, and
-// warns of those that are not clearly behind.
+// choose takes the reading with the most points. It names all if there is a tie or that one is
+// unlikely, and warns of those that are not clearly behind.
 func (t reader) choose(tab *table, given reading) (reading, error) {
 	free := without(tab.columns, slices.Concat(given.modes, given.values))
 	readings := slices.Concat(t.longReadings(tab, given, load.Filter(free, (*column).isFilled)), t.wideReadings(tab, given, free))
@@ -83,7 +83,8 @@ func (t reader) choose(tab *table, given reading) (reading, error) {
 	slices.SortStableFunc(readings, func(a, b reading) int { return b.points - a.points })
 	best := readings[0]
 	fair := load.Filter(readings[1:], func(r reading) bool { return r.points > best.points-clearLead })
-	if len(fair) > 0 && fair[0].points == best.points {
+	isTie, isGuess := len(fair) > 0 && fair[0].points == best.points, len(readings) > 1 && t.Opts.Layout == "" && given.modes == nil
+	if isTie || isGuess && tab.hasHeader && !best.isMatrix() && (len(fair) > 0 && best.hasGaps() || best.splitsSeries(tab)) {
 		return reading{}, fmt.Errorf("the table has several readings: %s", advice(readings))
 	}
 	if len(fair) > 0 {
