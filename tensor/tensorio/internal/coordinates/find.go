@@ -159,7 +159,7 @@ func checkIndices(e *load.Entries, shape []int, l layout) error {
 		return fmt.Errorf("the first columns could be the labels of a %s table, or indices into a %s tensor; say which with %s or --layout %s",
 			dims.Format(used), dims.Format(shape), load.OptLayoutAs(load.Long), load.Coordinates)
 	case l.mayBeMatrix && (areValues || len(shape) > usualModes):
-		return fmt.Errorf("the first columns look like the last; if all hold indices, say so with %s", load.OptNoValues)
+		return fmt.Errorf("the last column is much like the others; if all hold indices, say so with %s", load.OptNoValues)
 	}
 	return nil
 }

@@ -149,9 +149,15 @@ func startsPairs(rows []sample.Row, c int) bool {
 // areCrossed reports whether two rows, after their first columns, pair each of several headings with each of several others.
 func areCrossed(above, below sample.Row, modes int) bool {
 	count := len(below.Fields) - modes
-	if count < 2 || len(above.Fields) <= modes {
+	if count < 2 || len(above.Fields) <= modes || !repeatsLast(below) || len(above.Fields) >= len(below.Fields) && !repeatsLast(above) {
 		return false
 	}
 	outer, inner := headingsOf(above.Fields[modes:], count, true), headingsOf(below.Fields[modes:], count, false)
 	return min(outer.size(), inner.size()) > 1 && outer.size()*inner.size() == count && outer.labels[0] != "" && areDistinct([]*column{outer, inner})
+}
+
+// repeatsLast is a quick test that spares most wide tables the sorting of their headings.
+func repeatsLast(r sample.Row) bool {
+	last := len(r.Fields) - 1
+	return slices.ContainsFunc(r.Fields[:last], func(field []byte) bool { return bytes.Equal(field, r.Fields[last]) })
 }

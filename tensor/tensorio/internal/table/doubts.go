@@ -23,8 +23,8 @@ func (t reader) checkIdentifiers(r reading) error {
 	return fmt.Errorf("column %v looks like identifiers, not values; remove it, name it with %s, or to read it as values, give %s", r.values[i], load.OptModes, load.OptLayoutAs(r.layout()))
 }
 
-// hasGaps reports whether the values lack a heading, or a mode of numbers lacks a label.
-func (r reading) hasGaps() bool {
+// lacksLabels reports whether the values lack a heading, or a mode of numbers lacks a label.
+func (r reading) lacksLabels() bool {
 	hasGap := func(c *column) bool { return c.isNumeric() && slices.ContainsFunc(c.cells(), text.IsMissing) }
 	return text.IsMissing([]byte(r.values[0].name)) || slices.ContainsFunc(r.modes, hasGap)
 }

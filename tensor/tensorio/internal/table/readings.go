@@ -83,8 +83,9 @@ func (t reader) choose(tab *table, given reading) (reading, error) {
 	slices.SortStableFunc(readings, func(a, b reading) int { return b.points - a.points })
 	best := readings[0]
 	fair := load.Filter(readings[1:], func(r reading) bool { return r.points > best.points-clearLead })
-	isTie, isGuess := len(fair) > 0 && fair[0].points == best.points, len(readings) > 1 && t.Opts.Layout == "" && given.modes == nil
-	if isTie || isGuess && tab.hasHeader && !best.isMatrix() && (len(fair) > 0 && best.hasGaps() || best.splitsSeries(tab)) {
+	isTie := len(fair) > 0 && fair[0].points == best.points
+	isGuess := len(readings) > 1 && t.Opts.Layout == "" && given.modes == nil && tab.hasHeader && !best.isMatrix()
+	if isTie || isGuess && (len(fair) > 0 && best.lacksLabels() || best.splitsSeries(tab)) {
 		return reading{}, fmt.Errorf("the table has several readings: %s", advice(readings))
 	}
 	if len(fair) > 0 {
