@@ -126,6 +126,7 @@ func doubtCases() (cases []readCase) {
 		{name: "axis beside", content: noHeader, fails: "column 1 looks like an axis; for labels, name it with Options.Modes (--modes). To read all numbers as values, give"},
 		{name: "a rising spectrum", content: "189,193,198,205,208,214,221,231\n7,6,5,5,5,4,4,5\n6,-5,6,6,-6,6,6,6\n-1,-2,0,3,1,0,2,1\n-3,0,1,1,2,0,0,1\n1,-1,0,2,2,1,0,3\n", shape: []int{6, 8}, warns: "looks like an axis"},
 		{name: "small counts at large indices", content: "70 31 1\n12 90 2\n44 5 1\n", shape: []int{70, 90}, warns: "could be a matrix"},
+		{name: "close counts in a first sample", content: "s1,1716,1649\ns2,163,6785\ns3,3276,394\n", opts: matrix, shape: []int{3, 2}, warns: "no header"},
 		{name: "indices below headings", content: "i j value\n1 1 5.5\n3 2 6\n", shape: []int{3, 2}, warns: "read as indices"},
 	}...)
 }

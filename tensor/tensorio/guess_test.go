@@ -54,7 +54,8 @@ func TestTablesAreNotMisreadInSilence(t *testing.T) {
 var titleWords = regexp.MustCompile("Results|Scan|run|exported")
 
 // isBeyondTelling reports whether a matrix with an axis of two or three numbers was read with that
-// axis as values, or one of three rows of counts as a long table.
+// axis as values, or one of three rows of counts as a long table. The other cases in
+// docs/files.md are too rare to occur in the first twenty seeds, and are not excused.
 func (s *sheet) isBeyondTelling(f *File) bool {
 	if !strings.HasPrefix(s.kind, "matrix") {
 		return false

@@ -122,7 +122,9 @@ func cornerPoints(corner []byte, below [][]byte, top, side int) int {
 	case text.LooksNumeric(corner):
 		return points.If(v == 0, filler+min(top, side))
 	}
-	return word + top
+	family := label.Family(string(corner))
+	isStep := family != "" && family == label.Family(string(below[0])) // as "day 1" above "day 2" is
+	return points.If(!isStep || top > sure, word+top)
 }
 
 // cellsFrom returns the rows without their first columns.
