@@ -13,7 +13,7 @@ import (
 //
 // With a preconditioner and no gradient, it is [shifted.Method]. With both, and neither
 // bounds nor a History, it is Anderson acceleration steered by the gradient, until that leaves the
-// domain or q raises f, and shifted from there on. With no preconditioner it is
+// domain, q raises f or its step proves too short, and shifted from there on. With no preconditioner it is
 // L-BFGS, or L-BFGS-B for bounds. Later releases may improve on this.
 type Auto struct{}
 

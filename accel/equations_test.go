@@ -245,6 +245,21 @@ func TestNoRootIsSaidSo(t *testing.T) {
 	}
 }
 
+func TestAnEquationMayStartOnItsBounds(t *testing.T) {
+	// An acid, its ion and a proton are in equilibrium.
+	e := equation{F: func(f, x []float64) { f[0], f[1], f[2] = x[0]+x[1]-1, x[1]-x[2], x[1]*x[2]-0.1*x[0] }}
+	for _, method := range []string{"auto", "newton"} {
+		for _, sign := range []float64{1, -1} {
+			for _, x0 := range [][]float64{{1, 0, 0}, {0, 0, 0}} {
+				p := optim.Problem{Preconditioner: e.times(sign)}.WithBounds(filled(3, 0), nil)
+				if r := Must(optim.Minimize(t.Context(), p, x0, Must(accel.Parse(method)), optim.Settings{})); !r.Status.Converged() || !Near(r.X[1], (math.Sqrt(0.41)-0.1)/2, 1e-7) {
+					t.Errorf("%s, sign %g, from %v: %v at %v", method, sign, x0, r, r.X)
+				}
+			}
+		}
+	}
+}
+
 func TestBoundsPickARootAndMakeNone(t *testing.T) {
 	e := equation{F: func(f, x []float64) { f[0], f[1] = x[0]*x[0]-4, math.Log(x[1])-x[0] }}
 	for _, method := range []string{"auto", "newton"} {

@@ -121,6 +121,27 @@ func TestTheStepSizeDoesNotMatter(t *testing.T) {
 	}
 }
 
+func TestTheStepSizeDoesNotMatterWithAnObjective(t *testing.T) {
+	energy := optim.ObjectiveFunc(func(x, grad []float64) (f float64, _ error) {
+		for i, v := range x {
+			pull, source := (2*v-at(x, i-1)-at(x, i+1))*51*51, 2*math.Exp(v)
+			f += v*pull/2 - source
+			if grad != nil {
+				grad[i] = pull - source
+			}
+		}
+		return f, nil
+	})
+	for _, f := range []optim.Objective{withoutGradient(energy), energy} {
+		for _, c := range []float64{1e-8, 1e-6, 1e-2, 1, 1e4} {
+			r := Must(optim.Minimize(t.Context(), optim.Problem{Objective: f, Preconditioner: bratu(c)}, filled(50, 0), accel.Auto{}, optim.Settings{StepTol: 1e-6 * c}))
+			if !r.Status.Converged() || r.Sweeps > 60 || !Near(r.X[25], 0.328853, 1e-5) {
+				t.Errorf("c = %g: %v", c, r)
+			}
+		}
+	}
+}
+
 func TestASweepThatOvershootsIsShortened(t *testing.T) {
 	for stiffness, want := range map[float64]float64{
 		3: 0.0347, 1.5: 0.0462, 1: 0.0541, 0.6: 0.0652, 0.3: 0.0823, 0.2: 0.0931, 0.1: 0.112, 0.06: 0.127, 0.03: 0.146,

@@ -103,6 +103,7 @@ func (s *steered) extrapolate(cur *optim.Point) (y *optim.Point) {
 
 // extrapolateThenSweep is x ← q(y), at one evaluation. It reports false on trouble.
 func (s *steered) extrapolateThenSweep(next, cur *optim.Point) bool {
+	first := s.size == 0
 	from := s.extrapolate(cur)
 	next.SetSweep(from)
 	if s.orthant.crossedAWall(next, from, from != cur, s.dir) {
@@ -115,7 +116,7 @@ func (s *steered) extrapolateThenSweep(next, cur *optim.Point) bool {
 		next.SetSweep(cur)
 		rise = s.run.Rise(cur, next)
 	}
-	if rise > 0 {
+	if rise > 0 || first && s.sweepIsShort(next, cur) {
 		return false
 	}
 	s.window.Push(next.X(), from.PrecondGrad())

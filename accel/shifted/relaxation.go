@@ -46,6 +46,8 @@ type relaxation struct {
 	fastest float64
 	// The first step is being tried shorter; a response has told its right length.
 	doubted, cleared bool
+	// The last plain step was blocked, and has been turned round.
+	reversed bool
 }
 
 // first returns the β for the first step. An equation's is the same for any multiple of F.
@@ -65,6 +67,9 @@ func (x *relaxation) redo(a answer, first, byF bool) float64 {
 	doubted := x.doubted
 	x.doubted = false
 	switch {
+	case x.equation && a.blocked() && !x.reversed:
+		x.reversed = true
+		return -1
 	case !kernel.Finite(a.response):
 		return blindCut
 	case a.response > overshot && (first || x.equation || a.along > 1): // and not away from what repels
@@ -85,6 +90,10 @@ func (x *relaxation) shortened(beta float64) { x.fastest = max(x.fastest, length
 
 // after returns the β for the next step, from a window of so many columns.
 func (x *relaxation) after(a answer, beta float64, plain bool, columns int) float64 {
+	x.reversed = false
+	if a.blocked() {
+		return beta
+	}
 	x.fastest = max(x.fastest, a.stiffness/math.Abs(beta))
 	factor, sign := 1.0, 1.0
 	if plain {

@@ -148,6 +148,9 @@ type answer struct {
 	atStart, atEnd  float64 // the products of r and of r′ with the step
 }
 
+// blocked reports whether bounds or rounding have kept x from moving, so that the stiffness is 0/0.
+func (a answer) blocked() bool { return a.response == 0 && math.IsNaN(a.stiffness) }
+
 // answer describes the step that was last measured.
 func (m *secants) answer() answer {
 	own := func(row int) float64 { return m.sums.Row(row)[m.Head] }
