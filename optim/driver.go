@@ -94,7 +94,7 @@ func (d *driver) review() bool {
 		d.agree(d.traits.Reducer, d.cur.x)
 	}
 	if !d.Ended() {
-		d.end(d.verdict(met))
+		d.judge(met)
 	}
 	return !d.Ended()
 }

@@ -26,7 +26,7 @@ type ending struct {
 // goesOn is no ending.
 var goesOn ending
 
-func (e *ending) exists() bool { return e.reason != "" || e.met != nil || e.err != nil }
+func (e *ending) exists() bool { return len(e.reason) > 0 || e.met != nil || e.err != nil }
 
 // interrupts reports whether the run could have gone on.
 func (e *ending) interrupts() bool {
@@ -48,25 +48,24 @@ func (e *ending) String() string {
 	return reason
 }
 
-// verdict asks the tests that end a run, in order.
-// met is the tolerance that the current iterate meets, if any.
-func (d *driver) verdict(met *tolerance) ending {
+// judge asks the tests that end a run, in order. met is the tolerance that the current iterate
+// meets, if any.
+func (d *driver) judge(met *tolerance) {
 	switch {
 	case d.settings.Unmonitored:
 	case met != nil:
-		return d.converged(met)
+		d.end(d.converged(met))
 	case d.fallsTooLittle():
-		return badGradient()
+		d.end(badGradient())
 	case d.atNoiseFloor():
-		return d.cameToRest()
+		d.end(d.cameToRest())
 	case d.noiseHeldItUp():
 	case d.progress.atRest(d.iterations) && !d.sweepStillHelps():
-		return d.cameToRest()
+		d.end(d.cameToRest())
 	}
-	if d.iterations >= cmp.Or(d.settings.MaxIterations, defaultMaxIterations) {
-		return d.outOfIterations()
+	if !d.Ended() && d.iterations >= cmp.Or(d.settings.MaxIterations, defaultMaxIterations) {
+		d.end(d.outOfIterations())
 	}
-	return goesOn
 }
 
 // converged ends a run that meets a tolerance, unless f still slopes where the

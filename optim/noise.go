@@ -74,20 +74,24 @@ func (n *imprecision) see(p *Point, iteration int) {
 	}
 	n.risesBefore = n.rises.signs
 
-	switch step := p.lastStep(); {
+	step := p.lastStep()
+	switch {
 	case step < (1-clearGain)*n.mark || n.mark == 0:
 		n.mark, n.marked, n.setbacks.signs = step, iteration, 0
 	case step > (1+nearer)*n.lastStep:
 		n.setbacks.signs++
 	}
-	n.firstStep, n.lastStep = cmp.Or(n.firstStep, p.lastStep()), p.lastStep()
+	n.lastStep = step
+	if n.firstStep == 0 {
+		n.firstStep = step
+	}
 }
 
 // noiseHeldItUp reports whether a measurement of f's noise is due, and finds more than
 // was allowed for. The run then has a fresh chance.
 func (d *driver) noiseHeldItUp() bool {
 	n, p := &d.imprecision, d.cur
-	if d.traits.Noise != nil || !d.HasObjective() || !n.rises.due(firstRises) {
+	if d.traits.Noise != nil || !n.rises.due(firstRises) {
 		return false
 	}
 	noise := d.noiseOfF(p)
@@ -155,7 +159,7 @@ func roughness(values []float64) float64 {
 // quarter of its length for that, as a slow method may still be getting nearer.
 func (d *driver) atNoiseFloor() bool {
 	n := &d.imprecision
-	waited := d.iterations-n.marked >= d.iterations/4
+	waited := d.iterations-n.marked >= max(d.iterations/4, firstSetbacks)
 	return waited && d.goal.onStep() && d.cur.lastStep() <= floorWidth*n.mark && n.setbacks.due(firstSetbacks) && d.stepIsNoise(d.cur)
 }
 

@@ -20,6 +20,7 @@ type model struct {
 	standing     float64      // where the secants stand, or 0
 	measured     *optim.Point // the end of the step in their spare slot, or nil
 	measuredStep float64
+	answer       answer // to that step
 	takeMeasured func()
 }
 
@@ -85,17 +86,18 @@ func (m *model) sweep(p *optim.Point, y []float64, length float64) {
 }
 
 // answerAt sweeps at the end p of a step, and describes that step.
-func (m *model) answerAt(p *optim.Point) answer {
+func (m *model) answerAt(p *optim.Point) *answer {
 	if m.measured != p || m.measuredStep != p.StepNorm() {
 		m.measured = p
 		m.record.Expect(m.takeMeasured) // whose sums can then travel with the sweep's
 		m.measuredStep = p.StepNorm()
 		m.collect()
+		m.describe(&m.answer)
 	}
 	if !kernel.Finite(m.measuredStep) {
-		return answer{response: math.NaN(), growth: math.NaN()}
+		m.answer = answer{response: math.NaN(), growth: math.NaN()}
 	}
-	return m.answer()
+	return &m.answer
 }
 
 // keep adds the step that was last answered to the window.

@@ -93,24 +93,23 @@ func (n *normal) solve(count int, mu float64) (pull float64) {
 
 	independent := n.eliminate()
 	clear(gamma[independent:])
-	rr, qr, qq := n.size*n.size, 0.0, 0.0
+	// Back substitution. As each γᵢ is found, its row is also added to ΔQᵀΔQ·γ and ΔRᵀΔR·γ.
+	ofQ, ofR := n.first[:independent], n.second[:independent]
+	clear(ofQ)
+	clear(ofR)
+	var qr, qq, rw, ww float64
 	for i := independent - 1; i >= 0; i-- {
-		g := b[i] * n.pivots[i]
+		g, row := b[i]*n.pivots[i], n.gram[linalg.Pairs(i):][:i+1]
+		b, ofQ, ofR := b[:i], ofQ[:i+1], ofR[:i+1]
 		for j, v := range a[linalg.Pairs(i):][:i] {
-			b[j] -= g * v
+			b[j], ofQ[j], ofR[j] = b[j]-g*v, ofQ[j]+g*row[j].qq, ofR[j]+g*row[j].rr
 		}
 		gamma[i] = g
-	}
-	rw, ww := 0.0, 0.0
-	for i, g := range gamma[:independent] {
-		row, ofQ, ofR := n.gram[linalg.Pairs(i):][:i+1], 0.0, 0.0
-		for j, other := range gamma[:i] {
-			ofQ, ofR = ofQ+other*row[j].qq, ofR+other*row[j].rr
-		}
-		qr, qq = qr+g*n.columns[i].qDotR, qq+g*(2*ofQ+g*row[i].qq)
-		rw, ww = rw+g*n.columns[i].rDotR, ww+g*(2*ofR+g*row[i].rr)
+		qr, qq = qr+g*n.columns[i].qDotR, qq+g*(2*ofQ[i]+g*row[i].qq)
+		rw, ww = rw+g*n.columns[i].rDotR, ww+g*(2*ofR[i]+g*row[i].rr)
 	}
 	n.rw, n.ww, n.qq = rw, ww, qq
+	rr := n.size * n.size
 	return (rr + qr) / (rr + 2*qr + qq)
 }
 
@@ -126,9 +125,6 @@ func (n *normal) left() float64 { return math.Sqrt(n.leftSquare()) / n.size }
 
 // reach is ‖ΔQ·γ‖/‖r‖: how many sweeps long the last extrapolation is.
 func (n *normal) reach() float64 { return math.Sqrt(max(n.qq, 0)) / n.size }
-
-// mixNothing sets γ to 0, for a plain step.
-func (n *normal) mixNothing() { n.gamma, n.rw, n.ww, n.qq = n.gamma[:0], 0, 0, 0 }
 
 // relax is [secants.relax] for the products of so many columns.
 func (n *normal) relax(count int, t float64) {

@@ -32,6 +32,9 @@ const (
 	leastCut, mostGrowth = 1e-3, 1e6
 	// mostRegrowth bounds it after a proposal, whose response also holds the model's error.
 	mostRegrowth = 4
+	// manyModes is the columns that must be there first. A problem with fewer modes gains
+	// nothing, and may pass a double root unseen.
+	manyModes = 5
 	// leastChange is the factor that is worth a pass over the window.
 	leastChange = 1.3
 	// firstProbe is the share of ‖x‖ by which an equation's first step moves.
@@ -63,7 +66,7 @@ func (x *relaxation) first(space *vector.Space, start *optim.Point) float64 {
 //
 // Where r is bounded, the response to an overshoot is too. With no f to tell, a first step that turns
 // r round is tried shorter, and then restored if the response there is in proportion.
-func (x *relaxation) redo(a answer, first, byF bool) float64 {
+func (x *relaxation) redo(a *answer, first, byF bool) float64 {
 	doubted := x.doubted
 	x.doubted = false
 	switch {
@@ -89,7 +92,7 @@ func (x *relaxation) redo(a answer, first, byF bool) float64 {
 func (x *relaxation) shortened(beta float64) { x.fastest = max(x.fastest, lengthened/beta) }
 
 // after returns the β for the next step, from a window of so many columns.
-func (x *relaxation) after(a answer, beta float64, plain bool, columns int) float64 {
+func (x *relaxation) after(a *answer, beta float64, plain bool, columns int) float64 {
 	x.reversed = false
 	if a.blocked() {
 		return beta
@@ -119,7 +122,7 @@ func (x *relaxation) after(a answer, beta float64, plain bool, columns int) floa
 }
 
 // sign is −1 where a plain step of an equation has gone the wrong way.
-func (x *relaxation) sign(a answer) float64 {
+func (x *relaxation) sign(a *answer) float64 {
 	if x.equation && a.along < 0 {
 		return -1
 	}

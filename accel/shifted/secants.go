@@ -2,6 +2,7 @@ package shifted
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -27,7 +28,8 @@ type secants struct {
 	// The passes' operands.
 	from, to           sample
 	y                  []float64
-	qWeights, rWeights []float64 // by slot
+	weights            []float64 // of ΔR·γ, by slot
+	qWeights, rWeights []float64 // of the proposal
 	omega, factor      float64
 }
 
@@ -44,9 +46,10 @@ const (
 
 func newSecants(space *vector.Space, ring history.Ring) *secants {
 	n, slots, window := space.Len(), ring.Q.Len(), ring.Q.Len()-1
+	small := make([]float64, 3*slots)
 	m := &secants{
 		Ring: ring, normal: newNormal(window),
-		qWeights: make([]float64, slots), rWeights: make([]float64, slots),
+		weights: small[:slots], qWeights: small[slots : 2*slots], rWeights: small[2*slots:],
 	}
 	m.record, m.combine, m.rescale = space.NewPass(productRows*slots+1, m.recordBlock), space.NewPass(0, m.combineBlock), space.NewPass(0, m.rescaleBlock)
 	m.scratch = kernel.NewAligned(3*m.record.Workers(), min(n, vector.Block))
@@ -149,23 +152,27 @@ type answer struct {
 }
 
 // blocked reports whether bounds or rounding have kept x from moving, so that the stiffness is 0/0.
-func (a answer) blocked() bool { return a.response == 0 && math.IsNaN(a.stiffness) }
+func (a *answer) blocked() bool { return a.response == 0 && math.IsNaN(a.stiffness) }
 
-// answer describes the step that was last measured.
-func (m *secants) answer() answer {
-	own := func(row int) float64 { return m.sums.Row(row)[m.Head] }
+// describe stores the answer to the step that was last measured.
+func (m *secants) describe(a *answer) {
 	// With d = r′ − r and w = ΔR·γ, e is r − w, and e − r′ is −d − w.
-	dd, dw, column, drR := own(drDotR), 0.0, 0.0, m.sums.Row(drDotR)
-	for j, g := range m.gamma {
-		column += drR[m.Slot(j)]
-		dw += g * column
+	dw, drR := 0.0, m.sums.Row(drDotR)
+	for k, weight := range m.weights[:m.filled] {
+		dw += weight * drR[k]
 	}
-	dr, ee, atEnd := own(rDotR)-dd, m.leftSquare(), own(rDotQ)+own(rDotR)
-	return answer{
-		response: math.Sqrt(max(dd+2*dw+m.ww, 0) / ee), along: (dw + m.ww - dr - m.rw) / ee,
-		stiffness: math.Sqrt(dd / (own(dqDotQ) + 2*own(dqDotR) + dd)),
-		growth:    m.newSize / m.size, atStart: atEnd - own(dqDotR) - dd, atEnd: atEnd,
-	}
+	own, row := m.sums.Data[m.Head:], m.sums.Stride
+	qq, qd, dd, qr, dr := own[dqDotQ*row], own[dqDotR*row], own[drDotR*row], own[rDotQ*row], own[rDotR*row]
+	overEE := 1 / m.leftSquare()
+	a.response, a.along = math.Sqrt(max(dd+2*dw+m.ww, 0)*overEE), (dw+m.ww-(dr-dd)-m.rw)*overEE
+	a.stiffness, a.growth = math.Sqrt(dd/(qq+2*qd+dd)), m.newSize/m.size
+	a.atStart, a.atEnd = qr+dr-qd-dd, qr+dr
+}
+
+// mixNothing sets γ to 0, for a plain step.
+func (m *secants) mixNothing() {
+	clear(m.weights)
+	m.rw, m.ww, m.qq = 0, 0, 0
 }
 
 // relax changes the model to that of x − t·r, in which ΔR is t·ΔR, and ΔQ is ΔQ + (1 − t)·ΔR.
@@ -186,12 +193,15 @@ func (m *secants) rescaleBlock(lo, hi, _ int, _ []float64) {
 // propose stores q(x) − ΔQ·γ − ω·e in y, where e = r − (ΔR + μ·ΔX)·γ is what the
 // last solve has left of the residual.
 func (m *secants) propose(y []float64, mu, omega float64) {
-	ofQ, ofR, sum := (omega*mu-1)/m.Unit, omega*(1+mu)/m.Unit, 0.0
-	clear(m.qWeights)
-	clear(m.rWeights)
-	for j := m.Count - 1; j >= 0; j-- {
-		sum += m.gamma[j]
-		m.qWeights[m.Slot(j)], m.rWeights[m.Slot(j)] = ofQ*sum, ofR*sum
+	clear(m.weights)
+	sum := 0.0
+	for j, g := range slices.Backward(m.gamma) {
+		sum += g
+		m.weights[m.Slot(j)] = sum
+	}
+	floats.ScaleTo(m.qWeights, (omega*mu-1)/m.Unit, m.weights)
+	if omega != 0 {
+		floats.ScaleTo(m.rWeights, omega*(1+mu)/m.Unit, m.weights)
 	}
 	m.y, m.omega = y, omega
 	m.combine.Run()

@@ -24,11 +24,8 @@ const (
 
 const (
 	// overRelaxation ω lengthens the part of a sweep that the window cannot explain. A q that
-	// lowers an f nearly always falls short. With q alone, ω waits until many modes show.
+	// lowers an f nearly always falls short. Any other may overshoot.
 	overRelaxation = 0.5
-	// manyModes is the columns that must be there before a proposal is made longer than it need
-	// be. A problem with fewer gains nothing, and may pass a double root unseen.
-	manyModes = 5
 	// A plain step in a pause is lengthened too, if the last response was below this.
 	weakResponse = 0.7
 	// shortenings of a plain step that raises f leave 1e-12 of it. Any shorter, and f could not tell.
@@ -207,8 +204,8 @@ func (s *state) fair(to, _ *optim.Point) bool {
 }
 
 func (s *state) accept(next *optim.Point) {
-	s.mu, s.omega = max(loosen*s.mu, leastShift), 0
-	if s.run.HasObjective() || s.hasManyModes() {
+	s.mu = max(loosen*s.mu, leastShift)
+	if s.run.HasObjective() {
 		s.omega = overRelaxation
 	}
 	s.keep(s.model.answerAt(next), false)
@@ -228,12 +225,8 @@ func (s *state) dropInherited() {
 	}
 }
 
-func (s *state) hasManyModes() bool {
-	return s.model.Count >= manyModes && s.model.left() > unexplained && !s.guard.AnyRoot()
-}
-
 // keep adds the step to the model, and adapts β to its answer.
-func (s *state) keep(a answer, plain bool) {
+func (s *state) keep(a *answer, plain bool) {
 	if !kernel.Finite(a.response) {
 		return
 	}

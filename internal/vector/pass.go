@@ -76,20 +76,28 @@ func (p *Pass) Workers() int {
 
 // Run makes the pass, and returns the sums. They are good until the next one.
 func (p *Pass) Run() []float64 {
+	if p.space.group == nil {
+		return p.addUp()
+	}
 	p.Start()
 	return p.Sums()
 }
 
 // Start makes the pass, for sums that are not needed at once.
 func (p *Pass) Start() {
-	p.Expect(nil)
-	p.runOwnPart()
+	p.total, p.due = p.addUp(), false
+	p.ride()
 }
 
 // Expect says that the pass's sums may soon be needed. It is made when they are or, if the
 // vectors are split, with the next message. prepare, unless nil, then sets its operands.
 func (p *Pass) Expect(prepare func()) {
 	p.due, p.prepare = true, prepare
+	p.ride()
+}
+
+// ride has the sums sent with the next message.
+func (p *Pass) ride() {
 	if g := p.space.group; g != nil && p.sums.Cols > 0 && !p.riding {
 		g.riders, p.riding = append(g.riders, p), true
 	}
