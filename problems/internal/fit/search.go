@@ -87,7 +87,7 @@ func (s *Search) run(ctx context.Context, a optim.Accelerator) (Outcome, error) 
 		}
 		halted := s.runBatch(ctx, a, starts, slices.Min(append([]float64{math.Inf(1)}, ends...)))
 		for _, st := range starts {
-			if !st.began || st.k > 0 && math.IsNaN(st.result.F) {
+			if !st.counts() {
 				continue
 			}
 			ends, o.Errors = append(ends, st.result.F), append(o.Errors, s.Error(st.result))
@@ -102,6 +102,13 @@ func (s *Search) run(ctx context.Context, a optim.Accelerator) (Outcome, error) 
 		}
 	}
 	return o, nil
+}
+
+// counts reports whether a start is part of the outcome. One that was stopped before its
+// first step is not, since on fewer threads it would not have begun.
+func (st *start) counts() bool {
+	void := math.IsNaN(st.result.F) || st.result.Status == optim.Stopped && st.result.Iterations == 0
+	return st.began && (st.k == 0 || !void)
 }
 
 func (o *Outcome) settles() bool {
