@@ -132,7 +132,7 @@ func TestStarts(t *testing.T) {
 		}
 	}
 	p := Must(NewProblem(data, 3, Options{Seed: 1}))
-	if norm := Must(Must(p.Model(p.Start())).Full()).Norm(); !Near(norm, data.Norm(), 1e-13) || slices.Equal(p.Start(), p.nthStart(1, func(_ optim.Problem, x []float64, _ int) []float64 { return x })) {
+	if norm := Must(Must(p.Model(p.Start())).Full()).Norm(); !Near(norm, data.Norm(), 1e-13) || slices.Equal(p.Start(), p.nthStart(1, func(_ optim.Problem, _ int, x ...[]float64) []float64 { return x[0] })) {
 		t.Errorf("a random start has norm %g, and the data %g", norm, data.Norm())
 	}
 

@@ -17,6 +17,7 @@ type Options struct {
 	// Init makes the first model where Start does not. The default is Random, or
 	// SVD if cells are missing, but not almost all. With missing cells, Decompose fits
 	// that start with a fading ridge first, so that the model does not run away in them.
+	// If most are missing, it also tries both kinds of start briefly, and goes on from the best.
 	Init Init
 	// Seed fixes the random numbers.
 	Seed uint64

@@ -17,8 +17,12 @@ import (
 	"github.com/nlprec/nlprec/problems/internal/kruskal"
 )
 
-// With a scarce share of the cells observed, singular vectors only point at the largest of them.
-const scarce = 0.05
+const (
+	// With a scarce share of the cells observed, singular vectors often only point at the largest of them.
+	scarce = 0.05
+	// With an ample share, any kind of start finds the best fit about as often as another.
+	ample = 0.5
+)
 
 func (p *Problem) firstStart() error {
 	p.start = make([]float64, p.layout.Len())
@@ -27,21 +31,31 @@ func (p *Problem) firstStart() error {
 		return fmt.Errorf("the start: %w", err)
 	}
 	made := slices.DeleteFunc(slices.Clone(p.terms.Free), func(n int) bool { return given[n] })
-	p.randomise(p.start, made, 0)
-	if p.startsFromSVD() {
-		if err := p.singularStart(p.start, made); err != nil && !errors.Is(err, team.ErrHalted) {
-			return err
-		}
+	if err := p.initialise(p.start, made, cmp.Or(p.options.Init, p.defaultInit()), 0); err != nil {
+		return err
 	}
-	p.scaleToData(p.start, made)
 	return p.loss.Admit(p.start)
 }
 
-func (p *Problem) startsFromSVD() bool {
-	if p.options.Init != 0 {
-		return p.options.Init == SVD
+func (p *Problem) defaultInit() Init {
+	if p.suitsSVD() && p.data.Incomplete() && p.data.ObservedShare > scarce {
+		return SVD
 	}
-	return p.kind.Euclidean && p.data.Incomplete() && p.data.Reducer == nil && p.data.ObservedShare > scarce
+	return Random
+}
+
+func (p *Problem) suitsSVD() bool { return p.kind.Euclidean && p.data.Reducer == nil }
+
+// initialise makes some modes of x those of start k. Only the SVD can fail.
+func (p *Problem) initialise(x []float64, modes []int, init Init, k int) error {
+	p.randomise(x, modes, k)
+	if init == SVD {
+		if err := p.singularStart(x, modes); err != nil && !errors.Is(err, team.ErrHalted) {
+			return err
+		}
+	}
+	p.scaleToData(x, modes)
+	return nil
 }
 
 // nthStart returns start k of several. Unless it is the one that the options ask
@@ -61,13 +75,33 @@ func (p *Problem) nthStart(k int, warmUp fit.WarmUp) []float64 {
 	if asked || len(p.terms.Free) == 1 || !p.kind.TakesRidge {
 		return x
 	}
-	for _, share := range shares {
-		if ridge := share * p.ridgeUnit(); ridge > p.terms.Ridge {
-			x = warmUp(p.withRidge(ridge).fitter().Problem, x, iterationsARidge)
-			p.revive(x, fit.Rand(^p.options.Seed, k))
+	for i, share := range shares {
+		ridge, starts := share*p.ridgeUnit(), [][]float64{x}
+		if ridge <= p.terms.Ridge {
+			break
 		}
+		if k == 0 && i == len(shares)-1 {
+			starts = append(starts, p.rivals()...)
+		}
+		x = warmUp(p.withRidge(ridge).fitter().Problem, iterationsARidge, starts...)
+		p.revive(x, fit.Rand(^p.options.Seed, k))
 	}
 	return x
+}
+
+// rivals returns the starts that the default one must beat under its last ridge. With few
+// cells, the SVD is best for factors of both signs, and a random start for positive ones.
+func (p *Problem) rivals() (starts [][]float64) {
+	if p.data.ObservedShare >= ample || !p.suitsSVD() {
+		return nil
+	}
+	for _, init := range []Init{Random, SVD} {
+		x := p.Start()
+		if p.initialise(x, p.terms.Free, init, 0) == nil {
+			starts = append(starts, x)
+		}
+	}
+	return starts
 }
 
 // importStart copies the factors of Options.Start to x, and tells which it has.

@@ -29,7 +29,8 @@ import (
 type Options struct {
 	// Start is the first model. Its Slices are not needed, since they follow from the rest.
 	Start *Model
-	// Init makes the first model if there is no Start; default SVD.
+	// Init makes the first model if there is no Start. The default is SVD, which
+	// Decompose replaces if one of two random starts is lower after 100 iterations.
 	Init Init
 	// Seed fixes the random numbers.
 	Seed uint64

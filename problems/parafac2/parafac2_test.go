@@ -173,7 +173,10 @@ func TestClaus(t *testing.T) {
 	if r := decompose(t, all, 3, Options{Init: Random, Starts: 8}); r.RelError > 0.0198005 || !r.Status.Converged() {
 		t.Errorf("error %.10f, %v", r.RelError, r.Result)
 	}
-	if fast, slow := decompose(t, all, 3, Options{}), Must(Decompose(t.Context(), all, 3, optim.Plain{}, Options{})); 6*fast.Sweeps > slow.Sweeps {
+	if r := decompose(t, all, 3, Options{}); r.RelError > 0.0198005 {
+		t.Errorf("from the default start, error %.10f", r.RelError)
+	}
+	if fast, slow := decompose(t, all, 3, Options{Init: SVD}), Must(Decompose(t.Context(), all, 3, optim.Plain{}, Options{Init: SVD})); 6*fast.Sweeps > slow.Sweeps {
 		t.Errorf("%d sweeps, and plain %d", fast.Sweeps, slow.Sweeps)
 	}
 }

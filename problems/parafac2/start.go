@@ -53,11 +53,17 @@ func (p *Problem) firstStart() error {
 	return err
 }
 
-func (p *Problem) nthStart(k int, _ fit.WarmUp) []float64 {
-	if k == 0 {
+// nthStart returns start k of several. The default first one is the best of three after a short
+// run, since the SVD alone often leads to a poor minimum, above all under nonnegativity.
+func (p *Problem) nthStart(k int, warmUp fit.WarmUp) []float64 {
+	const iterations = 100 // after fewer, the start that leads often ends behind
+	switch {
+	case k > 0:
+		return p.randomStart(k)
+	case p.options.Init != 0 || p.options.Start != nil:
 		return p.Start()
 	}
-	return p.randomStart(k)
+	return warmUp(p.fitter().Problem, iterations, p.Start(), p.randomStart(0), p.randomStart(-1))
 }
 
 func (p *Problem) randomStart(k int) []float64 {

@@ -27,8 +27,9 @@ type Fitter struct {
 	Nudge func(x []float64, rng *rand.Rand)
 }
 
-// WarmUp runs the accelerator on p from x, for some iterations that no observer sees.
-type WarmUp func(p optim.Problem, x []float64, iterations int) []float64
+// WarmUp runs the accelerator on p from each of the starts, for some iterations that no
+// observer sees, and returns the end with the lowest f.
+type WarmUp func(p optim.Problem, iterations int, starts ...[]float64) []float64
 
 // A start is all that is done from one starting point, in one or more calls of Minimize.
 // Its result is that of a single run: counts add up, and the trace goes on.
@@ -60,8 +61,8 @@ func (st *start) advance(ctx context.Context, f Fitter, a optim.Accelerator, pau
 	}
 	if !st.began {
 		began := time.Now()
-		st.result.X = f.Start(st.k, func(p optim.Problem, x []float64, iterations int) []float64 {
-			return st.warmUp(ctx, p, a, x, iterations)
+		st.result.X = f.Start(st.k, func(p optim.Problem, iterations int, starts ...[]float64) []float64 {
+			return st.warmUp(ctx, p, a, iterations, starts)
 		})
 		st.result.Elapsed += time.Since(began)
 	}
@@ -71,24 +72,27 @@ func (st *start) advance(ctx context.Context, f Fitter, a optim.Accelerator, pau
 	}
 }
 
-// warmUp counts its sweeps and evaluations, and takes at most a small share of each limit.
-func (st *start) warmUp(ctx context.Context, p optim.Problem, a optim.Accelerator, x []float64, iterations int) []float64 {
-	const share, wellEnough = 8, 1e-7
-	limits := &st.settings
+// warmUp counts its sweeps and evaluations, and takes at most an eighth of each limit.
+func (st *start) warmUp(ctx context.Context, p optim.Problem, a optim.Accelerator, iterations int, starts [][]float64) []float64 {
+	const wellEnough = 1e-7
+	limits, share := &st.settings, 8*len(starts)
 	s := optim.Settings{
 		RelFTol: wellEnough, MaxIterations: min(iterations, cmp.Or(limits.MaxIterations, iterations)), Threads: limits.Threads,
-		MaxSweeps: limits.MaxSweeps / share, MaxEvaluations: limits.MaxEvaluations / share, MaxTime: limits.MaxTime / share,
+		MaxSweeps: limits.MaxSweeps / share, MaxEvaluations: limits.MaxEvaluations / share, MaxTime: limits.MaxTime / time.Duration(share),
 	}
 	tooTight := s.MaxSweeps == 0 && limits.MaxSweeps > 0 || s.MaxEvaluations == 0 && limits.MaxEvaluations > 0 || s.MaxTime == 0 && limits.MaxTime > 0
 	if tooTight {
-		return x
+		return starts[0]
 	}
-	r, _ := optim.Minimize(ctx, p, x, a, s) // an error comes again in the run itself
-	st.result.Sweeps, st.result.Evaluations = st.result.Sweeps+r.Sweeps, st.result.Evaluations+r.Evaluations
-	if !kernel.Finite(r.F) {
-		return x
+	best := optim.Result{X: starts[0], F: math.Inf(1)}
+	for _, x := range starts {
+		r, _ := optim.Minimize(ctx, p, x, a, s) // an error comes again in the run itself
+		st.result.Sweeps, st.result.Evaluations = st.result.Sweeps+r.Sweeps, st.result.Evaluations+r.Evaluations
+		if kernel.Finite(r.F) && r.F < best.F {
+			best = r
+		}
 	}
-	return r.X
+	return best.X
 }
 
 func (st *start) minimize(ctx context.Context, f Fitter, a optim.Accelerator, pause int) {
