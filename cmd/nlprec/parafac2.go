@@ -17,7 +17,7 @@ func runPARAFAC2(ctx context.Context, c *console, args []string) error {
 	f, m := newFlags(parafac2Help), &job.PARAFAC2{}
 	f.addRank(&m.Rank)
 	f.BoolVar(&m.Nonnegative, "nonneg", false, "keep the slices' weights and the loadings nonnegative")
-	fit := f.addFit(c, m, "the `KIND` of first start: svd (default) or random")
+	fit := f.addFit(c, m, "the `KIND` of first start: svd or random (default: the best of svd and two random ones, after a short run)")
 	for _, name := range []string{"completed", "mask"} {
 		f.Lookup(name).Hidden = true
 	}

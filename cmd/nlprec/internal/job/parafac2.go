@@ -19,7 +19,7 @@ type PARAFAC2 struct {
 	Nonnegative bool
 }
 
-var parafac2Inits = map[string]parafac2.Init{"": parafac2.SVD, "svd": parafac2.SVD, "random": parafac2.Random}
+var parafac2Inits = map[string]parafac2.Init{"": 0, "svd": parafac2.SVD, "random": parafac2.Random}
 
 func (m *PARAFAC2) otherFiles() (model, table string) { return "", "" }
 
