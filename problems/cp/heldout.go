@@ -1,164 +1,159 @@
 package cp
 
 import (
+	"context"
 	"math"
 	"math/rand/v2"
 	"slices"
-
-	"gonum.org/v1/gonum/floats"
 
 	"github.com/nlprec/nlprec/internal/dims"
 	"github.com/nlprec/nlprec/problems/internal/contract"
 	"github.com/nlprec/nlprec/problems/internal/contract/mttkrp"
 	"github.com/nlprec/nlprec/problems/internal/fit"
 	"github.com/nlprec/nlprec/problems/internal/loss"
-	"github.com/nlprec/nlprec/tensor"
+	"github.com/nlprec/nlprec/problems/warning"
 )
 
-// heldOut is a random sample of cells, and the tensor without them.
-type heldOut struct {
-	rest   tensor.Tensor
-	hidden []int // the indices again, if rest is sparse and so cannot mark them
+// A fold is a sample of cells, and the data without them.
+type fold struct {
+	rest contract.Data
+	mean float64 // of the rest
 
 	indices []int // one after another
 	values  []float64
 	weights []float64 // how many cells each stands for
-	kind    loss.Kind
-	mean    float64
 }
 
-// A tenth of the cells leaves the model much as it is, and so many tell an error to about 1%.
-const heldOutShare, mostHeldOut = 0.1, 20_000
+const (
+	// Without one part in ten, a model is much as it was.
+	fewestParts = 10
+	// Folds are added until they have enoughHeldOut cells, which tell an error to about 2%.
+	// More than mostHeldOut would only cost time.
+	enoughHeldOut, mostHeldOut = 2000, 20_000
+	// A row of a factor costs a fit as much as so many cells, so long modes make for fewer folds too.
+	cellsARow = 10
+)
 
-func holdOut(d contract.Data, kind loss.Kind, rng *rand.Rand) (*heldOut, error) {
-	h := &heldOut{kind: kind}
-	sample := h.sampleDense
-	if d.Sparse != nil {
-		sample = h.sampleSparse
+// holdOut deals the cells into parts, and makes folds of one or more of those.
+func holdOut(d contract.Data, rng *rand.Rand) (folds []*fold, err error) {
+	parts := max(fewestParts, d.Count()/mostHeldOut)
+	size := max(d.Count(), cellsARow*parameters(d.Shape, 1))
+	folds = make([]*fold, min(parts, 1+enoughHeldOut*parts/size))
+	for k := range folds {
+		folds[k] = &fold{}
 	}
-	err := sample(d, rng)
-	if len(h.values) > 0 {
-		h.mean = floats.Dot(h.weights, h.values) / floats.Sum(h.weights)
-	}
-	return h, err
-}
-
-func (h *heldOut) sampleDense(d contract.Data, rng *rand.Rand) (err error) {
-	cells, pick := slices.Clone(d.Cells), newPicker(len(d.Cells)-d.Missing, rng)
-	index := make([]int, len(d.Shape))
-	for offset, v := range cells {
-		if math.IsNaN(v) || !pick.next() {
-			continue
+	partOf := deal(d.Shape, parts, rng)
+	for index, v := range d.All() {
+		if k := partOf(index); k < len(folds) && !math.IsNaN(v) {
+			folds[k].add(index, v, float64(parts))
 		}
-		h.add(dims.Unravel(index, offset, d.Shape), v, 1)
-		cells[offset] = math.NaN()
 	}
-	h.rest, err = tensor.NewDense(d.Shape, cells)
-	return err
+	folds = slices.DeleteFunc(folds, func(f *fold) bool { return len(f.values) == 0 || len(f.values) == d.Count() })
+	for _, f := range folds {
+		if d.Sparse != nil && !d.Listed {
+			f.addZeros(d, mostHeldOut/len(folds), rng)
+		}
+		if f.rest, err = without(d, f.indices); err != nil {
+			return nil, err
+		}
+		f.mean = meanCell(f.rest)
+	}
+	return folds, nil
 }
 
-// sampleSparse takes entries and zeros apart, since a sample of all cells would have few entries.
-func (h *heldOut) sampleSparse(d contract.Data, rng *rand.Rand) (err error) {
-	entries, order := d.Sparse.Len(), len(d.Shape)
-	zeros := dims.Volume(d.Shape) - float64(entries)
-	key := func(index []int) (k uint64) { // unique up to 2⁶⁴ cells; beyond, a clash only loses a zero
+// deal gives each cell a part, along the diagonals of the tensor with its slices shuffled. So
+// all rows lose about the same share of their cells, and a short one does not lose most.
+func deal(shape []int, parts int, rng *rand.Rand) (partOf func(index []int) int) {
+	var places [][]int
+	for _, size := range shape {
+		places = append(places, rng.Perm(max(size, parts)))
+	}
+	return func(index []int) (sum int) {
 		for n, i := range index {
-			k = k*uint64(d.Shape[n]) + uint64(i)
+			sum += places[n][i]
 		}
-		return k
+		return sum % parts
 	}
-	draws := int(min(heldOutShare*dims.Volume(d.Shape), mostHeldOut))
-	if d.Listed {
-		draws = 0
-	}
-	candidates, isZero := make([]int, order*draws), map[uint64]bool{}
-	for index := range slices.Chunk(candidates, order) {
-		for n, size := range d.Shape {
-			index[n] = rng.IntN(size)
-		}
-		isZero[key(index)] = true
-	}
+}
 
-	var indices []int
-	var values []float64
-	pick := newPicker(entries, rng)
-	weight := float64(entries) / float64(pick.wanted)
-	for index, v := range d.Sparse.All() {
-		delete(isZero, key(index))
-		if pick.next() {
-			h.add(index, v, weight)
-		} else {
-			indices, values = append(indices, index...), append(values, v)
-		}
+// addZeros draws them apart from a sparse tensor's entries, since they may be too many to deal.
+func (f *fold) addZeros(d contract.Data, most int, rng *rand.Rand) {
+	order := len(d.Shape)
+	drawn := make([]int, order*int(min(dims.Volume(d.Shape)/fewestParts, float64(most))))
+	for k := range drawn {
+		drawn[k] = rng.IntN(d.Shape[k%order])
 	}
-	weight = zeros / float64(len(isZero))
-	for index := range slices.Chunk(candidates, order) {
-		if isZero[key(index)] {
-			h.add(index, 0, weight)
-			delete(isZero, key(index))
+	zeros := cellSet(drawn, d.Shape)
+	for index := range d.All() {
+		delete(zeros, cellKey(index, d.Shape))
+	}
+	for index := range slices.Chunk(d.Hidden, order) {
+		delete(zeros, cellKey(index, d.Shape))
+	}
+	weight := (d.ObservedCells() - float64(d.Count())) / float64(len(zeros))
+	for index := range slices.Chunk(drawn, order) {
+		if key := cellKey(index, d.Shape); zeros[key] {
+			f.add(index, 0, weight)
+			delete(zeros, key)
 		}
 	}
-	if !d.Listed {
-		h.hidden = h.indices
-	}
-	h.rest, err = entriesLike(d, d.Shape, indices, values)
-	return err
 }
 
-// entriesLike returns a sparse tensor, or a list of observed cells if d is one.
-func entriesLike(d contract.Data, shape, indices []int, values []float64) (tensor.Tensor, error) {
-	entries, err := tensor.NewSparse(shape, indices, values)
-	if err != nil || !d.Listed {
-		return entries, err
-	}
-	return tensor.NewObserved(entries)
+func (f *fold) add(index []int, v, weight float64) {
+	f.indices, f.values, f.weights = append(f.indices, index...), append(f.values, v), append(f.weights, weight)
 }
 
-func (h *heldOut) add(index []int, v, weight float64) {
-	h.indices, h.values, h.weights = append(h.indices, index...), append(h.values, v), append(h.weights, weight)
+// A guess is a value for any cell.
+type guess func(index []int) float64
+
+func guessConstant(v float64) guess { return func([]int) float64 { return v } }
+
+func guessBy(m Model) (guess, error) {
+	_, factors, err := m.unpack()
+	return func(index []int) float64 { return mttkrp.Cell(factors, index) }, err
 }
 
-// misses returns a model's weighted misfit in each cell.
-func (h *heldOut) misses(m Model) ([]float64, error) {
-	shape, factors, err := m.unpack()
-	if err != nil {
-		return nil, err
-	}
-	return h.missesOf(func(k int) float64 { return mttkrp.Cell(factors, h.indices[k*len(shape):][:len(shape)]) }), nil
-}
-
-// meanMisses is misses for the guess that every cell is the mean.
-func (h *heldOut) meanMisses() []float64 { return h.missesOf(func(int) float64 { return h.mean }) }
-
-// relError compares misses with those of no model.
-func (h *heldOut) relError(misses []float64) float64 {
-	none := h.missesOf(func(int) float64 { return h.kind.Baseline(h.mean) })
-	return fit.RelError(floats.Sum(misses), floats.Sum(none))
-}
-
-func (h *heldOut) missesOf(guess func(k int) float64) []float64 {
-	misses := make([]float64, len(h.values))
-	for k, v := range h.values {
-		misses[k] = h.weights[k] * h.kind.Miss(v, guess(k), h.mean)
+// misses returns the weighted misfit of a guess in each cell.
+func (f *fold) misses(kind loss.Kind, g guess) []float64 {
+	misses, order := make([]float64, len(f.values)), len(f.rest.Shape)
+	for k, v := range f.values {
+		misses[k] = f.weights[k] * kind.Miss(v, g(f.indices[k*order:][:order]), f.mean)
 	}
 	return misses
 }
 
-// A picker chooses a fixed number of items as they pass, each as likely as any other.
-type picker struct {
-	wanted, left int
-	rng          *rand.Rand
-}
-
-func newPicker(items int, rng *rand.Rand) *picker {
-	return &picker{min(int(math.Ceil(heldOutShare*float64(items))), mostHeldOut, items-1), items, rng}
-}
-
-func (p *picker) next() bool {
-	picked := p.rng.IntN(p.left) < p.wanted
-	p.left--
-	if picked {
-		p.wanted--
+// crossValidate fits the rest of each fold afresh, so that no start, scale or ridge comes
+// from the cells that judge the fit.
+func (s *surveyor) crossValidate(ctx context.Context, rank int) (misses heldOutMisses, relError float64, err error) {
+	var ofNoModel heldOutMisses
+	for k, f := range s.folds {
+		r, err := s.fitFold(ctx, k, rank)
+		if err != nil {
+			return nil, 0, err
+		}
+		g, err := guessBy(r.Model)
+		if err != nil {
+			return nil, 0, err
+		}
+		misses = append(misses, f.misses(s.kind, g))
+		ofNoModel = append(ofNoModel, f.misses(s.kind, guessConstant(s.kind.Baseline(f.mean))))
 	}
-	return picked
+	return misses, fit.RelError(misses.sum(), ofNoModel.sum()), nil
+}
+
+// fitFold makes do with a fold's share of the starts, unless those show that the best fit is hard to find.
+func (s *surveyor) fitFold(ctx context.Context, k, rank int) (Result, error) {
+	const fewestStarts, farApart = 2, 1.1
+	all := s.starts()
+	o := s.roughOptions(min(all, max(fewestStarts, all/len(s.folds))))
+	o.Seed += uint64(k) // so that the folds do not all share a poor start
+	r, err := s.fit(ctx, s.folds[k].rest, rank, o)
+	if err != nil || o.Starts == all || r.RelError <= fit.Exact {
+		return r, err
+	}
+	if slices.Contains(r.WarningKinds, warning.Runaway) || slices.Max(r.StartErrors) > farApart*slices.Min(r.StartErrors) {
+		o.Starts = all
+		return s.fit(ctx, s.folds[k].rest, rank, o)
+	}
+	return r, nil
 }

@@ -9,10 +9,10 @@ import (
 	"slices"
 
 	"github.com/nlprec/nlprec/internal/memory"
-	"github.com/nlprec/nlprec/internal/team"
 	"github.com/nlprec/nlprec/optim"
 	"github.com/nlprec/nlprec/problems/internal/contract"
 	"github.com/nlprec/nlprec/problems/internal/fit"
+	"github.com/nlprec/nlprec/problems/internal/loss"
 	"github.com/nlprec/nlprec/tensor"
 )
 
@@ -23,13 +23,16 @@ type Survey struct {
 	Suggested int
 	// Reason says why, in whole sentences.
 	Reason string
+	// WildCells has the index of each cell that lies so far from what the others predict that
+	// it would sway the choice. All fits and checks treat these cells as missing.
+	WildCells [][]int
 }
 
 // A RankFit is the best fit at one rank, with the checks on it.
 type RankFit struct {
 	Rank int // the number of components
 	Result
-	// HeldOutError is the relative error in cells that were hidden from a refit.
+	// HeldOutError is the relative error in cells that were hidden from the fits that predict them.
 	// It stops falling where a further component fits only noise. Under the Poisson loss,
 	// it is the root of their deviance over that of their mean.
 	HeldOutError float64
@@ -64,113 +67,112 @@ func SurveyRanks(ctx context.Context, t tensor.Tensor, ranks []int, a optim.Acce
 		o.Starts = cmp.Or(o.Starts, surveyStarts)
 	}
 	o.Settings.MaxIterations = cmp.Or(o.Settings.MaxIterations, crawl)
-	s, err := newSurveyor(t, a, o)
-	if err != nil {
-		return Survey{}, fmt.Errorf("cp: %w", err)
-	}
-	var survey Survey
-	var misses [][]float64
-	for _, rank := range ranks {
-		var f RankFit
-		var missed []float64
-		if f, missed, err = s.check(ctx, rank); err != nil {
-			break
-		}
-		survey.Ranks, misses = append(survey.Ranks, f), append(misses, missed)
-		if done != nil {
-			done(f)
-		}
-	}
-	survey.Suggested, survey.Reason = suggest(survey.Ranks, misses, s.heldOut)
+	survey, err := runSurvey(ctx, t, ranks, a, o, done)
 	if errors.Is(err, optim.ErrStop) {
 		err = nil
 	}
 	return survey, err
 }
 
-// A surveyor has the parts of a tensor that every rank is checked on.
-type surveyor struct {
-	t       tensor.Tensor
-	a       optim.Accelerator
-	options Options
-	heldOut *heldOut
-	halves  []tensor.Tensor // none if there are few samples
-}
-
-func newSurveyor(t tensor.Tensor, a optim.Accelerator, o Options) (*surveyor, error) {
-	data, err := contract.Inspect(t, team.New(1))
-	if err == nil {
-		err = memory.Check(2 * data.Cost())
-	}
+func runSurvey(ctx context.Context, t tensor.Tensor, ranks []int, a optim.Accelerator, o Options, done func(RankFit)) (survey Survey, err error) {
+	s, err := newSurveyor(ctx, t, ranks, a, o)
 	if err != nil {
-		return nil, err
+		return survey, err
 	}
-	kind, err := o.chooseLoss()
-	if err != nil {
-		return nil, err
+	survey.WildCells = slices.Collect(slices.Chunk(s.wild, len(s.data.Shape)))
+	e := evidence{kind: s.kind}
+	for _, f := range s.folds {
+		e.ofMean = append(e.ofMean, f.misses(s.kind, guessConstant(f.mean)))
 	}
-	s := &surveyor{t: t, a: a, options: o}
-	if s.heldOut, err = holdOut(data, kind, fit.Rand(o.Seed, -1)); err != nil {
-		return nil, err
-	}
-	const fewestSamples = 10
-	for parity := 0; parity < 2 && data.Shape[0] >= fewestSamples; parity++ {
-		half, err := everyOtherSlice(data, parity)
-		if err != nil {
-			return nil, err
-		}
-		if half.Norm() == 0 {
-			s.halves = nil
+	for _, rank := range ranks {
+		var f RankFit
+		var misses heldOutMisses
+		if f, misses, err = s.check(ctx, rank); err != nil {
 			break
 		}
-		s.halves = append(s.halves, half)
+		e.fits, e.misses = append(e.fits, f), append(e.misses, misses)
+		if done != nil {
+			done(f)
+		}
 	}
-	return s, nil
+	survey.Ranks = e.fits
+	survey.Suggested, survey.Reason = e.suggest()
+	return survey, err
 }
 
-// check also returns the squared miss in each held-out cell.
-func (s *surveyor) check(ctx context.Context, rank int) (f RankFit, misses []float64, err error) {
-	f = RankFit{Rank: rank, SplitHalf: math.NaN()}
-	if f.Result, err = s.fit(ctx, s.t, nil, rank, s.options); err != nil {
+// A surveyor has the parts of a tensor that every rank is checked on.
+type surveyor struct {
+	a       optim.Accelerator
+	options Options
+	kind    loss.Kind
+
+	data   contract.Data // without the wild cells
+	wild   []int         // their indices, one after another
+	folds  []*fold
+	halves []contract.Data // none if there are few samples
+}
+
+func newSurveyor(ctx context.Context, t tensor.Tensor, ranks []int, a optim.Accelerator, o Options) (*surveyor, error) {
+	p, err := NewProblemContext(ctx, t, ranks[0], o) // checks the options, and the data under its loss
+	if err != nil {
+		return nil, err
+	}
+	s := &surveyor{a: a, options: o, kind: p.kind, data: p.data.Local}
+	const copies = 3 // without the wild cells, without a fold, and in halves
+	if err := memory.Check(copies * s.data.Cost()); err != nil {
+		return nil, fmt.Errorf("cp: a survey %w", err)
+	}
+	if s.wild, err = s.findWild(ctx, ranks); err != nil {
+		return nil, err
+	}
+	if s.data, err = without(s.data, s.wild); err != nil {
+		return nil, err
+	}
+	if s.folds, err = holdOut(s.data, fit.Rand(o.Seed, -1)); err != nil {
+		return nil, err
+	}
+	s.halves, err = splitInHalves(s.data)
+	return s, err
+}
+
+func (s *surveyor) check(ctx context.Context, rank int) (f RankFit, misses heldOutMisses, err error) {
+	f = RankFit{Rank: rank}
+	if f.Result, err = s.fit(ctx, s.data, rank, s.options); err != nil {
 		return f, nil, err
 	}
-	if f.CoreConsistency, err = CoreConsistency(s.t, f.Model); err != nil {
-		f.CoreConsistency = math.NaN()
-	}
-
-	o := s.options
-	o.AutoRidge, o.Ridge, o.Settings.Trace = false, f.Ridge, false
-	refit := o
-	refit.Start, refit.Starts, refit.AutoStarts = &f.Model, 1, false
-	rest, err := s.fit(ctx, s.heldOut.rest, s.heldOut.hidden, rank, refit)
-	if err == nil {
-		misses, err = s.heldOut.misses(rest.Model)
-	}
+	t, err := asTensor(s.data)
 	if err != nil {
 		return f, nil, err
 	}
-	f.HeldOutError = s.heldOut.relError(misses)
-
-	var models []Model
-	for _, half := range s.halves {
-		r, err := s.fit(ctx, half, nil, rank, o)
-		if err != nil {
-			return f, nil, err
-		}
-		models = append(models, r.Model)
+	if f.CoreConsistency, err = CoreConsistency(t, f.Model); err != nil {
+		f.CoreConsistency = math.NaN()
 	}
-	if models != nil {
-		others := make([]int, len(f.Model.Factors)-1)
-		for n := range others {
-			others[n] = n + 1
-		}
-		f.SplitHalf, err = FactorMatchOn(models[0], models[1], others)
+	if misses, f.HeldOutError, err = s.crossValidate(ctx, rank); err != nil {
+		return f, nil, err
 	}
+	f.SplitHalf, err = s.splitHalf(ctx, rank)
 	return f, misses, err
 }
 
-func (s *surveyor) fit(ctx context.Context, t tensor.Tensor, hidden []int, rank int, o Options) (Result, error) {
-	p, err := newProblem(ctx, t, hidden, rank, o)
+// starts is the most that a check takes.
+func (s *surveyor) starts() int { return cmp.Or(s.options.Starts, surveyStarts) }
+
+// roughOptions are for fits that only serve a check, and need no last digits.
+func (s *surveyor) roughOptions(starts int) Options {
+	const roughly, shorter = 1e-6, 4
+	o := s.options
+	o.Starts, o.AutoStarts = starts, false
+	o.Settings.RelFTol, o.Settings.Trace = max(o.Settings.RelFTol, roughly), false
+	o.Settings.MaxIterations = (o.Settings.MaxIterations + shorter - 1) / shorter
+	return o
+}
+
+func (s *surveyor) fit(ctx context.Context, d contract.Data, rank int, o Options) (Result, error) {
+	t, err := asTensor(d)
+	if err != nil {
+		return Result{}, err
+	}
+	p, err := newProblem(ctx, t, d.Hidden, rank, o)
 	if err != nil {
 		return Result{}, err
 	}
@@ -179,25 +181,4 @@ func (s *surveyor) fit(ctx context.Context, t tensor.Tensor, hidden []int, rank 
 		err = optim.ErrStop
 	}
 	return r, err
-}
-
-// everyOtherSlice returns the even or the odd slices of mode 0.
-func everyOtherSlice(d contract.Data, parity int) (tensor.Tensor, error) {
-	shape := slices.Clone(d.Shape)
-	shape[0] = (shape[0] + 1 - parity) / 2
-	var indices []int
-	var values []float64
-	if d.Sparse == nil {
-		size := len(d.Cells) / d.Shape[0]
-		for i := parity; i < d.Shape[0]; i += 2 {
-			values = append(values, d.Cells[i*size:][:size]...)
-		}
-		return tensor.NewDense(shape, values)
-	}
-	for index, v := range d.Sparse.All() {
-		if index[0]%2 == parity {
-			indices, values = append(append(indices, index[0]/2), index[1:]...), append(values, v)
-		}
-	}
-	return entriesLike(d, shape, indices, values)
 }

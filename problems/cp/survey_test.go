@@ -58,6 +58,88 @@ func TestSurveySuggestsNoRankForNoise(t *testing.T) {
 	}
 }
 
+func TestNoFoldIsSeenByItsFit(t *testing.T) {
+	data := withHoles(Gaussian(1, 9, 10, 11), 0.2)
+	fitFirstFold := func() (Result, *fold) {
+		s := Must(newSurveyor(t.Context(), data, []int{2}, accel.Auto{}, Options{AutoRidge: true, Settings: optim.Settings{MaxIterations: 200}}))
+		return Must(s.fitFold(t.Context(), 0, 2)), s.folds[0]
+	}
+	before, f := fitFirstFold()
+	for index := range slices.Chunk(f.indices, 3) {
+		data.Set(1-data.At(index...), index...)
+	}
+	if after, g := fitFirstFold(); !sameModel(before.Model, after.Model) || f.mean != g.mean || slices.Equal(f.values, g.values) {
+		t.Error("the fit depends on the cells that judge it")
+	}
+}
+
+// rearranged returns the data times a unit, with its modes and slices shuffled, and where a cell has gone.
+func rearranged(data *tensor.Dense, unit float64, rng *rand.Rand) (other *tensor.Dense, move func(index []int) []int) {
+	modes := rng.Perm(len(data.Shape()))
+	var shape []int
+	var places [][]int
+	for _, n := range modes {
+		shape, places = append(shape, data.Shape()[n]), append(places, rng.Perm(data.Shape()[n]))
+	}
+	move = func(index []int) (moved []int) {
+		for k, n := range modes {
+			moved = append(moved, places[k][index[n]])
+		}
+		return moved
+	}
+	other = Constant(0, shape...)
+	for index := range Indices(data.Shape()) {
+		other.Set(unit*data.At(index...), move(index)...)
+	}
+	return other, move
+}
+
+func TestSurveyIsTheSameInAnyUnitsOrderAndForm(t *testing.T) {
+	NeedSpeed(t)
+	for seed, rng := range seeded(2) {
+		g, rank, wild := nursery{rng}, 2+int(seed%2), []int{3, 1, 4}
+		data := g.noisy(g.normal(g.cube(), rank), 0.05, 0.3)
+		data.Set(40*rms(data), wild...)
+		want := survey(t, data, rank+1)
+		for unit, form := range map[float64]func(*tensor.Dense) tensor.Tensor{
+			1e-100: func(d *tensor.Dense) tensor.Tensor { return d },
+			-1:     func(d *tensor.Dense) tensor.Tensor { return Sparse(d) },
+			1e100:  func(d *tensor.Dense) tensor.Tensor { return listed(d) },
+		} {
+			other, move := rearranged(data, unit, rand.New(rand.NewPCG(seed, math.Float64bits(unit))))
+			got := survey(t, form(other), rank+1)
+			if got.Suggested != rank || want.Suggested != rank || len(got.WildCells) != 1 || !slices.Equal(got.WildCells[0], move(wild)) {
+				t.Errorf("seed %d, unit %g: wild cells %v. %s", seed, unit, got.WildCells, got.Reason)
+			}
+			if a, b := got.Ranks[rank-1], want.Ranks[rank-1]; !Near(a.RelError, b.RelError, 1e-6) || !Near(a.HeldOutError, b.HeldOutError, 0.1) {
+				t.Errorf("seed %d, unit %g: errors %g and %g, want %g and %g", seed, unit, a.RelError, a.HeldOutError, b.RelError, b.HeldOutError)
+			}
+		}
+	}
+}
+
+func TestOneWildCellDoesNotHideAnother(t *testing.T) {
+	data, _ := lowRank(1, 9, 10, 11)
+	data.Set(20*rms(data), 1, 2, 3)
+	data.Set(1e36, 4, 5, 6)
+	if s := survey(t, data, 4); s.Suggested != 3 || !slices.EqualFunc(s.WildCells, [][]int{{1, 2, 3}, {4, 5, 6}}, slices.Equal) {
+		t.Errorf("wild cells %v. %s", s.WildCells, s.Reason)
+	}
+}
+
+func TestSurveyOfAlmostNothing(t *testing.T) {
+	for _, data := range []*tensor.Dense{Constant(0, 3, 4), Constant(2, 1, 1), Gaussian(1, 1, 2), Gaussian(1, 2, 2, 2), withHoles(Gaussian(1, 12, 3, 2), 0.99)} {
+		for _, form := range []tensor.Tensor{data, listed(data)} {
+			if s := survey(t, form, 3); s.Suggested > 1 || len(s.WildCells) > 0 || len(s.Ranks) != 3 {
+				t.Errorf("%T of shape %v: wild cells %v. %s", form, data.Shape(), s.WildCells, s.Reason)
+			}
+		}
+	}
+	if s := survey(t, Sparse(Constant(0, 12, 4, 5)), 2); s.Suggested > 1 {
+		t.Error(s.Reason)
+	}
+}
+
 func TestSurveyOfClaus(t *testing.T) {
 	if s := survey(t, Data(t, "claus.npy"), 6); s.Suggested != 3 || !math.IsNaN(s.Ranks[2].SplitHalf) {
 		t.Error(s.Reason)
