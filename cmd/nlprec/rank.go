@@ -20,9 +20,10 @@ const rankHelp = `nlprec rank FILE --ranks 1-6: fit CP at several ranks, check e
   nlprec rank data.npy --ranks 1-6
   nlprec rank data.mat --ranks 2,4,6-8 --nonneg --out ranks.csv --plot ranks.png
 
-The held-out error is that in cells which were hidden from the fit. The core
-consistency falls from 100% when the rank is too high. The split-half score, from 0
-to 1, compares fits to the even and the odd slices of mode 0, if it has 10 or more.
+The held-out error is that in cells which were hidden from the fit. The split-half
+score, from 0 to 1, compares fits to the even and the odd slices of mode 0, if it has
+10 or more. The core consistency falls from 100% when the rank is too high, but also
+when components overlap, so it counts least. Wild cells are named and left out.
 `
 
 func runRank(ctx context.Context, c *console, args []string) (err error) {
@@ -128,5 +129,20 @@ func printSurvey(w io.Writer, r job.SurveyReport) error {
 		suggested = strconv.Itoa(*r.Suggested)
 	}
 	fmt.Fprintf(table, "\nsuggested rank: %s\n%s\n", suggested, r.Reason)
+	printWildCells(table, r.WildCells)
 	return table.Flush()
+}
+
+func printWildCells(w io.Writer, cells []job.WildCell) {
+	const shown = 8
+	if len(cells) == 0 {
+		return
+	}
+	fmt.Fprintln(w, "\nwild cells, which lie far from what the others predict and were left out (correct them, or hide them with --mask):")
+	for _, cell := range cells[:min(len(cells), shown)] {
+		fmt.Fprintln(w, "  at index", cell)
+	}
+	if len(cells) > shown {
+		fmt.Fprintf(w, "  and %d more, which --json lists\n", len(cells)-shown)
+	}
 }

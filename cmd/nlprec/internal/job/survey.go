@@ -68,7 +68,7 @@ func (l *LoadedSurvey) Run(ctx context.Context, done func(cp.RankFit)) (SurveyRe
 		return SurveyReport{}, err
 	}
 	survey, err := cp.SurveyRanks(ctx, l.Data.Tensor, s.Ranks, method, l.options, done)
-	report := newSurveyReport(survey)
+	report := newSurveyReport(survey, l.Data.Labels)
 	if errors.Is(err, context.Canceled) {
 		report.Interrupted, err = true, nil
 	}
