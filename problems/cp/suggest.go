@@ -28,6 +28,8 @@ const (
 	slight, elbow = 1e-3, 4
 	// replicated is a split-half score at which two models have much the same components.
 	replicated = 0.8
+	// telling is the number of starts of which two should find a sound fit.
+	telling = 4
 	// consistent is a core consistency between Bro and Kiers' "problematic" 50% and their "very trilinear" 90%.
 	consistent = 70
 )
@@ -158,7 +160,7 @@ func (e *evidence) flaw(i int) string {
 	}{
 		{1, true, e.gainsMuch(i), "the gain is slight"},
 		{1, !math.IsNaN(e.splitHalf(i)), e.splitHalf(i) >= replicated, "the halves differ"},
-		{1, len(f.StartErrors) > 1, f.StartsAtBest > 1, "only one start found the fit"},
+		{1, len(f.StartErrors) >= telling, f.StartsAtBest > 1, "only one start found the fit"},
 		{0.5, e.kind.Euclidean && !math.IsNaN(f.CoreConsistency), f.CoreConsistency >= consistent, "the core consistency is low"},
 	} {
 		if check.counts && check.passed {
