@@ -88,9 +88,9 @@ func (cmd *compareCommand) fileProblem(ctx context.Context, data files, s optim.
 	build := func(k int) (decomposition, error) {
 		seed := cmd.search.Seed + uint64(k)
 		if cmd.rank > 0 {
-			return cp.NewProblemContext(ctx, file.Tensor, cmd.rank, cp.Options{Seed: seed, Threads: cmd.search.Threads})
+			return cp.NewProblemContext(ctx, file.Tensor, cmd.rank, cp.Options{Seed: seed, Labels: file.Labels, Threads: cmd.search.Threads})
 		}
-		o := tucker.Options{Seed: seed, Threads: cmd.search.Threads}
+		o := tucker.Options{Seed: seed, Labels: file.Labels, Threads: cmd.search.Threads}
 		if k > 0 {
 			o.Init = tucker.Random
 		}

@@ -80,6 +80,12 @@ func results(t *testing.T, files string) map[string]map[string][]float64 {
 		}
 	}
 
+	// One step from a random start shows any difference in that.
+	for _, line := range []string{"cp --rank 4", "cp --rank 4 --loss poisson --starts 3", "tucker --ranks 3,3,3 --init random", "parafac2 --rank 3 --init random"} {
+		fitted(t, exitNotConverged, line+files+" --max-iter 1 --out m.npz")
+		all[line] = byLabel("m.npz")
+	}
+
 	var info infoReport
 	var survey job.SurveyReport
 	_, told, _ := nlprec(t.Context(), "info --json --mask mask.csv"+files)

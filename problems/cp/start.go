@@ -157,6 +157,7 @@ func (p *Problem) randomise(x []float64, modes []int, start int) {
 		for i := range factor {
 			factor[i] = rng.Float64()
 		}
+		fit.Deal(p.layout.Factor(x, n), p.options.Labels, n)
 	}
 }
 

@@ -34,6 +34,9 @@ type Options struct {
 	Init Init
 	// Seed fixes the random numbers.
 	Seed uint64
+	// Labels may have a list for each mode, as a file does. Random starts then go by
+	// label, and do not depend on the order of the indices.
+	Labels [][]string
 	// Starts is the number of runs, of which the best is kept; default 1. All
 	// but the first start at random, and are given up once they cannot win.
 	Starts int

@@ -71,6 +71,9 @@ func (p *Problem) randomStart(k int) []float64 {
 	for i := range x {
 		x[i] = rng.Float64()
 	}
+	for n, factor := range p.layout.Factors(x) {
+		fit.Deal(factor, p.options.Labels, n)
+	}
 	h := p.layout.Factor(x, modeH)
 	clear(h.Data)
 	for r := range p.rank {
@@ -91,8 +94,11 @@ func (p *Problem) nudge(x []float64, rng *rand.Rand) {
 	const tilt = 0.05
 	for n, start := range p.layout.Factors(p.start) {
 		factor, spread := p.layout.Factor(x, n).Data, tilt*kernel.Norm(start.Data)/math.Sqrt(float64(len(start.Data)))
-		for i := range factor {
-			factor[i] += spread * rng.Float64()
+		noise := kernel.New(start.Rows, start.Cols)
+		for i := range noise.Data {
+			noise.Data[i] = rng.Float64()
 		}
+		fit.Deal(noise, p.options.Labels, n)
+		floats.AddScaled(factor, spread, noise.Data)
 	}
 }

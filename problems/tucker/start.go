@@ -105,10 +105,11 @@ func (p *Problem) nthStart(k int, _ fit.WarmUp) []float64 {
 
 func (p *Problem) randomise(x []float64, start int) {
 	rng := fit.Rand(p.options.Seed, start)
-	for _, u := range p.layout.Factors(x) {
+	for n, u := range p.layout.Factors(x) {
 		for i := range u.Data {
 			u.Data[i] = rng.NormFloat64()
 		}
+		fit.Deal(u, p.options.Labels, n)
 		linalg.Orthonormalise(u, make([]float64, u.Rows))
 	}
 }

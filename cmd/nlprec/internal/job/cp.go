@@ -149,7 +149,7 @@ func (p *cpProblem) setMatch(match tensorio.Model) error {
 }
 
 func (p *cpProblem) prepare(ctx context.Context, settings optim.Settings) (values int, err error) {
-	p.options.Settings = settings
+	p.options.Settings, p.options.Labels = settings, p.data.Labels
 	if p.problem, err = cp.NewProblemContext(ctx, p.data.Tensor, p.rank, p.options); err != nil {
 		return 0, err
 	}

@@ -63,7 +63,7 @@ func (m *PARAFAC2) load(f *Fit) (_ problem, data Dataset, err error) {
 	}
 	size := fmt.Sprintf("%d slices of %d to %d rows and %d columns", len(p.rows), slices.Min(p.rows), slices.Max(p.rows), in.Matrices[0].RawMatrix().Cols)
 	about := tensorio.File{Description: in.Description, Warnings: in.Warnings, ModeNames: in.ModeNames, Labels: [][]string{in.Names, nil, in.ColumnLabels}}
-	data = f.Input.data(about, size)
+	data, p.options.Labels = f.Input.data(about, size), about.Labels
 	if f.Start.given() {
 		if start, err = data.alignWholeStart(start, in, []int{0, 2}); err != nil { // the slices do not share mode 1
 			return nil, data, err

@@ -61,7 +61,7 @@ func (m *Tucker) load(f *Fit) (_ problem, data Dataset, err error) {
 	if data, err = f.readTensor(); err != nil {
 		return nil, data, err
 	}
-	p.tensor = data.Tensor
+	p.tensor, p.options.Labels = data.Tensor, data.Labels
 	if f.Start.given() {
 		if start, err = data.alignWholeStart(start, &data.File, allModes(len(start.Factors))); err != nil {
 			return nil, data, err
