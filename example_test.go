@@ -27,5 +27,5 @@ func Example() {
 	p := optim.Problem{Objective: f, Preconditioner: q}
 	r, err := optim.Minimize(context.Background(), p, []float64{0, 0}, accel.Auto{}, optim.Settings{})
 	fmt.Printf("%.6f in %d sweeps, error %v\n", r.X, r.Sweeps, err)
-	// Output: [3.000000 3.000000] in 3 sweeps, error <nil>
+	// Output: [3.000000 3.000000] in 4 sweeps, error <nil>
 }

@@ -97,7 +97,7 @@ func (s *state) step(next, cur *optim.Point) {
 	if s.window.Len() == 0 || !s.propose(next, cur, cur.Q()) {
 		next.Set(cur.Q())
 	}
-	if s.guard.BringsBack(next, cur) {
+	if s.guard.BringsBack(next, cur, false) {
 		s.window.Clear()
 	} else if s.guard.AnyRoot() && next.StepNorm() > cur.StepNorm() {
 		s.window.Forget() // at a double root, old points mislead

@@ -21,7 +21,8 @@ import (
 const (
 	// A plain step whose response is above overshot is taken again, to have plainResponse.
 	overshot, plainResponse = 3, 0.5
-	// Above unstable, plain steps would build up an error, and the next ones are shorter.
+	// Above unstable, plain steps would build up an error, and the next ones are shorter. The
+	// first is taken again, as nothing is known yet of where it may have led.
 	unstable = 1.5
 	// A map whose fastest mode loses less than natural of its error in a sweep is lengthened to lose lengthened.
 	natural, lengthened = 0.45, 0.75
@@ -75,10 +76,10 @@ func (x *relaxation) redo(a *answer, first, byF bool) float64 {
 		return -1
 	case !kernel.Finite(a.response):
 		return blindCut
-	case a.response > overshot && (first || x.equation || a.along > 1): // and not away from what repels
+	case first && a.response > unstable, a.response > overshot && (x.equation || a.along > 1): // and not away from what repels
 		x.cleared = true
 		return x.sign(a) * max(plainResponse/a.response, leastCut)
-	case doubted && a.response <= blindCut*overshot:
+	case doubted && a.response <= blindCut*unstable:
 		x.cleared = true
 		return 1 / blindCut
 	case first && a.along > 1 && !x.cleared && !byF:

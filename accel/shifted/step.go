@@ -48,6 +48,14 @@ type state struct {
 	onTrial   bool    // the columns from before those are of another map
 	worth     float64 // of the step being taken, in plain sweeps
 	response  float64 // to the last one
+	shortened bool    // that one was
+	atLeast   setting // at the least residual
+}
+
+// A setting is how the method saw q at some point.
+type setting struct {
+	view
+	relaxation
 }
 
 // settled is the steps after which the view has been chosen.
@@ -79,11 +87,17 @@ func (s *state) restart() {
 }
 
 func (s *state) stepByResidual(next, cur *optim.Point) {
+	before, least := setting{s.model.view, s.relaxation}, s.guard.Least()
+	s.shortened = false
 	s.step(next, cur, false)
-	if s.guard.BringsBack(next, cur) {
-		s.model.forget()
+	back := s.guard.BringsBack(next, cur, s.shortened)
+	if s.guard.Least() < least {
+		s.atLeast = before
+	}
+	if back {
+		s.model.startIn(s.atLeast.view)
 		s.clock.resume()
-		s.mu = leastShift
+		s.relaxation, s.mu = s.atLeast.relaxation, leastShift
 	}
 }
 
@@ -276,6 +290,7 @@ func (s *state) relaxBy(factor float64, cur *optim.Point) {
 		s.worth = 1
 		return
 	}
+	s.shortened = true
 	s.model.setBeta(factor * s.model.beta)
 	s.relaxation.shortened(s.model.beta)
 	s.model.standAt(cur)

@@ -13,7 +13,7 @@ import (
 const (
 	// runaway is enough alone: a run cannot have been so near a saddle, and not have converged.
 	runaway = 1e15
-	// climb is enough if q then gives no finite value, or if the residual had fallen by as
+	// climb is enough if q then gives no finite value or overshoots, or if the residual had fallen by as
 	// much, and is now above where it fell from, and far above its first value.
 	climb, farAbove = 100, 10
 )
@@ -52,12 +52,16 @@ func NewLookout(r *optim.Run) *Lookout {
 	return l
 }
 
+// Least returns the residual at the point that the run would go back to.
+func (l *Lookout) Least() float64 { return l.least }
+
 // AnyRoot reports whether a fixed point that repels will do.
 func (l *Lookout) AnyRoot() bool { return l.anyRoot || l.equation }
 
 // BringsBack looks at a step from cur to next. If the run has diverged, it moves
-// next back and reports true. It does so only once for each least residual.
-func (l *Lookout) BringsBack(next, cur *optim.Point) bool {
+// next back and reports true. It does so only once for each least residual. wild says that
+// q's own step from cur would not do, and was shortened.
+func (l *Lookout) BringsBack(next, cur *optim.Point, wild bool) bool {
 	if l.best == nil {
 		return false
 	}
@@ -70,7 +74,7 @@ func (l *Lookout) BringsBack(next, cur *optim.Point) bool {
 	if l.anyRoot {
 		l.wait(after, after < (1-creep)*l.mark)
 	}
-	if l.least > l.soughtFrom/2 || !l.diverged(before, after) {
+	if l.least > l.soughtFrom/2 || !l.diverged(before, after, wild) {
 		return false
 	}
 	next.Set(l.best)
@@ -95,8 +99,8 @@ func (l *Lookout) wait(size float64, gained bool) {
 	}
 }
 
-func (l *Lookout) diverged(before, after float64) bool {
-	if !kernel.Finite(after) {
+func (l *Lookout) diverged(before, after float64, wild bool) bool {
+	if wild || !kernel.Finite(after) {
 		return before > climb*l.least
 	}
 	return after > runaway*l.least || l.fellFrom > climb*l.least && after > max(l.fellFrom, farAbove*l.first)
