@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	. "github.com/nlprec/nlprec/internal/testbed"
+	. "github.com/nlprec/nlprec/internal/top/testbed"
 )
 
 const module = "github.com/nlprec/nlprec/"
@@ -18,7 +18,7 @@ const module = "github.com/nlprec/nlprec/"
 // entry that its path starts with, and may import only from later layers or from
 // within its own entry.
 var layers = [][]string{
-	{"cmd/nlprec", "bench", "internal/testbed"},
+	{"cmd/nlprec", "bench", "internal/top"},
 	{"cmd/nlprec/internal/job"},
 	{"compare/chart", "compare/suites"},
 	{"compare"},

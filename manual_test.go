@@ -11,7 +11,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/nlprec/nlprec/internal/kernel"
-	. "github.com/nlprec/nlprec/internal/testbed"
+	. "github.com/nlprec/nlprec/internal/top/testbed"
 )
 
 var fenced = regexp.MustCompile("(?s)```(\\w*)\n(.*?)```")

@@ -10,7 +10,7 @@ import (
 	lapack "gonum.org/v1/gonum/lapack/gonum"
 
 	"github.com/nlprec/nlprec/accel"
-	. "github.com/nlprec/nlprec/internal/testbed"
+	. "github.com/nlprec/nlprec/internal/top/testbed"
 	"github.com/nlprec/nlprec/optim"
 	"github.com/nlprec/nlprec/precond"
 	"github.com/nlprec/nlprec/problems/classic"

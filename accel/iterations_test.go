@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"github.com/nlprec/nlprec/accel"
-	. "github.com/nlprec/nlprec/internal/testbed"
+	. "github.com/nlprec/nlprec/internal/top/testbed"
 	"github.com/nlprec/nlprec/optim"
 	"github.com/nlprec/nlprec/problems/iterations"
 )

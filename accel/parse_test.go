@@ -12,7 +12,7 @@ import (
 	"github.com/nlprec/nlprec/accel/ngmres"
 	"github.com/nlprec/nlprec/accel/shifted"
 	"github.com/nlprec/nlprec/accel/squarem"
-	. "github.com/nlprec/nlprec/internal/testbed"
+	. "github.com/nlprec/nlprec/internal/top/testbed"
 	"github.com/nlprec/nlprec/linesearch/morethuente"
 	"github.com/nlprec/nlprec/optim"
 	"github.com/nlprec/nlprec/problems/classic"

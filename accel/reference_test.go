@@ -9,7 +9,7 @@ import (
 
 	"github.com/nlprec/nlprec/accel"
 	"github.com/nlprec/nlprec/compare/suites"
-	. "github.com/nlprec/nlprec/internal/testbed"
+	. "github.com/nlprec/nlprec/internal/top/testbed"
 	"github.com/nlprec/nlprec/optim"
 	"github.com/nlprec/nlprec/problems/cp"
 	"github.com/nlprec/nlprec/tensor/tensorio"

@@ -15,7 +15,7 @@ import (
 	"github.com/nlprec/nlprec/accel/ncg"
 	"github.com/nlprec/nlprec/accel/ngmres"
 	"github.com/nlprec/nlprec/accel/squarem"
-	. "github.com/nlprec/nlprec/internal/testbed"
+	. "github.com/nlprec/nlprec/internal/top/testbed"
 	"github.com/nlprec/nlprec/optim"
 	"github.com/nlprec/nlprec/precond"
 	"github.com/nlprec/nlprec/problems/classic"

@@ -13,7 +13,7 @@ import (
 	"github.com/nlprec/nlprec/compare/suites"
 	"github.com/nlprec/nlprec/internal/dims"
 	"github.com/nlprec/nlprec/internal/kernel"
-	. "github.com/nlprec/nlprec/internal/testbed"
+	. "github.com/nlprec/nlprec/internal/top/testbed"
 	"github.com/nlprec/nlprec/optim"
 	"github.com/nlprec/nlprec/problems/cp"
 	"github.com/nlprec/nlprec/tensor"

@@ -10,7 +10,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/nlprec/nlprec/accel"
-	. "github.com/nlprec/nlprec/internal/testbed"
+	. "github.com/nlprec/nlprec/internal/top/testbed"
 	"github.com/nlprec/nlprec/optim"
 	"github.com/nlprec/nlprec/problems/cp"
 	"github.com/nlprec/nlprec/problems/parafac2"

@@ -12,7 +12,7 @@ import (
 	"github.com/nlprec/nlprec/accel/anderson"
 	"github.com/nlprec/nlprec/accel/lbfgs"
 	"github.com/nlprec/nlprec/internal/nprand"
-	. "github.com/nlprec/nlprec/internal/testbed"
+	. "github.com/nlprec/nlprec/internal/top/testbed"
 	"github.com/nlprec/nlprec/optim"
 	"github.com/nlprec/nlprec/optim/gonumopt"
 	"github.com/nlprec/nlprec/precond"

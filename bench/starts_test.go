@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/nlprec/nlprec/accel"
-	. "github.com/nlprec/nlprec/internal/testbed"
+	. "github.com/nlprec/nlprec/internal/top/testbed"
 	"github.com/nlprec/nlprec/optim"
 	"github.com/nlprec/nlprec/problems/cp"
 )

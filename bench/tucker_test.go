@@ -4,7 +4,7 @@ import (
 	"testing"
 
 	"github.com/nlprec/nlprec/compare/suites"
-	. "github.com/nlprec/nlprec/internal/testbed"
+	. "github.com/nlprec/nlprec/internal/top/testbed"
 	"github.com/nlprec/nlprec/optim"
 	"github.com/nlprec/nlprec/problems/tucker"
 	"github.com/nlprec/nlprec/tensor"

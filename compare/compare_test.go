@@ -15,7 +15,7 @@ import (
 	"github.com/nlprec/nlprec/accel"
 	"github.com/nlprec/nlprec/accel/lbfgs"
 	"github.com/nlprec/nlprec/compare"
-	. "github.com/nlprec/nlprec/internal/testbed"
+	. "github.com/nlprec/nlprec/internal/top/testbed"
 	"github.com/nlprec/nlprec/optim"
 	"github.com/nlprec/nlprec/precond"
 )

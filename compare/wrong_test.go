@@ -13,7 +13,7 @@ import (
 
 	"github.com/nlprec/nlprec/accel"
 	"github.com/nlprec/nlprec/compare"
-	. "github.com/nlprec/nlprec/internal/testbed"
+	. "github.com/nlprec/nlprec/internal/top/testbed"
 	"github.com/nlprec/nlprec/optim"
 )
 

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/nlprec/nlprec/accel/lbfgs"
-	. "github.com/nlprec/nlprec/internal/testbed"
+	. "github.com/nlprec/nlprec/internal/top/testbed"
 	"github.com/nlprec/nlprec/optim"
 	"github.com/nlprec/nlprec/problems/classic"
 )

@@ -8,7 +8,7 @@ import (
 
 	"github.com/nlprec/nlprec/accel/ncg"
 	"github.com/nlprec/nlprec/internal/nprand"
-	. "github.com/nlprec/nlprec/internal/testbed"
+	. "github.com/nlprec/nlprec/internal/top/testbed"
 	"github.com/nlprec/nlprec/optim"
 	"github.com/nlprec/nlprec/precond"
 	"github.com/nlprec/nlprec/problems/classic"

@@ -102,7 +102,7 @@ const autoStartsHelp = "; auto goes on until the best fit has been found several
 func (f flags) addJSON(c *console) { f.BoolVar(&c.json, "json", false, "print one JSON object") }
 
 func (f flags) addMethod(s *job.Search) {
-	f.StringVar(&s.Method, "method", s.Method, "the accelerator `NAME`: auto, plain, nesterov, anderson, ngmres, lbfgs, ncg or a variant")
+	f.StringVar(&s.Method, "method", s.Method, "the accelerator `NAME`: auto, plain, nesterov, anderson, shifted, squarem, ngmres, lbfgs, ncg, newton or a variant")
 }
 
 // addSearch adds the flags that say how runs start and end, with the defaults that s has.

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	. "github.com/nlprec/nlprec/internal/testbed"
+	. "github.com/nlprec/nlprec/internal/top/testbed"
 	"github.com/nlprec/nlprec/tensor/tensorio"
 )
 

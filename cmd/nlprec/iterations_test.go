@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/nlprec/nlprec/compare"
-	. "github.com/nlprec/nlprec/internal/testbed"
+	. "github.com/nlprec/nlprec/internal/top/testbed"
 	"github.com/nlprec/nlprec/optim"
 	"github.com/nlprec/nlprec/problems/iterations"
 )

@@ -12,7 +12,7 @@ import (
 	"testing"
 
 	"github.com/nlprec/nlprec/internal/memory"
-	. "github.com/nlprec/nlprec/internal/testbed"
+	. "github.com/nlprec/nlprec/internal/top/testbed"
 	"github.com/nlprec/nlprec/tensor/tensorio"
 )
 

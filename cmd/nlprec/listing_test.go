@@ -16,7 +16,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/nlprec/nlprec/cmd/nlprec/internal/job"
-	. "github.com/nlprec/nlprec/internal/testbed"
+	. "github.com/nlprec/nlprec/internal/top/testbed"
 )
 
 var update = flag.Bool("update", false, "rewrite commands.txt")

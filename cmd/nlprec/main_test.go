@@ -14,7 +14,7 @@ import (
 
 	"github.com/nlprec/nlprec/cmd/nlprec/internal/job"
 	"github.com/nlprec/nlprec/compare"
-	. "github.com/nlprec/nlprec/internal/testbed"
+	. "github.com/nlprec/nlprec/internal/top/testbed"
 	"github.com/nlprec/nlprec/optim"
 	"github.com/nlprec/nlprec/problems/cp"
 	"github.com/nlprec/nlprec/tensor"

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	. "github.com/nlprec/nlprec/internal/testbed"
+	. "github.com/nlprec/nlprec/internal/top/testbed"
 )
 
 func wantSurvey(t *testing.T, line string, words ...string) (stdout string) {

@@ -10,7 +10,7 @@ import (
 	"testing"
 
 	"github.com/nlprec/nlprec/cmd/nlprec/internal/job"
-	. "github.com/nlprec/nlprec/internal/testbed"
+	. "github.com/nlprec/nlprec/internal/top/testbed"
 	"github.com/nlprec/nlprec/problems/warning"
 	"github.com/nlprec/nlprec/tensor"
 	"github.com/nlprec/nlprec/tensor/tensorio"

@@ -15,7 +15,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/nlprec/nlprec/compare"
-	. "github.com/nlprec/nlprec/internal/testbed"
+	. "github.com/nlprec/nlprec/internal/top/testbed"
 	"github.com/nlprec/nlprec/optim"
 	"github.com/nlprec/nlprec/tensor/tensorio"
 )

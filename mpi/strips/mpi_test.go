@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	. "github.com/nlprec/nlprec/internal/testbed"
+	. "github.com/nlprec/nlprec/internal/top/testbed"
 )
 
 type report struct {

@@ -10,7 +10,7 @@ import (
 
 	"github.com/nlprec/nlprec/accel"
 	"github.com/nlprec/nlprec/internal/kernel"
-	. "github.com/nlprec/nlprec/internal/testbed"
+	. "github.com/nlprec/nlprec/internal/top/testbed"
 	"github.com/nlprec/nlprec/problems/internal/contract"
 	"github.com/nlprec/nlprec/problems/internal/kruskal"
 	"github.com/nlprec/nlprec/problems/internal/term"

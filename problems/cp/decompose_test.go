@@ -11,7 +11,7 @@ import (
 
 	"github.com/nlprec/nlprec/accel"
 	"github.com/nlprec/nlprec/internal/nprand"
-	. "github.com/nlprec/nlprec/internal/testbed"
+	. "github.com/nlprec/nlprec/internal/top/testbed"
 	"github.com/nlprec/nlprec/optim"
 	"github.com/nlprec/nlprec/tensor"
 )

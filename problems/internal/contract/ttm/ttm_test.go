@@ -10,7 +10,7 @@ import (
 	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/internal/nprand"
 	"github.com/nlprec/nlprec/internal/team"
-	. "github.com/nlprec/nlprec/internal/testbed"
+	. "github.com/nlprec/nlprec/internal/top/testbed"
 	"github.com/nlprec/nlprec/problems/internal/contract"
 	"github.com/nlprec/nlprec/tensor"
 )
