@@ -65,8 +65,8 @@ func (x *relaxation) first(space *vector.Space, start *optim.Point) float64 {
 
 // redo returns the factor by which to change a plain step before it is taken again, or 1 if it will do.
 //
-// Where r is bounded, the response to an overshoot is too. With no f to tell, a first step that turns
-// r round is tried shorter, and then restored if the response there is in proportion.
+// Where r is bounded or bent, the response understates an overshoot. With no f to tell, a first step with a
+// response above 1 is tried shorter, and then restored if the response there is in proportion.
 func (x *relaxation) redo(a *answer, first, byF bool) float64 {
 	doubted := x.doubted
 	x.doubted = false
@@ -77,12 +77,13 @@ func (x *relaxation) redo(a *answer, first, byF bool) float64 {
 	case !kernel.Finite(a.response):
 		return blindCut
 	case first && a.response > unstable, a.response > overshot && (x.equation || a.along > 1): // and not away from what repels
-		x.cleared = true
-		return x.sign(a) * max(plainResponse/a.response, leastCut)
+		cut := plainResponse / a.response
+		x.cleared = cut > leastCut
+		return x.sign(a) * max(cut, leastCut)
 	case doubted && a.response <= blindCut*unstable:
 		x.cleared = true
 		return 1 / blindCut
-	case first && a.along > 1 && !x.cleared && !byF:
+	case first && a.response > 1 && !x.cleared && !byF:
 		x.doubted = true
 		return blindCut
 	}

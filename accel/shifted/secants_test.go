@@ -8,7 +8,7 @@ import (
 
 	"github.com/nlprec/nlprec/internal/history"
 	"github.com/nlprec/nlprec/internal/nprand"
-	. "github.com/nlprec/nlprec/internal/testbed"
+	. "github.com/nlprec/nlprec/internal/top/testbed"
 	"github.com/nlprec/nlprec/internal/vector"
 )
 

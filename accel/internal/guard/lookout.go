@@ -100,7 +100,7 @@ func (l *Lookout) wait(size float64, gained bool) {
 }
 
 func (l *Lookout) diverged(before, after float64, wild bool) bool {
-	if wild || !kernel.Finite(after) {
+	if wild && before > farAbove*l.first || !kernel.Finite(after) { // leaving a saddle, a step may be wild too
 		return before > climb*l.least
 	}
 	return after > runaway*l.least || l.fellFrom > climb*l.least && after > max(l.fellFrom, farAbove*l.first)
