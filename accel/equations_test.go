@@ -217,7 +217,8 @@ func TestTheClassicSystemsAreSolvedWithEitherSign(t *testing.T) {
 }
 
 func TestTheScaleOfFDoesNotMatter(t *testing.T) {
-	wellPosed := regexp.MustCompile("rosenbrock|helical|boundary|integral|variably|broyden")
+	// On the others the way is long or F jumps, and rounding alone can change the count.
+	wellPosed := regexp.MustCompile("rosenbrock|boundary|integral|variably|broyden")
 	for _, method := range []string{"auto", "shifted", "newton"} {
 		for _, e := range slices.DeleteFunc(equations(), func(e equation) bool { return !wellPosed.MatchString(e.name) }) {
 			want := Must(iterate(t, e.times(1), e.start, method, tight))

@@ -38,7 +38,8 @@ func (c *clock) worthOf(gamma []float64) float64 {
 		since += c.worths[j]
 		worth -= g * since
 	}
-	return worth
+	const most = 1e9 // beyond the longest step, and keeps the sums from overflowing
+	return min(max(worth, -most), most)
 }
 
 // see takes note of a proposal that leaves a share of a residual of some size.

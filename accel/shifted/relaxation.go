@@ -21,8 +21,7 @@ import (
 const (
 	// A plain step whose response is above overshot is taken again, to have plainResponse.
 	overshot, plainResponse = 3, 0.5
-	// Above unstable, plain steps would build up an error, and the next ones are shorter. The
-	// first is taken again, as nothing is known yet of where it may have led.
+	// Above unstable, plain steps would build up an error, and the next ones are shorter.
 	unstable = 1.5
 	// A map whose fastest mode loses less than natural of its error in a sweep is lengthened to lose lengthened.
 	natural, lengthened = 0.45, 0.75
@@ -76,11 +75,11 @@ func (x *relaxation) redo(a *answer, first, byF bool) float64 {
 		return -1
 	case !kernel.Finite(a.response):
 		return blindCut
-	case first && a.response > unstable, a.response > overshot && (x.equation || a.along > 1): // and not away from what repels
+	case a.response > overshot && (first || x.equation || a.along > 1): // and not away from what repels
 		cut := plainResponse / a.response
 		x.cleared = cut > leastCut
 		return x.sign(a) * max(cut, leastCut)
-	case doubted && a.response <= blindCut*unstable:
+	case doubted && a.response <= blindCut*overshot && a.along <= blindCut*unstable:
 		x.cleared = true
 		return 1 / blindCut
 	case first && a.response > 1 && !x.cleared && !byF:

@@ -1,11 +1,9 @@
 package shifted
 
 import (
-	"github.com/nlprec/nlprec/accel/internal/guard"
-	"github.com/nlprec/nlprec/internal/backstage"
-	"github.com/nlprec/nlprec/internal/history"
+	"math"
+
 	"github.com/nlprec/nlprec/internal/kernel"
-	"github.com/nlprec/nlprec/internal/memory"
 	"github.com/nlprec/nlprec/optim"
 )
 
@@ -22,69 +20,9 @@ const (
 	leastPull = 0.25
 )
 
-const (
-	// overRelaxation ω lengthens the part of a sweep that the window cannot explain. A q that
-	// lowers an f nearly always falls short. Any other may overshoot.
-	overRelaxation = 0.5
-	// A plain step in a pause is lengthened too, if the last response was below this.
-	weakResponse = 0.7
-	// shortenings of a plain step that raises f leave 1e-12 of it. Any shorter, and f could not tell.
-	shortenings = 30
-)
-
-type state struct {
-	run        *optim.Run
-	guard      *guard.Guard
-	model      *model
-	relaxation relaxation
-	clock      clock
-	y          []float64
-
-	heir *heir // nil without a History
-
-	mu, omega float64
-	begun     bool
-	steps     int     // that the model has kept
-	onTrial   bool    // the columns from before those are of another map
-	worth     float64 // of the step being taken, in plain sweeps
-	response  float64 // to the last one
-	shortened bool    // that one was
-	atLeast   setting // at the least residual
-}
-
-// A setting is how the method saw q at some point.
-type setting struct {
-	view
-	relaxation
-}
-
-// settled is the steps after which the view has been chosen.
-const settled = 2
-
-func newState(r *optim.Run, window int) *state {
-	kit := backstage.Of(r)
-	ring := history.NewRing
-	if kit.History != nil {
-		ring = kit.History.Ring
-	}
-	s := &state{
-		run: r, guard: guard.New(r), model: newModel(kit.Space, ring(window, r.Dim())), y: memory.Floats(r.Dim()),
-		relaxation: relaxation{equation: kit.AnyRoot}, clock: clock{worths: make([]float64, window)}, mu: firstShift,
-	}
-	s.guard.Held, s.guard.Fair = s.model.lastChange, s.fair
-	if kit.History != nil {
-		s.heir = &heir{state: s, history: kit.History, scale: kit.Scale, renewal: newRenewal(kit.Space, s.model.secants)}
-		kit.Keeper = s.heir
-	}
-	kit.OnRestart(s.restart)
-	return s
-}
-
-func (s *state) restart() {
-	s.clock.resume()
-	s.relaxation = relaxation{equation: s.relaxation.equation}
-	s.mu, s.omega, s.begun, s.steps, s.onTrial = firstShift, 0, false, 0, false
-}
+// overRelaxation ω lengthens the part of a sweep that the window cannot explain. A
+// q that lowers an f nearly always falls short, while any other may overshoot.
+const overRelaxation = 0.5
 
 func (s *state) stepByResidual(next, cur *optim.Point) {
 	before, least := setting{s.model.view, s.relaxation}, s.guard.Least()
@@ -175,7 +113,7 @@ func (s *state) propose(next, cur *optim.Point) bool {
 func (s *state) solve() bool {
 	for {
 		pull := s.model.solve(s.model.Count, s.mu)
-		if pull >= leastPull*s.mu || s.guard.AnyRoot() {
+		if pull >= leastPull*s.mu || s.guard.AnyRoot() && !math.IsNaN(pull) {
 			s.worth = s.clock.worthOf(s.model.gamma)
 			return true
 		}
@@ -248,50 +186,4 @@ func (s *state) keep(a *answer, plain bool) {
 	s.clock.tick(s.worth)
 	s.steps, s.response = s.steps+1, a.response
 	s.model.setBeta(s.relaxation.after(a, s.model.beta, plain, s.model.Count))
-}
-
-// sweep takes a plain step, as short as it must be. If no length will do, next is cur.
-func (s *state) sweep(next, cur *optim.Point, byF bool) {
-	s.worth = 1
-	if s.clock.paused() && s.response < weakResponse {
-		s.worth += overRelaxation
-	}
-	began := s.model.view
-	for i := 0; i < shortenings; i++ {
-		s.model.sweep(next, s.y, s.worth)
-		factor := fCut
-		if !byF || s.run.Rise(cur, next) <= 0 {
-			a := s.model.answerAt(next)
-			factor = s.relaxation.redo(a, s.steps == 0, byF)
-			if factor == 1 {
-				s.keep(a, true)
-				return
-			}
-		} else if s.leadsUphill(cur) {
-			break
-		}
-		if s.run.Ended() {
-			return
-		}
-		s.relaxBy(factor, cur)
-	}
-	s.model.startIn(began)
-	next.CopyFrom(cur)
-}
-
-// leadsUphill reports whether the gradient shows that no length of the plain step lowers f.
-func (s *state) leadsUphill(cur *optim.Point) bool {
-	return s.run.HasGradient() && s.model.beta*s.model.space.Dot(cur.PrecondGrad(), cur.Grad()) <= 0
-}
-
-// relaxBy drops the over-relaxation of a plain step or, if it has none, changes β.
-func (s *state) relaxBy(factor float64, cur *optim.Point) {
-	if s.worth > 1 {
-		s.worth = 1
-		return
-	}
-	s.shortened = true
-	s.model.setBeta(factor * s.model.beta)
-	s.relaxation.shortened(s.model.beta)
-	s.model.standAt(cur)
 }
