@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"path/filepath"
 
+	"github.com/nlprec/nlprec/cmd/nlprec/internal/job"
 	"github.com/nlprec/nlprec/compare"
 	"github.com/nlprec/nlprec/compare/suites"
 	"github.com/nlprec/nlprec/internal/dims"
@@ -39,16 +40,20 @@ func (cmd *compareCommand) problems(ctx context.Context, data files, s optim.Set
 	if cmd.iterations.on {
 		return cmd.iterationProblems(s)
 	}
+	sweep, err := job.ParseSweep(cmd.sweep)
+	if err != nil {
+		return nil, err
+	}
 	if len(data) > 0 {
-		p, err := cmd.fileProblem(ctx, data, s)
+		p, err := cmd.fileProblem(ctx, data, sweep, s)
 		return []compare.Problem{p}, err
 	}
-	paper := suites.Paper(cmd.search.Threads)
+	paper := suites.PaperWith(sweep, cmd.search.Threads)
 	if !cmd.toleranceGiven() {
 		s.GradTolPerVar = paper[0].Settings.GradTolPerVar
 	}
 	if !cmd.suite {
-		p, err := cmd.generatedProblem(s)
+		p, err := cmd.generatedProblem(sweep, s)
 		return []compare.Problem{p}, err
 	}
 	for i := range paper {
@@ -58,7 +63,7 @@ func (cmd *compareCommand) problems(ctx context.Context, data files, s optim.Set
 }
 
 // generatedProblem starts first from the tensor's own uniform start, and then at random.
-func (cmd *compareCommand) generatedProblem(s optim.Settings) (compare.Problem, error) {
+func (cmd *compareCommand) generatedProblem(sweep cp.Sweep, s optim.Settings) (compare.Problem, error) {
 	c := cp.Collinear{Shape: []int{50, 50, 50}, Rank: cmp.Or(cmd.rank, 3), Congruence: 0.9, Noise: 1, ProportionalNoise: 1, Seed: uint32(cmd.search.Seed)}
 	if len(cmd.input.Options.Shape) > 0 {
 		c.Shape = cmd.input.Options.Shape
@@ -70,7 +75,7 @@ func (cmd *compareCommand) generatedProblem(s optim.Settings) (compare.Problem, 
 	name := fmt.Sprintf("generated collinear tensor, %s, rank %d", dims.Format(c.Shape), c.Rank)
 	fmt.Fprintln(cmd.log, "CP of a", name)
 	return compare.Problem{Name: name, Starts: cmd.search.Starts, Settings: s, New: func(k int) (optim.Problem, []float64, error) {
-		o := cp.Options{Seed: uint64(k), Threads: cmd.search.Threads}
+		o := cp.Options{Sweep: sweep, Seed: uint64(k), Threads: cmd.search.Threads}
 		if k == 0 {
 			o.Start = &start
 		}
@@ -78,7 +83,7 @@ func (cmd *compareCommand) generatedProblem(s optim.Settings) (compare.Problem, 
 	}}, nil
 }
 
-func (cmd *compareCommand) fileProblem(ctx context.Context, data files, s optim.Settings) (compare.Problem, error) {
+func (cmd *compareCommand) fileProblem(ctx context.Context, data files, sweep cp.Sweep, s optim.Settings) (compare.Problem, error) {
 	cmd.Begin(fmt.Sprint("reading ", data))
 	file, err := cmd.input.Read()
 	if err != nil {
@@ -88,7 +93,7 @@ func (cmd *compareCommand) fileProblem(ctx context.Context, data files, s optim.
 	build := func(k int) (decomposition, error) {
 		seed := cmd.search.Seed + uint64(k)
 		if cmd.rank > 0 {
-			return cp.NewProblemContext(ctx, file.Tensor, cmd.rank, cp.Options{Seed: seed, Labels: file.Labels, Threads: cmd.search.Threads})
+			return cp.NewProblemContext(ctx, file.Tensor, cmd.rank, cp.Options{Sweep: sweep, Seed: seed, Labels: file.Labels, Threads: cmd.search.Threads})
 		}
 		o := tucker.Options{Seed: seed, Labels: file.Labels, Threads: cmd.search.Threads}
 		if k > 0 {

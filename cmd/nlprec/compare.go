@@ -52,7 +52,7 @@ type compareCommand struct {
 	ranks             []int
 	suite             bool
 	names, formats    []string
-	dir               string
+	dir, sweep        string
 	relTol, perVarTol float64
 }
 
@@ -62,6 +62,7 @@ func runCompare(ctx context.Context, c *console, args []string) error {
 	cmd.search.Starts = 0 // each kind of problem has its own default
 	f.IntVar(&cmd.rank, "rank", 0, "fit CP with `R` components")
 	f.IntSliceVar(&cmd.ranks, "ranks", nil, "fit Tucker with a core of these `SIZES`")
+	f.addSweep(&cmd.sweep, "als, for all methods alike")
 	f.BoolVar(&cmd.suite, "suite", false, "run the 60 collinear problems")
 	cmd.iterations.add(f)
 	f.StringSliceVar(&cmd.names, "methods", nil, "the `NAMES` of the methods (default "+strings.Join(usualMethods, ",")+"; with --iterations, those that suit --given)")
@@ -145,6 +146,9 @@ func (cmd *compareCommand) checkFlags(data files) (optim.Settings, error) {
 	}
 	if len(data) > 0 {
 		err = cmp.Or(err, cmd.input.Check())
+	}
+	if cmd.iterations.on || f.Changed("ranks") {
+		err = cmp.Or(err, f.refuse("is for CP", "sweep"))
 	}
 	if cmd.suite {
 		err = cmp.Or(err, f.refuse("cannot go with --suite, whose problems are fixed", "rank", "ranks", "shape", "starts", "seed"))

@@ -30,6 +30,11 @@ func (f flags) addObjective(o *job.Objective) {
 	f.IntSliceVar(&o.NonnegativeModes, "nonneg-modes", nil, "keep the factors of these `MODES`, from 0, nonnegative")
 	f.Float64Var(&o.Ridge, "ridge", 0, "add `L`/2 times the factors' squared norms to f; auto takes about the least that stops components cancelling")
 	f.allowAuto("ridge", &o.AutoRidge)
+	f.addSweep(&o.Sweep, "als, but the method auto takes the faster")
+}
+
+func (f flags) addSweep(name *string, byDefault string) {
+	f.StringVar(name, "sweep", "", "CP's sweep: `als|two-level`, which also fits a small core of a dense tensor (default: "+byDefault+")")
 }
 
 func runCP(ctx context.Context, c *console, args []string) error {

@@ -55,6 +55,16 @@ func TestMPI(t *testing.T) {
 		}
 	})
 
+	t.Run("the two-level sweep", func(t *testing.T) {
+		workspace(t)
+		const line = "cp data.npy --rank 3 --sweep two-level --trace "
+		want := fitted(t, exitOK, line+"want.csv")
+		code, stdout, stderr := output(on(3, line+"got.csv"))
+		if rows := Rows("got.csv"); code != exitOK || len(rows) > 2*want.Sweeps || !Near(rows[len(rows)-1].Number("f"), want.F, 1e-8) {
+			t.Errorf("exit %d\n%s%s", code, stdout, stderr)
+		}
+	})
+
 	t.Run("missing cells and counts", func(t *testing.T) {
 		withCases(t, "late_start.npy", "scattered.tns", "zeros_in_holes.npy", "is_missing.npy")
 		mask := Must(tensorio.Read("is_missing.npy", tensorio.Options{})).Tensor.(*tensor.Dense)

@@ -34,7 +34,10 @@ const paperClasses, paperSeeds = 6, 10
 // compare methods, to their ‖∇f‖/n < 1e-9. They are named "c1s0" to "c6s9", by class
 // and seed. Start 0 is the uniform one that goes with the tensor, and any others
 // are random. A sweep uses at most so many threads; 0 means all processors.
-func Paper(threads int) []compare.Problem {
+func Paper(threads int) []compare.Problem { return PaperWith(cp.ALS(), threads) }
+
+// PaperWith is [Paper] with any sweep.
+func PaperWith(sweep cp.Sweep, threads int) []compare.Problem {
 	var problems []compare.Problem
 	var last generated
 	for class := 1; class <= paperClasses; class++ {
@@ -42,7 +45,7 @@ func Paper(threads int) []compare.Problem {
 			c := PaperTensor(class, seed)
 			problems = append(problems, compare.Problem{
 				Name: fmt.Sprintf("c%ds%d", class, seed), Settings: optim.Settings{GradTolPerVar: 1e-9, Threads: threads},
-				New: func(k int) (optim.Problem, []float64, error) { return last.problem(c, k, threads) },
+				New: func(k int) (optim.Problem, []float64, error) { return last.problem(c, k, sweep, threads) },
 			})
 		}
 	}
@@ -72,7 +75,7 @@ type generated struct {
 	start  cp.Model
 }
 
-func (g *generated) problem(c cp.Collinear, k, threads int) (_ optim.Problem, x0 []float64, err error) {
+func (g *generated) problem(c cp.Collinear, k int, sweep cp.Sweep, threads int) (_ optim.Problem, x0 []float64, err error) {
 	g.Lock()
 	defer g.Unlock()
 	if g.tensor == nil || g.seed != c.Seed {
@@ -81,7 +84,7 @@ func (g *generated) problem(c cp.Collinear, k, threads int) (_ optim.Problem, x0
 		}
 		g.seed = c.Seed
 	}
-	o := cp.Options{Seed: uint64(k), Threads: threads}
+	o := cp.Options{Sweep: sweep, Seed: uint64(k), Threads: threads}
 	if start := g.start; k == 0 {
 		o.Start = &start
 	}

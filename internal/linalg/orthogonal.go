@@ -41,7 +41,7 @@ func OrthonormaliseRow(v kernel.Mat, r int, scratch []float64) {
 	row := v.Row(r)
 	for seed := r; ; seed += v.Rows {
 		before := kernel.Norm(row)
-		if norm := Deflate(row, v.RowRange(0, r), nil, scratch); norm > max(1e-13*before, 1e-300) || seed > 8*v.Rows {
+		if norm := Deflate(row, v.RowRange(0, r), nil, scratch); survives(norm, before) || seed > 8*v.Rows {
 			floats.Scale(1/norm, row)
 			return
 		}
@@ -78,3 +78,21 @@ func Triangularise(r, x kernel.Mat, halt func() bool) bool {
 	}
 	return true
 }
+
+// Extend adds to the first rows of basis, which are orthonormal, what the rows of v have outside
+// their span, as long as there is room. It returns the rows now in use. scratch has a value for each row.
+func Extend(basis kernel.Mat, rows int, v kernel.Mat, scratch []float64) int {
+	for r := 0; r < v.Rows && rows < basis.Rows; r++ {
+		row := basis.Row(rows)
+		copy(row, v.Row(r))
+		before := kernel.Norm(row)
+		if norm := Deflate(row, basis.RowRange(0, rows), nil, scratch); survives(norm, before) {
+			floats.Scale(1/norm, row)
+			rows++
+		}
+	}
+	return rows
+}
+
+// survives reports whether more than rounding is left of a vector that was deflated.
+func survives(norm, before float64) bool { return norm > max(1e-13*before, 1e-300) }

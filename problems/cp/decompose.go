@@ -1,6 +1,7 @@
 // Package cp computes the canonical polyadic decomposition (CP, PARAFAC) of a
 // tensor: a sum of rank-one components that minimises f = ½‖T − model‖² over the
-// observed cells. Its preconditioner is a sweep of alternating least squares.
+// observed cells. Its preconditioner is a sweep of alternating least squares, or on a large
+// dense tensor the [TwoLevel] sweep, which needs far fewer passes over the data.
 // For counts there is also the [Poisson] loss.
 //
 // [Decompose] does all in one call. A [Problem] is for those who run
@@ -49,6 +50,7 @@ func Decompose(ctx context.Context, t tensor.Tensor, rank int, a optim.Accelerat
 
 // Decompose is the function of that name, for a problem already made.
 func (p *Problem) Decompose(ctx context.Context, a optim.Accelerator) (Result, error) {
+	p, a = p.pairWith(a)
 	result, err := p.search(ctx, a, p.options.Settings)
 	if err == nil && p.options.AutoRidge && needsRidge(result) {
 		return p.leastRidge(ctx, a, result)

@@ -48,6 +48,10 @@ type Options struct {
 	// hold their share of its weights, so the ridge that made a model gives the same scores.
 	Fixed []int
 
+	// Sweep is the preconditioner. By default it is [ALS], except that Decompose with
+	// accel.Auto takes [TwoLevel] where the shape and the rank make that faster.
+	Sweep Sweep
+
 	// Settings are those of each run. With no tolerance among them,
 	// [Problem.GradTol] applies.
 	Settings optim.Settings
@@ -86,6 +90,10 @@ func (p *Problem) checkOptions(order int) error {
 		return errors.New("give a ridge or AutoRidge, not both")
 	case !p.kind.TakesRidge && (o.AutoRidge || o.Ridge > 0):
 		return fmt.Errorf("the %s loss takes no ridge, and needs none: its components cannot cancel", p.kind.Name)
+	case o.Sweep.twoLevel && o.Sweep.core == nil:
+		return errors.New("the accelerator given to TwoLevel is nil; use accel.Auto{}")
+	case o.Sweep.twoLevel && p.kind.TwoLevel == nil:
+		return fmt.Errorf("the %s loss has no two-level sweep", p.kind.Name)
 	case o.Init < 0 || o.Init > SVD:
 		return fmt.Errorf("there is no Init %d; use Random or SVD", o.Init)
 	case o.Reducer == nil && p.data.Part.Slab:

@@ -24,7 +24,7 @@ import (
 // maxRank bounds the R×R normal equations, far above any useful rank.
 const maxRank = 4096
 
-// A Problem is the objective and the ALS sweep for one tensor and rank. Its
+// A Problem is the objective and the sweep for one tensor and rank. Its
 // variables are the factors in mode order, each one column after another.
 //
 // It remembers its contractions to share them between the two, so it serves one
@@ -82,6 +82,11 @@ func (p *Problem) prepare(ctx context.Context, t tensor.Tensor, hidden []int) (e
 	if p.loss, err = p.kind.New(p.data, p.terms, p.threads); err != nil {
 		return err
 	}
+	if sweep := p.options.Sweep; sweep.twoLevel {
+		if p.loss, err = p.twoLevel(sweep.core); err != nil {
+			return err
+		}
+	}
 	if p.data.ListsObserved() {
 		if p.coverage, err = p.cover(); err != nil {
 			return err
@@ -131,7 +136,7 @@ func (p *Problem) inspect(t tensor.Tensor, hidden []int) error {
 	if p.allNonnegative() {
 		p.negative = countNegative(local)
 	}
-	if d.Reducer == nil {
+	if d.Reducer == nil && !p.options.Sweep.twoLevel {
 		local = local.Thinned()
 	}
 	d.Local, d.Layout, d.SquaredNorm, d.Sparse = local, p.layout, local.SquaredNorm, local.Sparse != nil

@@ -25,7 +25,7 @@ type Data struct {
 	Sparse  *tensor.Sparse
 	// Listed is set if Sparse has the observed cells, and all others are missing.
 	Listed bool
-	// Mask is set if the factors will be pairs, which no accelerator extrapolates.
+	// Mask is set if partials are not worth combining, as where the factors will be pairs, which no accelerator extrapolates.
 	Mask bool
 	// Hidden has the indices of the cells that are missing from Sparse, one after another.
 	Hidden []int

@@ -19,18 +19,26 @@ import (
 func (l *leastSquares) Sweep(dst, x []float64, terms *term.Set) error {
 	l.load(x)
 	for _, n := range terms.Free {
-		e, err := l.equations(n, terms)
-		if err != nil {
+		if err := l.update(n, terms); err != nil {
 			return err
-		}
-		err = terms.Constraints[n].Update(e)
-		l.changed(n)
-		if err != nil || l.threads.Halted() {
-			return cmp.Or(err, team.ErrHalted)
 		}
 	}
 	l.balance(terms.Scalable)
 	copy(dst, l.x)
+	return nil
+}
+
+// update fits the factor of mode n, with the others held.
+func (l *leastSquares) update(n int, terms *term.Set) error {
+	e, err := l.equations(n, terms)
+	if err != nil {
+		return err
+	}
+	err = terms.Constraints[n].Update(e)
+	l.changed(n)
+	if err != nil || l.threads.Halted() {
+		return cmp.Or(err, team.ErrHalted)
+	}
 	return nil
 }
 

@@ -48,8 +48,8 @@ func (d *Data) Agree(err error) error {
 // misfitByCell returns ‖T − model‖² over the cells or entries that are held.
 func (d *Data) misfitByCell(x []float64) (float64, error) {
 	factors := d.Layout.Factors(x)
-	if n, first := d.Part.Mode, d.Part.First; d.Part.Slab {
-		factors[n] = factors[n].ColRange(first, first+d.Local.Shape[n])
+	for n, factor := range factors {
+		factors[n] = d.Part.Own(factor, n, d.Local.Shape)
 	}
 	share := []float64{0}
 	if d.Local.Cells != nil {

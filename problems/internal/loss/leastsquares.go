@@ -18,7 +18,7 @@ import (
 
 // LeastSquares is f = ½‖T − model‖², over the observed cells.
 var LeastSquares = Kind{
-	Name: "least-squares", New: newLeastSquares, TakesRidge: true, Euclidean: true,
+	Name: "least-squares", New: newLeastSquares, TwoLevel: newTwoLevel, TakesRidge: true, Euclidean: true,
 	Misfit: func(x, m float64) float64 { return (x - m) * (x - m) },
 	ZeroMisfits: func(dst []float64, factor kernel.Mat, others []kernel.Mat) {
 		product := kernel.New(factor.Rows, factor.Cols)

@@ -26,6 +26,10 @@ type Kind struct {
 	Miss     func(x, guess, mean float64) float64
 	Baseline func(mean float64) float64
 
+	// TwoLevel, unless nil, returns a loss of this kind on dense data with the two-level sweep, in which a fits
+	// the core. The two share their contractions, so only one may run at a time. All processes call it.
+	TwoLevel func(l Loss, terms *term.Set, a optim.Accelerator) (Loss, error)
+
 	Nonnegative bool // it is defined only for nonnegative factors
 	TakesRidge  bool
 	// Euclidean is set if singular vectors and the core consistency, which rest on

@@ -83,9 +83,14 @@ func (s *Set) CoupledRows() (rows int) {
 	return rows
 }
 
+// Constrained reports whether any mode has a constraint.
+func (s *Set) Constrained() bool {
+	return slices.ContainsFunc(s.Constraints, func(c Constraint) bool { return c != Unconstrained{} })
+}
+
 // Projection returns the function that moves x within all constraints, or nil if there is none.
 func (s *Set) Projection() func(x []float64) {
-	if !slices.ContainsFunc(s.Constraints, func(c Constraint) bool { return c != Unconstrained{} }) {
+	if !s.Constrained() {
 		return nil
 	}
 	return func(x []float64) {

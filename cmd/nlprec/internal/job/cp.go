@@ -7,19 +7,30 @@ import (
 	"fmt"
 	"strconv"
 
+	"github.com/nlprec/nlprec/accel"
 	"github.com/nlprec/nlprec/internal/csvtext"
 	"github.com/nlprec/nlprec/optim"
 	"github.com/nlprec/nlprec/problems/cp"
 	"github.com/nlprec/nlprec/tensor/tensorio"
 )
 
-// An Objective is what a CP model minimises, and under which constraints.
+// An Objective is what a CP model minimises, under which constraints, and by which sweep.
 type Objective struct {
 	Loss             string
 	Nonnegative      bool
 	NonnegativeModes []int
 	Ridge            float64
 	AutoRidge        bool
+	Sweep            string // empty for the one that suits the method and the data
+}
+
+// ParseSweep returns the sweep of a name.
+func ParseSweep(name string) (cp.Sweep, error) {
+	sweep, known := map[string]cp.Sweep{"": {}, "als": cp.ALS(), "two-level": cp.TwoLevel(accel.Auto{})}[name]
+	if !known {
+		return sweep, Usagef("--sweep takes als or two-level, not %q", name)
+	}
+	return sweep, nil
 }
 
 // DefaultObjective returns plain least squares.
@@ -35,10 +46,11 @@ func (o Objective) options(s Search) (cp.Options, loss, error) {
 	if err == nil && !l.takesRidge && (o.AutoRidge || o.Ridge != 0) {
 		err = Usagef("--ridge cannot go with --loss %s, whose components do not cancel", l.name)
 	}
+	sweep, sweepErr := ParseSweep(o.Sweep)
 	return cp.Options{
-		Loss: l.option, Nonnegative: o.Nonnegative, NonnegativeModes: o.NonnegativeModes, Ridge: o.Ridge, AutoRidge: o.AutoRidge,
+		Sweep: sweep, Loss: l.option, Nonnegative: o.Nonnegative, NonnegativeModes: o.NonnegativeModes, Ridge: o.Ridge, AutoRidge: o.AutoRidge,
 		Init: init, Seed: s.Seed, Starts: s.starts(), AutoStarts: s.AutoStarts, Threads: s.Threads,
-	}, l, cmp.Or(err, AtLeast("ridge", &o.Ridge, 0))
+	}, l, cmp.Or(err, sweepErr, AtLeast("ridge", &o.Ridge, 0))
 }
 
 // CP has the options of that model.

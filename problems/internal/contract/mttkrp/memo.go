@@ -68,6 +68,14 @@ func (m *memo) init(keyLen, rank, size, length, lineTerms int, threads *team.Tea
 	m.history, m.sumChunk = all[copy(m.others[:], all):][:min(length, 3)], m.sum
 }
 
+func (m *memo) forget() {
+	for _, list := range [...][]*partial{m.history, m.others[:]} {
+		for _, p := range list {
+			p.valid = false
+		}
+	}
+}
+
 func (m *memo) view(row, rank, size int) kernel.Mat {
 	return kernel.Mat{Rows: rank, Cols: size, Stride: kernel.Padded(size), Data: m.table.Row(row)}
 }

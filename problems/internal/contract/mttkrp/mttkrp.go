@@ -22,6 +22,8 @@ type Contractor interface {
 	// Swept tells that a sweep has ended at x, after row r of each factor was
 	// multiplied by scales[mode][r].
 	Swept(x []float64, scales kernel.Mat)
+	// Forget tells that the cells of a dense tensor have changed.
+	Forget()
 	// Passes returns how often the tensor has been read.
 	Passes() int
 	// Fork returns another contractor that shares the tensor and nothing else.
@@ -56,11 +58,19 @@ type Part struct {
 	Mode, First int // of a slab
 }
 
+// Own returns the columns of a mode's matrix that go with a part of this shape.
+func (p Part) Own(m kernel.Mat, mode int, shape []int) kernel.Mat {
+	if !p.Slab || mode != p.Mode {
+		return m
+	}
+	return m.ColRange(p.First, p.First+shape[mode])
+}
+
 // slab gives one slab's share of the contractions of a larger tensor.
 type slab struct {
 	Contractor
 	whole, local contract.Layout
-	mode, first  int
+	part         Part
 	x, dir       []float64
 }
 
@@ -71,15 +81,10 @@ func NewPart(d contract.Data, whole contract.Layout, part Part, threads *team.Te
 	}
 	local := whole.WithShape(d.Shape)
 	inner, err := New(d, local, threads)
-	return &slab{inner, whole, local, part.Mode, part.First, make([]float64, local.Len()), make([]float64, local.Len())}, err
+	return &slab{inner, whole, local, part, make([]float64, local.Len()), make([]float64, local.Len())}, err
 }
 
-func (s *slab) own(m kernel.Mat, mode int) kernel.Mat {
-	if mode != s.mode {
-		return m
-	}
-	return m.ColRange(s.first, s.first+s.local.Shape[mode])
-}
+func (s *slab) own(m kernel.Mat, mode int) kernel.Mat { return s.part.Own(m, mode, s.local.Shape) }
 
 func (s *slab) restrict(dst, x []float64) []float64 {
 	for mode := range s.local.Shape {

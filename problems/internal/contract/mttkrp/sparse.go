@@ -49,6 +49,8 @@ func (s *sparse) Fork(threads *team.Team) (Contractor, error) {
 
 func (s *sparse) Passes() int { return s.passes }
 
+func (s *sparse) Forget() {}
+
 func (s *sparse) Swept([]float64, kernel.Mat) {}
 
 func (s *sparse) MTTKRP(dst kernel.Mat, mode int, x []float64) {

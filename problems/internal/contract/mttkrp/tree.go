@@ -72,6 +72,11 @@ func (t *tree) Fork(threads *team.Team) (Contractor, error) {
 
 func (t *tree) Passes() int { return t.pass.count }
 
+func (t *tree) Forget() {
+	t.left.forget()
+	t.right.valid, t.line.base = false, nil
+}
+
 func (t *tree) view(x []float64) {
 	for mode := range t.factors {
 		t.factors[mode] = t.Factor(x, mode)
