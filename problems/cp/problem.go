@@ -134,7 +134,8 @@ func (p *Problem) inspect(t tensor.Tensor, hidden []int) error {
 		}
 	}
 	if p.allNonnegative() {
-		p.negative = countNegative(local)
+		p.negative.count, p.negative.squaredNorm = local.Negatives(p.threads)
+		p.negative.of = float64(local.Count())
 	}
 	if d.Reducer == nil && !p.options.Sweep.twoLevel {
 		local = local.Thinned()

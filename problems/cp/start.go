@@ -168,7 +168,7 @@ func (p *Problem) singularStart(x []float64, modes []int) (err error) {
 	}
 	data := p.data.Local
 	if data.Missing > 0 && data.Cells != nil {
-		if data.Cells, err = data.Filled(0); err != nil {
+		if data.Cells, err = data.Filled(0, p.threads); err != nil {
 			return err
 		}
 	}

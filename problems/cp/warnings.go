@@ -3,7 +3,6 @@ package cp
 import (
 	"slices"
 
-	"github.com/nlprec/nlprec/problems/internal/contract"
 	"github.com/nlprec/nlprec/problems/internal/fit"
 	"github.com/nlprec/nlprec/problems/internal/kruskal"
 	"github.com/nlprec/nlprec/problems/internal/term"
@@ -82,21 +81,3 @@ func (p *Problem) mixesFreely() bool {
 
 // negativeCells counts them, out of the observed cells or a sparse tensor's entries.
 type negativeCells struct{ count, of, squaredNorm float64 }
-
-func countNegative(d contract.Data) (n negativeCells) {
-	n.of = float64(d.Count())
-	add := func(v float64) {
-		if v < 0 {
-			n.count, n.squaredNorm = n.count+1, n.squaredNorm+v*v
-		}
-	}
-	for _, v := range d.Cells {
-		add(v)
-	}
-	if d.Sparse != nil {
-		for _, v := range d.Sparse.All() {
-			add(v)
-		}
-	}
-	return n
-}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/internal/memory"
+	"github.com/nlprec/nlprec/internal/team"
 	"github.com/nlprec/nlprec/problems/internal/contract"
 	"github.com/nlprec/nlprec/problems/internal/contract/ttm"
 )
@@ -24,7 +25,7 @@ type missingCells struct {
 }
 
 // newMissingCells starts the missing cells at 0, or at the mean of the others.
-func newMissingCells(d contract.Data, atMean bool) (*missingCells, error) {
+func newMissingCells(d contract.Data, atMean bool, threads *team.Team) (*missingCells, error) {
 	if err := memory.Check(2 * float64(d.Missing)); err != nil {
 		return nil, fmt.Errorf("%d missing cells are variables, which %w", d.Missing, err)
 	}
@@ -39,7 +40,7 @@ func newMissingCells(d contract.Data, atMean bool) (*missingCells, error) {
 	}
 	floats.AddConst(mean/m.unit, m.values)
 	var err error
-	m.cells, err = d.Filled(mean)
+	m.cells, err = d.Filled(mean, threads)
 	return m, err
 }
 

@@ -77,7 +77,7 @@ func (p *Problem) prepare(t tensor.Tensor, ranks []int) (err error) {
 	}
 	if p.data.Missing > 0 {
 		// Zeros among other values would call for higher ranks than the data does.
-		if p.missing, err = newMissingCells(p.data, len(ranks) == 0); err != nil {
+		if p.missing, err = newMissingCells(p.data, len(ranks) == 0, p.threads); err != nil {
 			return err
 		}
 	}
@@ -135,7 +135,7 @@ func (p *Problem) fork(threads int) (fit.Fitter, error) {
 	q := &Problem{options: p.options, layout: p.layout, data: p.data, start: p.start, threads: team.New(threads)}
 	if p.missing != nil {
 		var err error
-		if q.missing, err = newMissingCells(p.data, false); err != nil {
+		if q.missing, err = newMissingCells(p.data, false, q.threads); err != nil {
 			return fit.Fitter{}, err
 		}
 	}

@@ -6,8 +6,6 @@ import (
 	"iter"
 	"math"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/nlprec/nlprec/internal/dims"
 	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/internal/memory"
@@ -141,13 +139,8 @@ func inspectDense(t *tensor.Dense, threads *team.Team, slabMode, first int) (Dat
 		return Data{}, errNoTensor
 	}
 	d := Data{Shape: t.Shape(), Cells: t.Data()}
-	const block = 1 << 14
-	sums := make([]float64, (len(d.Cells)+block-1)/block)
-	threads.Run(len(sums), len(d.Cells), func(task, _ int) {
-		cells := d.Cells[task*block : min((task+1)*block, len(d.Cells))]
-		sums[task] = floats.Dot(cells, cells)
-	})
-	if d.SquaredNorm = floats.SumCompensated(sums); d.SquaredNorm > 0 && kernel.Finite(d.SquaredNorm) {
+	d.SquaredNorm, d.Missing = sumSquares(d.Cells, threads)
+	if d.SquaredNorm > 0 && kernel.Finite(d.SquaredNorm) {
 		return d, CheckNorm(math.Sqrt(d.SquaredNorm))
 	}
 
@@ -158,7 +151,6 @@ func inspectDense(t *tensor.Dense, threads *team.Team, slabMode, first int) (Dat
 			return d, fmt.Errorf("the value at index %v is %v; mark a missing cell with NaN", index, v)
 		}
 	}
-	d.Missing = t.Missing()
 	norm := t.Norm()
 	d.SquaredNorm = norm * norm
 	return d, CheckNorm(norm)
@@ -170,20 +162,6 @@ func CheckNorm(norm float64) error {
 		return fmt.Errorf("the tensor's norm is %.3g; scale it to between 1e-140 and 1e140", norm)
 	}
 	return nil
-}
-
-// Filled returns a copy of the cells with v in the missing ones.
-func (d Data) Filled(v float64) ([]float64, error) {
-	if err := memory.Check(float64(len(d.Cells))); err != nil {
-		return nil, fmt.Errorf("a tensor with missing cells is copied, which %w", err)
-	}
-	filled := memory.Floats(len(d.Cells))
-	for i, cell := range d.Cells {
-		if filled[i] = cell; math.IsNaN(cell) {
-			filled[i] = v
-		}
-	}
-	return filled, nil
 }
 
 // Map returns a sparse tensor with the same entries, and new values for them.
@@ -222,17 +200,6 @@ func (d Data) Zeroed(chosen func(index []int, v float64) bool) (_ Data, err erro
 	}
 	d.Cells, d.SquaredNorm = cells, dense.Norm()*dense.Norm()
 	return d, nil
-}
-
-// Observations returns cells that are 1 where d's are observed, and else 0.
-func (d Data) Observations() ([]float64, error) {
-	mask, err := d.Filled(0)
-	for i := range mask {
-		if !math.IsNaN(d.Cells[i]) {
-			mask[i] = 1
-		}
-	}
-	return mask, err
 }
 
 // Cost returns the number of values that a pass reads.

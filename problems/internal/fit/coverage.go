@@ -53,22 +53,26 @@ func NewCoverage(d contract.Data, whole contract.Layout, along, first int) *Cove
 	return c
 }
 
-// countMostlyObserved is a short cut that looks at the missing cells alone. It reports
-// whether most of every slice is observed, in which case they all are linked.
+// countMostlyObserved is a short cut that counts whole fibres. It reports whether most of
+// every slice is observed, in which case they all are linked.
 func (c *Coverage) countMostlyObserved(d contract.Data) bool {
-	const few = 0.2
-	if d.Cells == nil || float64(d.Missing) > few*float64(len(d.Cells)) {
+	if d.Cells == nil || 2*d.Missing >= len(d.Cells) {
 		return false
 	}
-	for index := range d.Where(true) {
-		for mode, i := range index {
-			c.observed[c.offsets[mode]+i]--
+	last := len(c.Shape) - 1
+	index, alongLast := make([]int, last), c.observed[c.offsets[last]:]
+	for k := range len(d.Cells) / len(alongLast) {
+		count := 0
+		for i, v := range d.Cells[k*len(alongLast):][:len(alongLast)] {
+			seen := contract.Seen(v)
+			alongLast[i], count = alongLast[i]+float64(seen), count+seen
+		}
+		for mode, i := range dims.Unravel(index, k, c.Shape[:last]) {
+			c.observed[c.offsets[mode]+i] += float64(count)
 		}
 	}
 	for mode, size := range c.Shape {
-		counts, whole := c.observed[c.offsets[mode]:c.offsets[mode+1]], float64(len(d.Cells)/size)
-		floats.AddConst(whole, counts)
-		if floats.Min(counts) <= whole/2 {
+		if floats.Min(c.observed[c.offsets[mode]:c.offsets[mode+1]]) <= float64(len(d.Cells)/size)/2 {
 			return false
 		}
 	}

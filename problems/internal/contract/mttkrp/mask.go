@@ -11,7 +11,7 @@ import (
 // NewMask returns the contractions of the tensor that is 1 in the observed cells of d,
 // or if it reports a complement, in the missing ones. With direct, that is only for hidden cells.
 func NewMask(d contract.Data, l contract.Layout, part Part, direct bool, threads *team.Team) (c Contractor, complement bool, err error) {
-	mask, complement, err := makeMask(d, l.Ranks[0], direct || part.Shared)
+	mask, complement, err := makeMask(d, l.Ranks[0], direct || part.Shared, threads)
 	if err == nil {
 		c, err = NewPart(mask, l, part, threads)
 	}
@@ -20,7 +20,7 @@ func NewMask(d contract.Data, l contract.Layout, part Part, direct bool, threads
 
 // makeMask lists the missing or the observed cells if they are few, or if the tree
 // would take far more memory than the tensor. Processes must all sum over the observed ones.
-func makeMask(d contract.Data, rank int, direct bool) (mask contract.Data, complement bool, err error) {
+func makeMask(d contract.Data, rank int, direct bool, threads *team.Team) (mask contract.Data, complement bool, err error) {
 	mask = contract.Data{Shape: d.Shape, Mask: true}
 	order, cells := float64(len(d.Shape)), float64(len(d.Cells))
 	switch {
@@ -37,7 +37,7 @@ func makeMask(d contract.Data, rank int, direct bool) (mask contract.Data, compl
 	}
 	// In each mode, a listed cell reads a row for each of the others.
 	if float64(listed)*order*(order-1) > cells && treeMemory(d.Shape, rank, true) <= max(4*cells, 1<<25) {
-		mask.Cells, err = d.Observations()
+		mask.Cells, err = d.Observations(threads)
 		return mask, false, err
 	}
 	mask.Sparse, err = contract.List(d.Shape, listed, d.Where(complement))

@@ -1,8 +1,6 @@
 package mttkrp
 
 import (
-	"math"
-
 	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/internal/team"
 	"github.com/nlprec/nlprec/problems/internal/contract"
@@ -91,14 +89,10 @@ func (m *modeProduct) filled(fibres kernel.Mat, lo, hi, worker int) kernel.Mat {
 	return model
 }
 
-// addResiduals moves a model towards the cells that are not NaN. It has no branch, since holes follow no pattern.
+// addResiduals moves a model towards the cells that are observed.
 func addResiduals(model, cells []float64, gain float64) {
 	model = model[:len(cells)]
 	for i, v := range cells {
-		step := math.Float64bits(gain * (v - model[i]))
-		if math.IsNaN(v) {
-			step = 0
-		}
-		model[i] += math.Float64frombits(step)
+		model[i] += contract.OrElse(gain*(v-model[i]), 0)
 	}
 }

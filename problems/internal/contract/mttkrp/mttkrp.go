@@ -44,7 +44,7 @@ func New(d contract.Data, l contract.Layout, threads *team.Team) (Contractor, er
 	cells := d.Cells
 	if d.Missing > 0 {
 		var err error
-		if cells, err = d.Filled(0); err != nil {
+		if cells, err = d.Filled(0, threads); err != nil {
 			return nil, err
 		}
 	}
