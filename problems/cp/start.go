@@ -62,7 +62,10 @@ func (p *Problem) initialise(x []float64, modes []int, init Init, k int) error {
 // for, it is first fitted with ever smaller ridges, under which no component can run
 // away and f has fewer minima.
 func (p *Problem) nthStart(k int, warmUp fit.WarmUp) []float64 {
-	const iterationsARidge = 30
+	iterationsARidge := 30
+	if p.options.Sweep.twoLevel { // each of its sweeps does the work of several
+		iterationsARidge = 6
+	}
 	x, shares := p.Start(), []float64{1e-3, 1e-4}
 	if p.data.Incomplete() {
 		shares = []float64{1e-2, 1e-3, 1e-4}

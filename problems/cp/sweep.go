@@ -47,7 +47,7 @@ func (p *Problem) pairWith(a optim.Accelerator) (*Problem, optim.Accelerator) {
 		return p, a
 	}
 	q := *p
-	q.loss = twoLevel
+	q.loss, q.options.Sweep = twoLevel, TwoLevel(a)
 	return &q, patient{a}
 }
 
