@@ -78,7 +78,7 @@ func TestSuiteBeatsTheAuthorsCounts(t *testing.T) {
 				data, _, start, _ := problem.Generate()
 				settings := optim.Settings{GradTolPerVar: PaperTolerance, MaxSweeps: 4000, MaxEvaluations: 4000}
 				run := func(method string) cp.Result {
-					got := Must(cp.Decompose(t.Context(), data, problem.Rank, Must(accel.Parse(method)), cp.Options{Start: &start, Settings: settings, Threads: 1}))
+					got := Must(cp.Decompose(t.Context(), data, problem.Rank, Must(accel.Parse(method)), cp.Options{Start: &start, Sweep: cp.ALS(), Settings: settings, Threads: 1}))
 					if !got.Status.Converged() {
 						t.Errorf("%s: %v", method, got.Result)
 					}

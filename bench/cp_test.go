@@ -2,15 +2,12 @@ package bench
 
 import (
 	"fmt"
-	"math"
 	"slices"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/nlprec/nlprec/accel"
 	"github.com/nlprec/nlprec/accel/nesterov"
-	"github.com/nlprec/nlprec/compare/suites"
 	"github.com/nlprec/nlprec/internal/dims"
 	"github.com/nlprec/nlprec/internal/kernel"
 	. "github.com/nlprec/nlprec/internal/top/testbed"
@@ -106,36 +103,6 @@ func BenchmarkOverhead(b *testing.B) {
 				b.ReportMetric(over[i], name)
 			}
 		})
-	}
-}
-
-// BenchmarkConverge times whole decompositions of suite class 6, to the paper's
-// tolerance, against the peers' ALS. The figures are geometric means.
-func BenchmarkConverge(b *testing.B) {
-	const problems = 3
-	logs := map[string]float64{}
-	for index := range problems {
-		problem := suites.PaperTensor(6, index)
-		t, _, start, _ := problem.Generate()
-		f, ours := save(b, t, tensorio.Model{Factors: start.Factors}), math.Inf(1)
-		options := cp.Options{Start: &start, Settings: optim.Settings{GradTolPerVar: PaperTolerance}}
-		for range 3 {
-			began := time.Now()
-			if result := Must(cp.Decompose(b.Context(), t, problem.Rank, accel.Auto{}, options)); !result.Status.Converged() {
-				b.Fatal(result.Result)
-			}
-			ours = min(ours, time.Since(began).Seconds())
-		}
-		logs["ms"] += math.Log(1e3 * ours)
-		for _, peer := range []string{"numpy", "tensorly", "tensorly-ls", "pyttb"} {
-			if theirs, ok := timePeer(b, "converge", peer, f, PaperTolerance*1500); ok {
-				logs["×"+peer] += math.Log(theirs / ours)
-			}
-		}
-	}
-	b.ReportMetric(0, "ns/op")
-	for unit, sum := range logs {
-		b.ReportMetric(math.Exp(sum/problems), unit)
 	}
 }
 

@@ -5,14 +5,14 @@
 TASK       NUMBER            prints
 cp         sweeps            the seconds of one ALS sweep
 tucker     sweeps            the seconds of one HOOI sweep
-converge   a gradient norm   the seconds that ALS needs to get below it
-nonneg     an f              the seconds that nonnegative CP needs to get down to it
+complete   an f              the seconds that CP needs to get down to it
+nonneg     an f              the same for nonnegative CP
 missing    an f              the same for CP with missing cells
 poisson    an f              the same for Poisson CP
 parafac2   an f              the same for PARAFAC2
 
 PEER is a key of the task's table below. The exit status is 3 if Python cannot
-import it. A peer that stalls above an f, or takes half a minute, gets its time so far.
+import it. A peer that stalls above an f, or takes ten seconds, gets its time so far.
 """
 import contextlib
 import io
@@ -109,12 +109,12 @@ TUCKER: dict[str, Callable[[Array], Run]] = {"tensorly": tensorly_tucker, "pyttb
 def tensortools_cp(t: Array, nonnegative: bool) -> Run:
     import tensortools
     mask, filled = ~np.isnan(t), np.nan_to_num(t)
-    fit = tensortools.ncp_hals if nonnegative else tensortools.mcp_als
+    fit = tensortools.ncp_hals if nonnegative else tensortools.cp_als if mask.all() else tensortools.mcp_als
+    options = {} if mask.all() else {"mask": mask}
 
     def run(factors: list[Array], sweeps: int) -> list[Array]:
         start = tensortools.KTensor([f.copy() for f in factors])
-        return list(fit(filled, factors[0].shape[1], mask=None if mask.all() else mask, init=start,
-                        tol=0, max_iter=sweeps, verbose=False).factors)
+        return list(fit(filled, factors[0].shape[1], init=start, tol=0, max_iter=sweeps, verbose=False, **options).factors)
 
     return run
 
@@ -165,7 +165,10 @@ def tensorly_parafac2(t: Array, line_search: bool) -> Run:
 
 
 def squares(t: Array, factors: list[Array]) -> float:
-    return float(np.nansum((np.einsum("ir,jr,kr->ijk", *factors, optimize=True) - t) ** 2) / 2)
+    leading = factors[0]
+    for factor in factors[1:-1]:
+        leading = (leading[:, None] * factor).reshape(-1, factor.shape[1])
+    return float(np.nansum(((leading @ factors[-1].T).reshape(t.shape) - t) ** 2) / 2)
 
 
 def poisson_loss(t: Array, factors: list[Array]) -> float:
@@ -181,6 +184,7 @@ def parafac2_squares(t: Array, factors: list[Array]) -> float:
 
 # For each task that goes down to an f: its f, the sweeps between two looks at it, and its peers.
 GOALS: dict[str, tuple[Callable[[Array, list[Array]], float], int, dict[str, Callable[[Array], Run]]]] = {
+    "complete": (squares, 25, {**CP, "tensortools": lambda t: tensortools_cp(t, False)}),
     "nonneg": (squares, 10, {"tensortools": lambda t: tensortools_cp(t, True), "tensorly": tensorly_hals}),
     "missing": (squares, 5, {"tensortools": lambda t: tensortools_cp(t, False)}),
     "poisson": (poisson_loss, 5, {"pyttb": pyttb_poisson}),
@@ -194,7 +198,7 @@ def seconds_to_reach(task: str, peer: str, t: Array, factors: list[Array], goal:
     f, stretch, peers = GOALS[task]
     run, total, before = peers[peer](t), 0.0, float("inf")
     run(factors, 1)  # for a compiler to warm up
-    while total < 30:
+    while total < 10:
         began = time.perf_counter()
         factors = run(factors, stretch)
         elapsed, now = time.perf_counter() - began, f(t, factors)
@@ -213,37 +217,12 @@ def seconds(run: Run, start: list[Array], sweeps: int, repeats: int) -> float:
     return best
 
 
-def gradient_norm(t: Array, factors: list[Array]) -> float:
-    """The gradient's norm with balanced factors, as nlprec measures it."""
-    norms = np.array([np.linalg.norm(f, axis=0) for f in factors])
-    a, b, c = (f * np.cbrt(norms.prod(axis=0)) / n for f, n in zip(factors, norms))
-    residual = np.einsum("ir,jr,kr->ijk", a, b, c, optimize=True) - t
-    parts = [np.einsum(modes, residual, u, v, optimize=True)
-             for modes, u, v in (("ijk,jr,kr->ir", b, c), ("ijk,ir,kr->jr", a, c), ("ijk,ir,jr->kr", a, b))]
-    return float(np.sqrt(sum(np.sum(p * p) for p in parts)))
-
-
-def seconds_to_converge(run: Run, t: Array, factors: list[Array], tolerance: float) -> float:
-    """Run in stretches, leaving out the checks and the whole of the last stretch."""
-    stretch, total = 50, 0.0
-    for _ in range(400):
-        began = time.perf_counter()
-        factors = run(factors, stretch)
-        elapsed = time.perf_counter() - began
-        if gradient_norm(t, factors) < tolerance:
-            break
-        total += elapsed
-    return total
-
-
 def main(task: str, peer: str, tensor_path: str, start_path: str, number: str) -> float:
     t, model = np.load(tensor_path), np.load(start_path)
     start = [model[f"factor{mode}"] for mode in range(t.ndim)]
     if task in GOALS:
         return seconds_to_reach(task, peer, t, start, float(number))
     run = (TUCKER if task == "tucker" else CP)[peer](t)
-    if task == "converge":
-        return seconds_to_converge(run, t, start, float(number))
     return seconds(run, start, int(number), repeats=3) / int(number)
 
 
