@@ -32,3 +32,12 @@ func ExampleProblem() {
 	fmt.Printf("%.3f\n", m.Weights)
 	// Output: [1.000 1.000 1.000]
 }
+
+// Any method can be given the two-level sweep, which auto takes by itself on large tensors.
+func ExampleTwoLevel() {
+	t, _, _, _ := cp.Collinear{Shape: []int{20, 30, 40}, Rank: 3, Congruence: 0.9, Noise: 1}.Generate()
+	als, _ := cp.Decompose(context.Background(), t, 3, optim.Plain{}, cp.Options{})
+	r, _ := cp.Decompose(context.Background(), t, 3, optim.Plain{}, cp.Options{Sweep: cp.TwoLevel(accel.Auto{})})
+	fmt.Printf("errors %.4f and %.4f; a tenth of the sweeps: %v\n", als.RelError, r.RelError, 10*r.Sweeps < als.Sweeps)
+	// Output: errors 0.0995 and 0.0995; a tenth of the sweeps: true
+}

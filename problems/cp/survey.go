@@ -162,6 +162,9 @@ func (s *surveyor) roughOptions(starts int) Options {
 	const roughly, shorter = 1e-6, 4
 	o := s.options
 	o.Starts, o.AutoStarts = starts, false
+	if !o.Sweep.twoLevel { // such short fits do not repay a core
+		o.Sweep = ALS()
+	}
 	o.Settings.RelFTol, o.Settings.Trace = max(o.Settings.RelFTol, roughly), false
 	o.Settings.MaxIterations = (o.Settings.MaxIterations + shorter - 1) / shorter
 	return o

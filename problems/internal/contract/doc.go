@@ -42,6 +42,12 @@
 // If the last mode is short, a partial that keeps the others would be almost as large as the
 // tensor. The left partial then contracts only the mode before it, and keeps (r, i, k).
 //
+// # CP's projection
+//
+// The two-level sweep contracts every mode with a basis, down to a core. The first of those
+// contractions, in the lead mode, is the only pass, and takes the place of the left partial's. Its result, the
+// flat tensor, gives the other modes' MTTKRPs for any lead factor in the span of that basis.
+//
 // # Tucker's tree
 //
 // A node is the tensor contracted in all modes outside a range. The root is the tensor,
