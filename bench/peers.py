@@ -114,7 +114,8 @@ def tensortools_cp(t: Array, nonnegative: bool) -> Run:
 
     def run(factors: list[Array], sweeps: int) -> list[Array]:
         start = tensortools.KTensor([f.copy() for f in factors])
-        return list(fit(filled, factors[0].shape[1], init=start, tol=0, max_iter=sweeps, verbose=False, **options).factors)
+        return list(fit(filled, factors[0].shape[1], init=start,
+                        tol=0, max_iter=sweeps, verbose=False, **options).factors)
 
     return run
 

@@ -127,6 +127,7 @@ func TestScaleDoesNotMatter(t *testing.T) {
 func TestStarts(t *testing.T) {
 	data, _ := lowRank(1, 9, 10, 11)
 	for _, o := range []Options{{Seed: 4}, {Seed: 4, Init: SVD}, {Seed: 4, Starts: 3}} {
+		o.Settings.MaxIterations = 300 // at this rank, runs go on to any limit
 		if !sameModel(decompose(t, data, 10, o).Model, decompose(t, data, 10, o).Model) {
 			t.Errorf("%+v twice gave two models", o)
 		}
