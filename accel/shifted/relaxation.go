@@ -45,6 +45,8 @@ const (
 type relaxation struct {
 	// equation lets β have any size and sign.
 	equation bool
+	// hasF leaves it to f to say that a later step is too long. Near a minimum, responses may be noise.
+	hasF bool
 	// fastest is the largest ‖Δr‖/‖Δx‖ of q itself.
 	fastest float64
 	// The first step is being tried shorter; a response has told its right length.
@@ -66,7 +68,7 @@ func (x *relaxation) first(space *vector.Space, start *optim.Point) float64 {
 //
 // Where r is bounded or bent, the response understates an overshoot. With no f to tell, a first step with a
 // response above 1 is tried shorter, and then restored if the response there is in proportion.
-func (x *relaxation) redo(a *answer, first, byF bool) float64 {
+func (x *relaxation) redo(a *answer, first bool) float64 {
 	doubted := x.doubted
 	x.doubted = false
 	switch {
@@ -75,14 +77,14 @@ func (x *relaxation) redo(a *answer, first, byF bool) float64 {
 		return -1
 	case !kernel.Finite(a.response):
 		return blindCut
-	case a.response > overshot && (first || x.equation || a.along > 1): // and not away from what repels
+	case a.response > overshot && (first || !x.hasF && (x.equation || a.along > 1)): // and not away from what repels
 		cut := plainResponse / a.response
 		x.cleared = cut > leastCut
 		return x.sign(a) * max(cut, leastCut)
 	case doubted && a.response <= blindCut*overshot && a.along <= blindCut*unstable:
 		x.cleared = true
 		return 1 / blindCut
-	case first && a.response > 1 && !x.cleared && !byF:
+	case first && a.response > 1 && !x.cleared && !x.hasF:
 		x.doubted = true
 		return blindCut
 	}
@@ -106,7 +108,7 @@ func (x *relaxation) after(a *answer, beta float64, plain bool, columns int) flo
 		factor = min(1/a.response, mostRegrowth)
 	}
 	switch {
-	case plain && a.response > unstable && a.along > 0:
+	case plain && a.response > unstable && a.along > 0 && !x.hasF:
 		factor = 1 / a.response
 		x.shortened(factor * beta)
 	case x.equation || beta < 1 && factor*beta < 1:

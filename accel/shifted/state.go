@@ -46,7 +46,7 @@ func newState(r *optim.Run, window int) *state {
 	}
 	s := &state{
 		run: r, guard: guard.New(r), model: newModel(kit.Space, ring(window, r.Dim())), y: memory.Floats(r.Dim()),
-		relaxation: relaxation{equation: kit.AnyRoot}, clock: clock{worths: make([]float64, window)}, mu: firstShift,
+		relaxation: relaxation{equation: kit.AnyRoot, hasF: r.HasObjective()}, clock: clock{worths: make([]float64, window)}, mu: firstShift,
 	}
 	s.guard.Held, s.guard.Fair = s.model.lastChange, s.fair
 	if kit.History != nil {
@@ -59,6 +59,6 @@ func newState(r *optim.Run, window int) *state {
 
 func (s *state) restart() {
 	s.clock.resume()
-	s.relaxation = relaxation{equation: s.relaxation.equation}
+	s.relaxation = relaxation{equation: s.relaxation.equation, hasF: s.relaxation.hasF}
 	s.mu, s.omega, s.begun, s.steps, s.onTrial = firstShift, 0, false, 0, false
 }

@@ -17,11 +17,15 @@ func (s *state) sweep(next, cur *optim.Point, byF bool) {
 	}
 	began := s.model.view
 	for i := 0; i < shortenings; i++ {
+		if s.model.size == 0 && s.model.beta < 1 && !s.relaxation.equation { // the step is lost in the rounding of x
+			began.beta = 1
+			break
+		}
 		s.model.sweep(next, s.y, s.worth)
 		factor := fCut
 		if !byF || s.run.Rise(cur, next) <= 0 {
 			a := s.model.answerAt(next)
-			factor = s.relaxation.redo(a, s.steps == 0, byF)
+			factor = s.relaxation.redo(a, s.steps == 0)
 			if factor == 1 {
 				s.keep(a, true)
 				return

@@ -150,6 +150,17 @@ func TestStarts(t *testing.T) {
 	}
 }
 
+// At far too high a rank, ALS is so ill-conditioned that a sweep may raise f.
+func TestADegenerateFitWastesNoSweeps(t *testing.T) {
+	NeedSpeed(t)
+	data, _ := lowRank(1, 9, 10, 11)
+	for _, seed := range []uint64{4, 6} {
+		if r := decompose(t, data, 10, Options{Seed: seed}); r.Sweeps > 2*r.Iterations {
+			t.Error(r.Result)
+		}
+	}
+}
+
 func TestSVDStartMatchesGonum(t *testing.T) {
 	for _, shape := range [][]int{{6, 5, 4}, {900, 3, 4}, {3, 4, 900}} {
 		data, _ := lowRank(1, shape...)
