@@ -22,6 +22,9 @@ func (s *state) sweep(next, cur *optim.Point, byF bool) {
 			break
 		}
 		s.model.sweep(next, s.y, s.worth)
+		if s.worth*s.model.beta > 1 && !s.relaxation.equation {
+			s.guard.KeepPositive(next, s.y, cur.Q())
+		}
 		factor := fCut
 		if !byF || s.run.Rise(cur, next) <= 0 {
 			a := s.model.answerAt(next)

@@ -81,6 +81,25 @@ func (f *Fence) zeroIsAWall(p, cur *optim.Point) bool {
 // mixed reports whether q has given any variable a value that is not positive.
 func (f *Fence) mixed() bool { return f.space.Any(func(i int) bool { return f.sides[i] == 0 }) }
 
+// KeepPositive holds back a lengthened plain step to p, where it has crossed what may be a
+// wall at 0. image is the end of q's own step, and y is scratch.
+func (f *Fence) KeepPositive(p *optim.Point, y, image []float64) {
+	x := p.X()
+	crosses := func(i int) bool { return f.sides[i] != 0 && x[i] < 0 }
+	if !f.space.Any(crosses) || !f.raised && f.mixed() {
+		return
+	}
+	share := 1.0 // of the whole step, which keeps any sum that q conserves
+	for i, v := range x {
+		if crosses(i) {
+			share = min(share, (1-margin)*image[i]/(image[i]-v))
+		}
+	}
+	f.space.Sub(y, x, image)
+	f.space.AddScaled(y, image, f.space.Min(share), y)
+	p.Set(y)
+}
+
 // leavesTheOrthant reports whether the point that was last placed has a negative variable,
 // though q has kept them all positive.
 func (f *Fence) leavesTheOrthant() bool {
