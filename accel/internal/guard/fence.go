@@ -27,8 +27,9 @@ const (
 
 // A Fence keeps proposals inside a domain that it knows only from q's values.
 // Weights, variances and probabilities stay above 0, and some below 1. Once a
-// proposal has left the domain, the fence is raised: a coordinate that q has
-// always kept on one side of such a wall is clipped to that side.
+// proposal has left the domain, or has crossed a 0 that proves to be a wall, the
+// fence is raised: a coordinate that q has always kept on one side of such a wall
+// is clipped to that side.
 //
 // It is not raised sooner, because moving single coordinates breaks any sum that
 // q conserves. If q is seen to conserve the plain sum, as a Markov chain does,
@@ -213,12 +214,13 @@ func (f *Fence) shorten() {
 		return
 	}
 	share := 1.0
-	for i := 0; i < len(f.y); i++ {
+	for i := range f.y {
 		if step := f.y[i] - f.image[i]; step != 0 {
 			share = min(share, (f.inside(i)-f.image[i])/step)
 		}
 	}
-	if share = f.space.Min(max(share, 0)); share < 1 {
+	share = f.space.Min(max(share, 0)) // over all processes
+	if share < 1 {
 		floats.AddScaledTo(f.y, f.image, share, floats.SubTo(f.y, f.y, f.image))
 	}
 }
