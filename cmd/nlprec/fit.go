@@ -19,7 +19,7 @@ func (f flags) addFit(c *console, m job.Model, initHelp string) *job.Fit {
 	f.StringVar(&fit.Start.Path, "start", "", "start from this `MODEL`, which is paired with the data by its labels")
 	f.StringVar(&fit.Search.Init, "init", "", initHelp)
 	f.addSearch(&fit.Search, autoStartsHelp)
-	f.DurationVar(&fit.Search.MaxTotalTime, "max-total-time", 0, "end the whole fit after this `TIME`, with the best model so far")
+	f.addTotalTime(&fit.Search, "the whole fit", "the best model so far")
 	o := &fit.Output
 	f.StringArrayVar(&o.Models, "out", nil, "write the `MODEL` as .npz, .mat or labelled .csv files; may be repeated")
 	f.StringVar(&o.Plot, "plot", "", "draw the factors in this `FILE`: .png, .svg or .pdf")

@@ -117,6 +117,10 @@ func (f flags) addSearch(s *job.Search, startsHelp string) {
 	f.IntVar(&s.Threads, "threads", 0, "use `N` threads (default: all processors)")
 }
 
+func (f flags) addTotalTime(s *job.Search, work, outcome string) {
+	f.DurationVar(&s.MaxTotalTime, "max-total-time", 0, "end "+work+" after this `TIME`, with "+outcome)
+}
+
 // addInput adds the flags that say how to read the FILE.
 func (f flags) addInput(in *job.Input) {
 	o := &in.Options

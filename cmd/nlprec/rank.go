@@ -33,6 +33,7 @@ func runRank(ctx context.Context, c *console, args []string) (err error) {
 	f.addMethod(&survey.Search)
 	f.StringVar(&survey.Search.Init, "init", "", cpInitHelp)
 	f.addSearch(&survey.Search, autoStartsHelp)
+	f.addTotalTime(&survey.Search, "the survey", "the ranks that are finished")
 	f.StringVar(&survey.Table, "out", "", "write the table to this CSV `FILE`")
 	f.StringVar(&survey.Plot, "plot", "", "draw the checks in this `FILE`: .png, .svg or .pdf")
 	f.addJSON(c)

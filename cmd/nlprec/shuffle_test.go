@@ -17,7 +17,7 @@ import (
 
 // study returns noisy counts of rank 2, for samples × rows × columns.
 func study(rng *rand.Rand) *tensor.Dense {
-	data := Constant(0, 6, 7, 8)
+	data := Constant(0, 10, 7, 8)
 	for r := range 2 {
 		var columns [3][]float64
 		for mode, size := range data.Shape() {
@@ -94,7 +94,10 @@ func results(t *testing.T, files string) map[string]map[string][]float64 {
 		t.Fatal(told, surveyed)
 	}
 	all["info"] = map[string][]float64{"missing, norm": {float64(info.Missing), info.Norm}}
-	all["rank"] = map[string][]float64{"suggested": {float64(*survey.Suggested)}, "errors": {survey.Ranks[0].RelError, survey.Ranks[1].RelError}}
+	all["rank"] = map[string][]float64{"suggested": {float64(*survey.Suggested)}}
+	for _, r := range survey.Ranks[:2] { // a third component fits noise, and its runs are too long to repeat to the last digits
+		all["rank"][fmt.Sprint(r.Rank)] = []float64{r.RelError, *r.HeldOutError, *r.SplitHalf}
+	}
 	return all
 }
 

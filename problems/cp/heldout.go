@@ -35,14 +35,18 @@ const (
 )
 
 // holdOut deals the cells into parts, and makes folds of one or more of those.
-func holdOut(d contract.Data, rng *rand.Rand) (folds []*fold, err error) {
+func holdOut(d contract.Data, labels [][]string, rng *rand.Rand) (folds []*fold, err error) {
+	var places [][]int
+	for n, size := range d.Shape {
+		places = append(places, fit.Places(labels, n, size))
+	}
 	parts := max(fewestParts, d.Count()/mostHeldOut)
 	size := max(d.Count(), cellsARow*parameters(d.Shape, 1))
 	folds = make([]*fold, min(parts, 1+enoughHeldOut*parts/size))
 	for k := range folds {
 		folds[k] = &fold{}
 	}
-	partOf := deal(d.Shape, parts, rng)
+	partOf := deal(places, parts, rng)
 	for index, v := range d.All() {
 		if k := partOf(index); k < len(folds) && !math.IsNaN(v) {
 			folds[k].add(index, v, float64(parts))
@@ -51,7 +55,7 @@ func holdOut(d contract.Data, rng *rand.Rand) (folds []*fold, err error) {
 	folds = slices.DeleteFunc(folds, func(f *fold) bool { return len(f.values) == 0 || len(f.values) == d.Count() })
 	for _, f := range folds {
 		if d.Sparse != nil && !d.Listed {
-			f.addZeros(d, mostHeldOut/len(folds), rng)
+			f.addZeros(d, places, mostHeldOut/len(folds), rng)
 		}
 		if f.rest, err = without(d, f.indices); err != nil {
 			return nil, err
@@ -63,25 +67,32 @@ func holdOut(d contract.Data, rng *rand.Rand) (folds []*fold, err error) {
 
 // deal gives each cell a part, along the diagonals of the tensor with its slices shuffled. So
 // all rows lose about the same share of their cells, and a short one does not lose most.
-func deal(shape []int, parts int, rng *rand.Rand) (partOf func(index []int) int) {
-	var places [][]int
-	for _, size := range shape {
-		places = append(places, rng.Perm(max(size, parts)))
+func deal(places [][]int, parts int, rng *rand.Rand) (partOf func(index []int) int) {
+	var shuffled [][]int
+	for _, mode := range places {
+		shuffled = append(shuffled, rng.Perm(max(len(mode), parts)))
 	}
 	return func(index []int) (sum int) {
 		for n, i := range index {
-			sum += places[n][i]
+			sum += shuffled[n][places[n][i]]
 		}
 		return sum % parts
 	}
 }
 
 // addZeros draws them apart from a sparse tensor's entries, since they may be too many to deal.
-func (f *fold) addZeros(d contract.Data, most int, rng *rand.Rand) {
+func (f *fold) addZeros(d contract.Data, places [][]int, most int, rng *rand.Rand) {
 	order := len(d.Shape)
+	indexAt := make([][]int, order)
+	for n, mode := range places {
+		indexAt[n] = make([]int, len(mode))
+		for i, place := range mode {
+			indexAt[n][place] = i
+		}
+	}
 	drawn := make([]int, order*int(min(dims.Volume(d.Shape)/fewestParts, float64(most))))
 	for k := range drawn {
-		drawn[k] = rng.IntN(d.Shape[k%order])
+		drawn[k] = indexAt[k%order][rng.IntN(d.Shape[k%order])]
 	}
 	zeros := cellSet(drawn, d.Shape)
 	for index := range d.All() {

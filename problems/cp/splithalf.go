@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/nlprec/nlprec/problems/internal/contract"
+	"github.com/nlprec/nlprec/problems/internal/fit"
 	"github.com/nlprec/nlprec/tensor"
 )
 
@@ -16,7 +17,9 @@ func (s *surveyor) splitHalf(ctx context.Context, rank int) (float64, error) {
 	}
 	var models []Model
 	for _, half := range s.halves {
-		r, err := s.fit(ctx, half, rank, s.roughOptions(s.starts()))
+		o := s.roughOptions(s.starts())
+		o.Labels = half.labels
+		r, err := s.fit(ctx, half.data, rank, o)
 		if err != nil {
 			return 0, err
 		}
@@ -29,46 +32,69 @@ func (s *surveyor) splitHalf(ctx context.Context, rank int) (float64, error) {
 	return FactorMatchOn(models[0], models[1], others)
 }
 
+// A half is every other slice of mode 0.
+type half struct {
+	data   contract.Data
+	labels [][]string
+}
+
 // splitInHalves returns none if mode 0 is short, or a half has nothing to fit.
-func splitInHalves(d contract.Data) (halves []contract.Data, err error) {
+func splitInHalves(d contract.Data, labels [][]string) (halves []half, err error) {
 	const fewestSamples = 10
 	if d.Shape[0] < fewestSamples {
 		return nil, nil
 	}
+	places := fit.Places(labels, 0, d.Shape[0])
 	for parity := range 2 {
-		half, err := everyOtherSlice(d, parity)
-		if err != nil || countNonzero(half) == 0 {
+		var kept []int
+		for i, place := range places {
+			if place%2 == parity {
+				kept = append(kept, i)
+			}
+		}
+		data, err := someSlices(d, kept)
+		if err != nil || countNonzero(data) == 0 {
 			return nil, err
 		}
-		halves = append(halves, half)
+		halves = append(halves, half{data, someLabels(labels, kept, d.Shape[0])})
 	}
 	return halves, nil
 }
 
-// everyOtherSlice returns the even or the odd slices of mode 0.
-func everyOtherSlice(d contract.Data, parity int) (half contract.Data, err error) {
-	half = contract.Data{Shape: slices.Clone(d.Shape), Listed: d.Listed}
-	half.Shape[0] = (d.Shape[0] + 1 - parity) / 2
+// someLabels returns those that go with someSlices.
+func someLabels(labels [][]string, kept []int, size int) [][]string {
+	if len(labels) == 0 || len(labels[0]) != size {
+		return labels
+	}
+	some := slices.Concat([][]string{nil}, labels[1:])
+	for _, i := range kept {
+		some[0] = append(some[0], labels[0][i])
+	}
+	return some
+}
+
+// someSlices returns the slices of mode 0 with the given indices, which rise.
+func someSlices(d contract.Data, kept []int) (some contract.Data, err error) {
+	some = contract.Data{Shape: slices.Concat([]int{len(kept)}, d.Shape[1:]), Listed: d.Listed}
 	if d.Sparse == nil {
 		size := len(d.Cells) / d.Shape[0]
-		for i := parity; i < d.Shape[0]; i += 2 {
-			half.Cells = append(half.Cells, d.Cells[i*size:][:size]...)
+		for _, i := range kept {
+			some.Cells = append(some.Cells, d.Cells[i*size:][:size]...)
 		}
-		return half, nil
+		return some, nil
 	}
-	appendHalved := func(indices, index []int) []int { return append(append(indices, index[0]/2), index[1:]...) }
 	for index := range slices.Chunk(d.Hidden, len(d.Shape)) {
-		if index[0]%2 == parity {
-			half.Hidden = appendHalved(half.Hidden, index)
+		if i, isKept := slices.BinarySearch(kept, index[0]); isKept {
+			some.Hidden = append(append(some.Hidden, i), index[1:]...)
 		}
 	}
 	var indices []int
 	var values []float64
 	for index, v := range d.All() {
-		if index[0]%2 == parity {
-			indices, values = appendHalved(indices, index), append(values, v)
+		if i, isKept := slices.BinarySearch(kept, index[0]); isKept {
+			indices, values = append(append(indices, i), index[1:]...), append(values, v)
 		}
 	}
-	half.Sparse, err = tensor.NewSparse(half.Shape, indices, values)
-	return half, err
+	some.Sparse, err = tensor.NewSparse(some.Shape, indices, values)
+	return some, err
 }

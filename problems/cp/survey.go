@@ -40,7 +40,7 @@ type RankFit struct {
 	// would not fit in memory.
 	CoreConsistency float64
 	// SplitHalf is the [FactorMatchOn] the other modes, between fits to the even and
-	// to the odd slices of mode 0. It is NaN if there are fewer than 10.
+	// to the odd slices of mode 0, counted in the order of their labels. It is NaN if there are fewer than 10.
 	SplitHalf float64
 }
 
@@ -109,7 +109,7 @@ type surveyor struct {
 	data   contract.Data // without the wild cells
 	wild   []int         // their indices, one after another
 	folds  []*fold
-	halves []contract.Data // none if there are few samples
+	halves []half // none if there are few samples
 }
 
 func newSurveyor(ctx context.Context, t tensor.Tensor, ranks []int, a optim.Accelerator, o Options) (*surveyor, error) {
@@ -128,10 +128,10 @@ func newSurveyor(ctx context.Context, t tensor.Tensor, ranks []int, a optim.Acce
 	if s.data, err = without(s.data, s.wild); err != nil {
 		return nil, err
 	}
-	if s.folds, err = holdOut(s.data, fit.Rand(o.Seed, -1)); err != nil {
+	if s.folds, err = holdOut(s.data, o.Labels, fit.Rand(o.Seed, -1)); err != nil {
 		return nil, err
 	}
-	s.halves, err = splitInHalves(s.data)
+	s.halves, err = splitInHalves(s.data, o.Labels)
 	return s, err
 }
 

@@ -25,7 +25,7 @@ type Search struct {
 	GradTol, Tol  *float64
 	MaxIterations int           // 0 reports on the start
 	MaxTime       time.Duration // of each run; 0 is no limit
-	MaxTotalTime  time.Duration // of all runs of a fit together; likewise
+	MaxTotalTime  time.Duration // of all runs together; likewise
 	Threads       int           // 0 is all processors
 }
 

@@ -51,7 +51,7 @@ func (s Survey) Load() (*LoadedSurvey, error) {
 	if err != nil {
 		return nil, err
 	}
-	options.Settings = s.Search.Settings()
+	options.Settings, options.Labels = s.Search.Settings(), data.Labels
 	options.Settings.Observer = func(it optim.Iteration, _ []float64) error {
 		s.Monitor.Observe(it)
 		return nil
@@ -59,7 +59,7 @@ func (s Survey) Load() (*LoadedSurvey, error) {
 	return &LoadedSurvey{data, s, options}, nil
 }
 
-// Run calls done, unless it is nil, after each rank. If ctx ends, that is no error. The
+// Run calls done, unless it is nil, after each rank. If ctx ends or the time for all runs passes, that is no error. The
 // report has the ranks that were finished, even beside an error.
 func (l *LoadedSurvey) Run(ctx context.Context, done func(cp.RankFit)) (SurveyReport, error) {
 	s := &l.survey
@@ -67,6 +67,8 @@ func (l *LoadedSurvey) Run(ctx context.Context, done func(cp.RankFit)) (SurveyRe
 	if err != nil {
 		return SurveyReport{}, err
 	}
+	ctx, release := s.Search.limit(ctx)
+	defer release()
 	survey, err := cp.SurveyRanks(ctx, l.Data.Tensor, s.Ranks, method, l.options, done)
 	report := newSurveyReport(survey, l.Data.Labels)
 	if errors.Is(err, context.Canceled) {
