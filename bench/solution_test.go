@@ -1,6 +1,7 @@
 package bench
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -23,6 +24,7 @@ type fitCase struct {
 	rank    int
 	data    func(b *testing.B, rank int, seed uint32) *tensor.Dense
 	options cp.Options
+	starts  uint32 // default 8
 }
 
 func generated(shape ...int) func(*testing.B, int, uint32) *tensor.Dense {
@@ -49,13 +51,13 @@ func holed(b *testing.B, rank int, seed uint32) *tensor.Dense {
 }
 
 var fitCases = []fitCase{
-	{name: "large", rank: 5, data: generated(71, 1000, 900)},
+	{name: "large", rank: 5, data: generated(71, 1000, 900), starts: 3},
 	{name: "200", rank: 5, data: generated(200, 200, 200)},
 	{name: "150", rank: 10, data: generated(150, 150, 150)},
 	{name: "100", rank: 5, data: generated(100, 100, 100)},
 	{name: "four-way", rank: 4, data: generated(50, 44, 60, 38)},
 	{name: "starts", rank: 5, data: generated(120, 120, 120), options: cp.Options{Starts: 8}},
-	{name: "fmri", rank: 10, data: measured("fmri.mat"), options: cp.Options{Settings: optim.Settings{MaxSweeps: 1500}}},
+	{name: "fmri", rank: 10, data: measured("fmri.mat"), options: cp.Options{Settings: optim.Settings{MaxSweeps: 1500}}, starts: 24}, // whose runs differ widely,
 	{name: "nonneg", rank: 5, data: positive, options: cp.Options{Nonnegative: true}},
 	{name: "holes", rank: 5, data: holed},
 	{name: "sugar", rank: 3, data: measured("sugar.mat"), options: cp.Options{Settings: optim.Settings{MaxSweeps: 1500}}},
@@ -81,7 +83,7 @@ func BenchmarkSolution(b *testing.B) {
 	for _, c := range fitCases {
 		b.Run(c.name, func(b *testing.B) {
 			m, elsewhere := means{}, 0.0
-			for seed := range uint32(8) {
+			for seed := range cmp.Or(c.starts, 8) {
 				t := c.data(b, c.rank, seed)
 				goal := (1 + 1e-8) * c.fit(b, t, seed, cp.ALS(), 0).F
 				var als, ours cp.Result
@@ -94,9 +96,6 @@ func BenchmarkSolution(b *testing.B) {
 				m.add("ALS-sweeps", float64(als.Sweeps))
 				if ours.F > (1+1e-8)*goal {
 					elsewhere++
-				}
-				if len(t.Data()) > 1e7 && seed == 2 { // three of the largest must do
-					break
 				}
 			}
 			m.report(b)
@@ -128,7 +127,7 @@ func BenchmarkRace(b *testing.B) {
 
 var bothSweeps = map[string]cp.Sweep{"als": cp.ALS(), "two-level": cp.TwoLevel(accel.Auto{})}
 
-// BenchmarkMinima counts, for each sweep, the random starts of 50 that reach the lowest error that any run has, to five
+// BenchmarkMinima counts, for each sweep, the random starts of 200 that reach the lowest error that any run has, to five
 // digits. The figures for "search" are 1 if AutoStarts does. The suite has one start on each of its 60 tensors.
 func BenchmarkMinima(b *testing.B) {
 	// count is given the runs of each kind on one tensor.
@@ -149,7 +148,7 @@ func BenchmarkMinima(b *testing.B) {
 		}
 	}
 	runs := map[string][]cp.Options{"-search": {{AutoStarts: true}}}
-	for seed := range uint64(50) {
+	for seed := range uint64(200) {
 		runs[""] = append(runs[""], cp.Options{Init: cp.Random, Seed: seed})
 	}
 	for _, c := range []struct {

@@ -144,6 +144,9 @@ func (l *leastSquares) equations(n int, terms *term.Set) (*term.Equations, error
 		}
 	}
 	terms.Curvature(l.curvature, n, l.x)
+	for r := range l.rank {
+		m.Normal.Data[r*l.rank+r] *= 1 + l.damping
+	}
 	addToDiagonal(m.Normal.Data, l.curvature)
 	return &m.Equations, nil
 }

@@ -1,6 +1,8 @@
 package loss
 
 import (
+	"math"
+
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/nlprec/nlprec/internal/team"
@@ -13,6 +15,16 @@ import (
 
 // coreFall is the share of its first gradient at which a fit of the core ends.
 const coreFall = 1e-2
+
+// restraint returns the iterations and the damping of a fit, given the sine of the angle by which the
+// spans have just turned. A thorough fit within the wrong spans would drive components to cancel.
+func restraint(sine float64) (iterations int, damping float64) {
+	const fewest, most = 6.0, 50.0
+	// The first is for the wide turns after a start. The second lasts, and holds the weights to about a hundred times the data's norm.
+	const firm, light = 0.5, 1e-4
+	squared := sine * sine
+	return int(math.Round(min(fewest/sine, most))), firm*squared*squared + light*sine
+}
 
 // A coreFit is a short run of accelerated ALS on the core of a projection. Its factors are coordinates
 // in the bases, or under constraints, which those would not show, of full size.
@@ -39,8 +51,8 @@ func newCoreFit(p *mttkrp.Projection, whole contract.Layout, widths []int, terms
 	return c, nil
 }
 
-// fit stores in dst the end of a run from x, on what the core now holds.
-func (c *coreFit) fit(dst, x []float64, ridge float64, iterations int) error {
+// fit stores in dst the end of a run from x, on what the core now holds, or x if that has a lower f.
+func (c *coreFit) fit(dst, x []float64, ridge, sine float64) error {
 	l := c.loss
 	l.data.SquaredNorm = floats.Dot(l.data.Local.Cells, l.data.Local.Cells)
 	l.contractor.Forget()
@@ -50,8 +62,14 @@ func (c *coreFit) fit(dst, x []float64, ridge float64, iterations int) error {
 	if ridge != c.terms.Ridge {
 		c.terms = c.terms.WithRidge(ridge)
 	}
-	c.iterations = iterations
-	return c.solver.Apply(dst, x)
+	before, _ := c.Evaluate(x, nil) // which fails only among processes
+	c.iterations, l.damping = restraint(sine)
+	err := c.solver.Apply(dst, x)
+	l.damping = 0
+	if after, _ := c.Evaluate(dst, nil); after > before+l.noise {
+		copy(dst, x)
+	}
+	return err
 }
 
 func (c *coreFit) limit(it optim.Iteration, _ []float64) error {

@@ -40,6 +40,10 @@ type leastSquares struct {
 	contractor mttkrp.Contractor
 	missing    *missingCells // nil if there are none
 
+	// damping adds damping/2 times the components' squared weights to f. Unlike a ridge, that removes no
+	// component, however small. It is for complete data.
+	damping float64
+
 	x     []float64 // the point that the modes describe
 	modes []mode
 	noise float64

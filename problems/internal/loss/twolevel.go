@@ -1,7 +1,6 @@
 package loss
 
 import (
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -234,7 +233,7 @@ func (t *twoLevel) fitCore(x []float64, terms *term.Set, ridge float64) error {
 	} else {
 		p.Restrict(t.start, t.x)
 	}
-	if err := t.core.fit(t.end, t.start, ridge, t.allowance(x, terms)); err != nil {
+	if err := t.core.fit(t.end, t.start, ridge, t.turn(x, terms)); err != nil {
 		return err
 	}
 	copy(t.fitted, t.x)
@@ -251,11 +250,8 @@ func (t *twoLevel) fitCore(x []float64, terms *term.Set, ridge float64) error {
 	return nil
 }
 
-// allowance returns the iterations for the core, which are few while the spans still turn. A
-// thorough fit within the wrong spans would drive components to cancel.
-func (t *twoLevel) allowance(x []float64, terms *term.Set) int {
-	const fewest, most = 6.0, 50.0
-	sine := fewest / most // of the widest angle between a column of x and its factor's new span
+// turn returns the sine of the widest angle between a column of x and its factor's new span.
+func (t *twoLevel) turn(x []float64, terms *term.Set) (sine float64) {
 	for _, n := range terms.Free {
 		old, basis := t.data.Layout.Factor(x, n), t.projection.Bases[n]
 		basis = basis.RowRange(0, min(basis.Rows, t.rank))
@@ -267,5 +263,5 @@ func (t *twoLevel) allowance(x []float64, terms *term.Set) int {
 			}
 		}
 	}
-	return int(math.Round(fewest / sine))
+	return sine
 }
