@@ -16,14 +16,14 @@ import (
 // coreFall is the share of its first gradient at which a fit of the core ends.
 const coreFall = 1e-2
 
-// restraint returns the iterations and the damping of a fit, given the sine of the angle by which the
-// spans have just turned. A thorough fit within the wrong spans would drive components to cancel.
-func restraint(sine float64) (iterations int, damping float64) {
+// restraint returns the iterations and the damping of a fit, given the sine of the angle by which the spans have just
+// turned, and the share of the components' squared norms that cancels. A thorough fit within the wrong spans would raise that share.
+func restraint(sine, cancelled float64) (iterations int, damping float64) {
 	const fewest, most = 6.0, 50.0
-	// The first is for the wide turns after a start. The second lasts, and holds the weights to about a hundred times the data's norm.
+	// Firm damping of components that do not cancel would split the largest among several. The light
+	// one outlasts it, and holds the weights to about a hundred times the data's norm.
 	const firm, light = 0.5, 1e-4
-	squared := sine * sine
-	return int(math.Round(min(fewest/sine, most))), firm*squared*squared + light*sine
+	return int(math.Round(min(fewest/sine, most))), (firm*cancelled*sine + light) * sine
 }
 
 // A coreFit is a short run of accelerated ALS on the core of a projection. Its factors are coordinates
@@ -63,7 +63,11 @@ func (c *coreFit) fit(dst, x []float64, ridge, sine float64) error {
 		c.terms = c.terms.WithRidge(ridge)
 	}
 	before, _ := c.Evaluate(x, nil) // which fails only among processes
-	c.iterations, l.damping = restraint(sine)
+	cancelled := 0.0
+	if parts, whole := l.squaredNorms(); whole < parts {
+		cancelled = 1 - whole/parts
+	}
+	c.iterations, l.damping = restraint(sine, cancelled)
 	err := c.solver.Apply(dst, x)
 	l.damping = 0
 	if after, _ := c.Evaluate(dst, nil); after > before+l.noise {
@@ -87,4 +91,19 @@ func (c *coreFit) Evaluate(x, grad []float64) (float64, error) {
 
 func (c *coreFit) Traits() optim.Traits {
 	return optim.Traits{Noise: c.loss.Noise, Project: c.terms.Projection()}
+}
+
+// squaredNorms returns the sum of the components', and that of the whole model.
+func (l *leastSquares) squaredNorms() (parts, whole float64) {
+	for pair := range l.rank * l.rank {
+		product := 1.0
+		for n := range l.modes {
+			product *= l.gram(n).Data[pair]
+		}
+		whole += product
+		if pair%(l.rank+1) == 0 {
+			parts += product
+		}
+	}
+	return parts, whole
 }

@@ -122,14 +122,7 @@ func (t *twoLevel) Sweep(dst, x []float64, terms *term.Set) error {
 // fit, and the core would only drive them further apart, at length, until rounding hid f.
 func (t *twoLevel) cancels() bool {
 	const far = 100
-	squares := 0.0
-	for r := range t.rank {
-		square := 1.0
-		for n := range t.modes {
-			square *= t.gram(n).Row(r)[r]
-		}
-		squares += square
-	}
+	squares, _ := t.squaredNorms()
 	return t.data.ObservedShare*squares > far*far*t.data.SquaredNorm
 }
 
