@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/nlprec/nlprec/tensor/tensorio/internal/label"
+	"github.com/nlprec/nlprec/internal/label"
 )
 
 // aside matches the warnings that cast no doubt on the layout.

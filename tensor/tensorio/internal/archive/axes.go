@@ -8,8 +8,8 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/nlprec/nlprec/internal/label"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/array"
-	"github.com/nlprec/nlprec/tensor/tensorio/internal/label"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/load"
 )
 

@@ -9,8 +9,8 @@ import (
 	"strconv"
 
 	"github.com/nlprec/nlprec/internal/dims"
+	"github.com/nlprec/nlprec/internal/label"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/array"
-	"github.com/nlprec/nlprec/tensor/tensorio/internal/label"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/load"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/sample"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/text"

@@ -6,8 +6,8 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/nlprec/nlprec/internal/label"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/align"
-	"github.com/nlprec/nlprec/tensor/tensorio/internal/label"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/load"
 )
 

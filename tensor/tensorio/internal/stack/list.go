@@ -10,7 +10,7 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/nlprec/nlprec/tensor/tensorio/internal/label"
+	"github.com/nlprec/nlprec/internal/label"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/load"
 )
 

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/nlprec/nlprec/tensor/tensorio/internal/label"
+	"github.com/nlprec/nlprec/internal/label"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/load"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/sample"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/text"

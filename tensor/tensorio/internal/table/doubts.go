@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"github.com/nlprec/nlprec/internal/dims"
-	"github.com/nlprec/nlprec/tensor/tensorio/internal/label"
+	"github.com/nlprec/nlprec/internal/label"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/load"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/points"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/sample"

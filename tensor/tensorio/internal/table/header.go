@@ -4,7 +4,7 @@ import (
 	"bytes"
 	"slices"
 
-	"github.com/nlprec/nlprec/tensor/tensorio/internal/label"
+	"github.com/nlprec/nlprec/internal/label"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/load"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/points"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/sample"

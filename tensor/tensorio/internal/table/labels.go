@@ -8,7 +8,7 @@ import (
 
 	"golang.org/x/text/unicode/norm"
 
-	"github.com/nlprec/nlprec/tensor/tensorio/internal/label"
+	"github.com/nlprec/nlprec/internal/label"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/load"
 )
 

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/nlprec/nlprec/tensor/tensorio/internal/label"
+	"github.com/nlprec/nlprec/internal/label"
 	"github.com/nlprec/nlprec/tensor/tensorio/internal/load"
 )
 
