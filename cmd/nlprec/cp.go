@@ -15,6 +15,8 @@ const cpHelp = `nlprec cp FILE --rank R: fit a CP (PARAFAC) model by accelerated
   nlprec cp table.csv --rank 4 --nonneg --starts 10 --out model.csv --plot model.png
   nlprec cp data.mat --rank 4 --starts auto --ridge auto    the best minimum, with no cancelling
   nlprec cp counts.tns --rank 10 --loss poisson
+  nlprec cp eem.npy --rank 3 --nonneg --constraint 1:unimodal --constraint 2:smooth=10
+  nlprec cp spiky.npy --rank 3 --loss huber --weights precision.npy
   nlprec cp half_a.npy --rank 3 --match half_b.npz --match-modes 1,2
   nlprec cp new.npy --start model.npz --fix 1,2 --out scores.npz
   nlprec cp big.npy --rank 5 --checkpoint saved.npz         after a kill: --start saved.npz
@@ -25,12 +27,17 @@ const cpInitHelp = "the `KIND` of first start: random or svd (default: random, o
 
 // addObjective adds the flags that cp and rank share.
 func (f flags) addObjective(o *job.Objective) {
-	f.StringVar(&o.Loss, "loss", o.Loss, "what the model minimises: `least-squares|poisson`, which is for counts")
+	f.StringVar(&o.Loss, "loss", o.Loss, "what the model minimises: `least-squares|poisson|huber`; poisson is for counts, and huber for data with outliers (huber=T sets its threshold)")
 	f.BoolVar(&o.Nonnegative, "nonneg", false, "keep the factors nonnegative")
 	f.IntSliceVar(&o.NonnegativeModes, "nonneg-modes", nil, "keep the factors of these `MODES`, from 0, nonnegative")
-	f.Float64Var(&o.Ridge, "ridge", 0, "add `L`/2 times the factors' squared norms to f; auto takes about the least that stops components cancelling")
-	f.allowAuto("ridge", &o.AutoRidge)
+	f.StringArrayVar(&o.Constraints, "constraint", nil, "constrain a factor, as `MODE:NAME`, with "+job.ConstraintNames+"; may be repeated")
+	f.addRidge(&o.Ridge, &o.AutoRidge)
 	f.addSweep(&o.Sweep, "als, but the method auto takes the faster")
+}
+
+func (f flags) addRidge(ridge *float64, auto *bool) {
+	f.Float64Var(ridge, "ridge", 0, "add `L`/2 times the factors' squared norms to f; auto takes about the least that stops components cancelling")
+	f.allowAuto("ridge", auto)
 }
 
 func (f flags) addSweep(name *string, byDefault string) {
@@ -41,6 +48,7 @@ func runCP(ctx context.Context, c *console, args []string) error {
 	f, m := newFlags(cpHelp), &job.CP{Objective: job.DefaultObjective()}
 	f.addRank(&m.Rank)
 	f.addObjective(&m.Objective)
+	f.StringVar(&m.Weights.Path, "weights", "", "a `FILE` with a weight for each cell, such as 1/variance, for the whole tensor or for each slice")
 	f.IntSliceVar(&m.Fixed, "fix", nil, "keep the factors of these `MODES` of --start, from 0, as they are")
 	f.BoolVar(&m.CoreConsistency, "core-consistency", false, "report the core consistency, which falls from 100% when the rank is too high")
 	f.StringVar(&m.Match.Path, "match", "", "report the factor match score against this `MODEL`")

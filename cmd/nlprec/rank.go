@@ -130,20 +130,9 @@ func printSurvey(w io.Writer, r job.SurveyReport) error {
 		suggested = strconv.Itoa(*r.Suggested)
 	}
 	fmt.Fprintf(table, "\nsuggested rank: %s\n%s\n", suggested, r.Reason)
-	printWildCells(table, r.WildCells)
+	if len(r.WildCells) > 0 {
+		fmt.Fprintln(table, "\nwild cells, which lie far from what the others predict and were left out (correct them, hide them with --mask, or fit with --loss huber):")
+		fmt.Fprint(table, listCells("  ", r.WildCells))
+	}
 	return table.Flush()
-}
-
-func printWildCells(w io.Writer, cells []job.WildCell) {
-	const shown = 8
-	if len(cells) == 0 {
-		return
-	}
-	fmt.Fprintln(w, "\nwild cells, which lie far from what the others predict and were left out (correct them, or hide them with --mask):")
-	for _, cell := range cells[:min(len(cells), shown)] {
-		fmt.Fprintln(w, "  at index", cell)
-	}
-	if len(cells) > shown {
-		fmt.Fprintf(w, "  and %d more, which --json lists\n", len(cells)-shown)
-	}
 }

@@ -30,6 +30,11 @@ func printReport(w io.Writer, r job.Report) error {
 	} else if r.ChoseRidge {
 		line("ridge", fmt.Sprintf("%v; --ridge %[1]v repeats this fit", *r.Ridge))
 	}
+	if r.Threshold != nil {
+		line("Huber threshold", fmt.Sprintf("%.6g", *r.Threshold))
+		line("outliers", fmt.Sprint(len(r.Outliers)))
+		text.WriteString(listCells(strings.Repeat(" ", 18), r.Outliers))
+	}
 	if r.Weights != nil {
 		line("component sizes", describeWeights(r.Weights))
 	}
@@ -54,6 +59,8 @@ func describeStarts(r job.Report) string {
 		measure := "errors"
 		if r.Deviance != nil {
 			measure = "deviances"
+		} else if r.Threshold != nil {
+			measure = "Huber errors"
 		}
 		text += fmt.Sprintf("; the others ended, or were given up, at %s of %.5g to %.5g", measure, others[0], others[len(others)-1])
 	}
@@ -74,6 +81,19 @@ func describeWeights(weights []float64) string {
 	}
 	if len(weights) > shown {
 		fmt.Fprintf(&text, "   and %d more", len(weights)-shown)
+	}
+	return text.String()
+}
+
+// listCells gives a line to each of the first few.
+func listCells(indent string, cells []job.Cell) string {
+	const shown = 8
+	var text strings.Builder
+	for _, cell := range cells[:min(len(cells), shown)] {
+		fmt.Fprintf(&text, "%sat index %v\n", indent, cell)
+	}
+	if len(cells) > shown {
+		fmt.Fprintf(&text, "%sand %d more, which --json lists\n", indent, len(cells)-shown)
 	}
 	return text.String()
 }

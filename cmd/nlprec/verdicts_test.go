@@ -96,7 +96,7 @@ func TestEachCauseHasOneWarning(t *testing.T) {
 		{line: "cp late_start.npy --rank 3"},
 		{line: "cp --rank 3 --max-iter 500", data: "il2.npy", kind: warning.Cancelling, words: "--ridge auto"},
 		{line: "cp --rank 10 --max-iter 600", data: "fmri.mat", kind: warning.Cancelling, words: "--ridge auto"},
-		{line: "cp --rank 5 --ridge 1744", data: "claus.npy", kind: warning.UnusedComponent, words: "lower the ridge"},
+		{line: "cp --rank 5 --ridge 1744 --sweep als", data: "claus.npy", kind: warning.UnusedComponent, words: "lower the ridge"},
 		{line: "cp --rank 2 --nonneg", data: "covid.npy", kind: warning.NegativeData, words: "46% of the cells"},
 		{line: "cp --rank 3 --nonneg", data: "claus.npy"},
 	} {

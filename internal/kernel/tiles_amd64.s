@@ -9960,3 +9960,44 @@ store_6:
 	VMOVUPD Y5, 160(DX)
 	VZEROUPPER
 	RET
+
+// func huberAVX2(weights *float64, weighted *float64, cells *float64, model *float64, prior *float64, count int, threshold float64) float64
+// Requires: AVX, AVX2, FMA3, SSE2
+TEXT ·huberAVX2(SB), NOSPLIT, $0-64
+	MOVQ         weights+0(FP), AX
+	MOVQ         weighted+8(FP), DX
+	MOVQ         cells+16(FP), BX
+	MOVQ         model+24(FP), SI
+	MOVQ         prior+32(FP), DI
+	MOVQ         count+40(FP), R8
+	MOVSD        threshold+48(FP), X1
+	VBROADCASTSD X1, Y1
+	VXORPD       X0, X0, X0
+	XORQ         CX, CX
+
+vector:
+	VMOVUPD      (BX)(CX*8), Y2
+	VMOVUPD      (DI)(CX*8), Y6
+	VSUBPD       (SI)(CX*8), Y2, Y3
+	VPSLLQ       $0x01, Y3, Y3
+	VPSRLQ       $0x01, Y3, Y3
+	VMAXPD       Y3, Y1, Y5
+	VDIVPD       Y5, Y1, Y5
+	VMULPD       Y6, Y5, Y5
+	VMOVUPD      Y5, (AX)(CX*8)
+	VMULPD       Y5, Y2, Y2
+	VMOVUPD      Y2, (DX)(CX*8)
+	VMINPD       Y3, Y1, Y4
+	VADDPD       Y3, Y3, Y3
+	VSUBPD       Y4, Y3, Y3
+	VMULPD       Y6, Y4, Y4
+	VFMADD231PD  Y4, Y3, Y0
+	ADDQ         $0x04, CX
+	CMPQ         CX, R8
+	JL           vector
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPD       X1, X0, X0
+	VHADDPD      X0, X0, X0
+	VZEROUPPER
+	MOVSD        X0, ret+56(FP)
+	RET

@@ -58,6 +58,34 @@ func Order(labels []string) (order []int, doubt string) {
 	return orderBy(values, labels), doubt
 }
 
+// Axis returns the indices of a mode from first to last: in the order of their labels if those
+// all have a value or are steps of one series, and else as they stand.
+func Axis(labels []string, size int) []int {
+	if len(labels) == size {
+		family := Family(labels[0])
+		isSeries := family != "" && !slices.ContainsFunc(labels, func(label string) bool { return Family(label) != family })
+		if isSeries || haveValues(labels) {
+			order, _ := Order(labels)
+			return order
+		}
+	}
+	order := make([]int, size)
+	for i := range order {
+		order[i] = i
+	}
+	return order
+}
+
+// haveValues reports whether the labels are times or quantities.
+func haveValues(labels []string) bool {
+	if slices.ContainsFunc(labels, isLong) {
+		return false
+	}
+	times, _ := timesOf(labels)
+	sizes := sizesOf(labels)
+	return times != nil && !slices.Contains(times, noValue) || sizes != nil && !slices.Contains(sizes, noValue)
+}
+
 // isLong tells a label that is no date or quantity, and would be slow to search for one.
 func isLong(label string) bool { return len(label) > 1<<10 }
 

@@ -1,6 +1,10 @@
 package linalg
 
-import "github.com/nlprec/nlprec/internal/kernel"
+import (
+	"cmp"
+
+	"github.com/nlprec/nlprec/internal/kernel"
+)
 
 // Pairs returns the number of entries in the lower triangle of an n×n matrix.
 func Pairs(n int) int { return n * (n + 1) >> 1 }
@@ -86,7 +90,8 @@ func (b *Batch) Multiply(dst, x kernel.Mat) {
 	dst.CopyFrom(b.block(b.b))
 }
 
-// Solve is [Solver.Solve] for each column. Those with a weak pivot go to a Solver.
+// Solve is [Solver.Solve] for each column. Those with a weak pivot go to a Solver. With a nil
+// scale, each matrix is its own.
 func (b *Batch) Solve(x, rhs kernel.Mat, scale *kernel.Mat) {
 	b.factorise(scale)
 	b.block(b.b).CopyFrom(rhs)
@@ -115,7 +120,7 @@ func (b *Batch) Solve(x, rhs kernel.Mat, scale *kernel.Mat) {
 		}
 		one.CopyFrom(x.ColRange(j, j+1))
 		side.CopyFrom(rhs.ColRange(j, j+1))
-		b.solver.Solve(one, a, side, scale)
+		b.solver.Solve(one, a, side, cmp.Or(scale, &b.single[0]))
 		solution.ColRange(j, j+1).CopyFrom(one)
 	}
 	x.CopyFrom(solution)
@@ -135,15 +140,19 @@ func (b *Batch) factorise(scale *kernel.Mat) {
 				b.store(b.l + Pair(r, k))
 			}
 		}
-		b.invert(b.inverse+r, b.ld+Pair(r, r), inaccurate*scale.Row(r)[r])
+		b.invert(r, b.ld+Pair(r, r), inaccurate, scale)
 	}
 }
 
-// invert stores the reciprocals of a row. For one at most least it stores 0, and notes a weak system.
-func (b *Batch) invert(to, from int, least float64) {
-	inverse, least := b.table.Row(to), max(least, tiny)
+// invert stores the reciprocals of a row, as those of unknown r. For one that is at most a
+// share of its scale it stores 0, and notes a weak system.
+func (b *Batch) invert(r, from int, share float64, scale *kernel.Mat) {
+	inverse, sizes := b.table.Row(b.inverse+r), b.table.Row(b.a+Pair(r, r))
+	if scale != nil {
+		share, sizes = share*scale.Row(r)[r], b.table.Row(b.ones)
+	}
 	for j, pivot := range b.table.Row(from) {
-		if pivot > least {
+		if pivot > share*sizes[j] && pivot > tiny {
 			inverse[j] = 1 / pivot
 		} else {
 			inverse[j], b.weak[j] = 0, true

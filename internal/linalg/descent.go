@@ -38,7 +38,7 @@ func (s *Solver) Descend(x, a, b kernel.Mat, scale *kernel.Mat, rounds int, step
 		end := min(j+width, x.Cols)
 		x, b, ax := x.ColRange(j, end), b.ColRange(j, end), s.middle.Data[:end-j]
 		descend(x, inverses, rounds, func(r int) (_, _ []float64) {
-			if inverses.Data[r*width] == 0 || halted(s.Halted, r) {
+			if halted(s.Halted, r) {
 				return nil, nil
 			}
 			x.Combine(ax, a.Row(r))
@@ -52,7 +52,7 @@ func (b *Batch) Descend(x, rhs kernel.Mat, scale *kernel.Mat, rounds int, step S
 	b.block(b.x).CopyFrom(x)
 	b.block(b.b).CopyFrom(rhs)
 	for r := range b.n {
-		b.invert(b.inverse+r, b.a+Pair(r, r), singular*scale.Row(r)[r])
+		b.invert(r, b.a+Pair(r, r), singular, scale)
 	}
 	descend(b.block(b.x), b.block(b.inverse), rounds, func(r int) (_, _ []float64) {
 		b.add(1, b.b+r, b.ones)

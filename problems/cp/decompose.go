@@ -2,7 +2,8 @@
 // tensor: a sum of rank-one components that minimises f = ½‖T − model‖² over the
 // observed cells. Its preconditioner is a sweep of alternating least squares, or on a large
 // dense tensor the [TwoLevel] sweep, which needs far fewer passes over the data.
-// For counts there is also the [Poisson] loss.
+// For counts there is also the [Poisson] loss, and for data with outliers the [Huber] loss. Cells may have
+// weights, and each mode a [Constraint]: nonnegative, unimodal, monotone, orthogonal, on the simplex, sparse or smooth.
 //
 // [Decompose] does all in one call. A [Problem] is for those who run
 // [optim.Minimize] themselves.
@@ -13,6 +14,7 @@ import (
 
 	"github.com/nlprec/nlprec/optim"
 	"github.com/nlprec/nlprec/problems/internal/fit"
+	"github.com/nlprec/nlprec/problems/internal/loss"
 	"github.com/nlprec/nlprec/problems/warning"
 	"github.com/nlprec/nlprec/tensor"
 )
@@ -20,7 +22,7 @@ import (
 // Result is a decomposition, with the run that gave it.
 type Result struct {
 	Model Model // in the form of [Problem.Model]
-	// RelError is ‖T − model‖/‖T‖ over the observed cells.
+	// RelError is ‖T − model‖/‖T‖ over the observed cells, with any weights in both norms.
 	RelError float64
 	// Deviance, under the Poisson loss, is 2·(f − the f of an exact fit).
 	Deviance float64
@@ -29,12 +31,18 @@ type Result struct {
 	// WarningKinds has the cause of each warning.
 	WarningKinds []warning.Kind
 	// StartErrors has, for each start that was run, the relative error at which it
-	// ended or was given up; under the Poisson loss, the deviance.
+	// ended or was given up; under the Poisson loss, the deviance, and under the
+	// Huber loss, the root of that loss over its size for no model.
 	StartErrors []float64
 	// StartsAtBest counts those that reached the best fit, to five digits.
 	StartsAtBest int
 	// Ridge is the one that the model was fitted with.
 	Ridge float64
+	// Threshold is that of the Huber loss.
+	Threshold float64
+	// Outliers has, under that loss, the index of each cell whose residual is over three
+	// times the threshold and three times the default one, with the farthest first.
+	Outliers [][]int
 	optim.Result
 }
 
@@ -50,10 +58,20 @@ func Decompose(ctx context.Context, t tensor.Tensor, rank int, a optim.Accelerat
 
 // Decompose is the function of that name, for a problem already made.
 func (p *Problem) Decompose(ctx context.Context, a optim.Accelerator) (Result, error) {
+	var result Result
+	var err error
 	p, a = p.pairWith(a)
-	result, err := p.search(ctx, a, p.options.Settings)
+	robust, isRobust := p.loss.(loss.Robust)
+	if isRobust && p.options.Threshold == 0 {
+		result, err = p.searchThreshold(ctx, a, robust)
+	} else {
+		result, err = p.search(ctx, a, p.options.Settings)
+	}
 	if err == nil && p.options.AutoRidge && needsRidge(result) {
-		return p.leastRidge(ctx, a, result)
+		result, err = p.leastRidge(ctx, a, result)
+	}
+	if isRobust && result.Model.Factors != nil {
+		result.Outliers = robust.Outliers(result.X)
 	}
 	return result, err
 }
@@ -69,10 +87,14 @@ func (p *Problem) search(ctx context.Context, a optim.Accelerator, settings opti
 	s.Settings = settings
 	measure := func(_ Model, run optim.Result) (fit.Quality, error) { return p.loss.Measure(run, p.terms) }
 	model, r, err := fit.Decompose(ctx, a, s, fit.Ending[Model]{Model: p.Model, Measure: measure, Warnings: p.warnings})
-	return Result{
+	result := Result{
 		Model: model, Result: r.Result, RelError: r.RelError, Deviance: r.Deviance, Ridge: p.terms.Ridge,
 		Warnings: r.Warnings.Texts, WarningKinds: r.Warnings.Kinds, StartErrors: r.Errors, StartsAtBest: r.AtBest,
-	}, err
+	}
+	if robust, ok := p.loss.(loss.Robust); ok {
+		result.Threshold = robust.Threshold()
+	}
+	return result, err
 }
 
 func (p *Problem) fitter() fit.Fitter {

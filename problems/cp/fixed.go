@@ -29,16 +29,16 @@ type fixedShare struct {
 	weights []float64 // by component
 }
 
-// shareWeights moves their share of the start's weights into the fixed factors, if a ridge can tell.
+// shareWeights moves their share of the start's weights into the fixed factors, if a ridge can tell or no other factor can hold them.
 func (p *Problem) shareWeights() {
 	o, fixed := &p.options, p.fixedModes()
-	if len(fixed) == 0 || o.Start.Weights == nil || o.Ridge == 0 && !o.AutoRidge {
+	if len(fixed) == 0 || o.Start.Weights == nil || o.Ridge == 0 && !o.AutoRidge && len(p.terms.Scalable) > 0 {
 		return
 	}
 	p.share = &fixedShare{given: p.Start(), weights: slices.Repeat([]float64{1}, p.rank)}
 	factors := p.layout.Factors(p.start)
 	for r, w := range o.Start.Weights {
-		each := kruskal.Root(math.Abs(w), len(factors))
+		each := kruskal.Root(math.Abs(w), len(fixed)+len(p.terms.Scalable))
 		for _, n := range fixed {
 			floats.Scale(each, factors[n].Row(r))
 			p.share.weights[r] *= each

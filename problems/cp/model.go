@@ -27,20 +27,23 @@ type Model struct {
 // Model returns the model at x in standard form: the columns have length 1, the
 // weights fall, and each column's largest entry is positive, except in the first
 // mode that may be negative. Fixed factors stay as they are, and with them the
-// order and signs.
+// order and signs. A factor on the simplex keeps the sums of its rows, and a constrained one its signs.
 func (p *Problem) Model(x []float64) (Model, error) {
 	if err := fit.CheckLengths(p.layout.Len(), x); err != nil {
 		return Model{}, fmt.Errorf("cp: %w", err)
 	}
 	x = slices.Clone(x)
 	weights := p.reclaimWeights(x)
-	factors, order, signed := p.layout.Factors(x), make([]int, p.rank), p.signFirst()[0]
+	factors, order, signed := p.layout.Factors(x), make([]int, p.rank), p.signFirst(p.terms.Free)[0]
 	for r := range p.rank {
 		order[r] = r
 		for _, n := range p.terms.Free {
 			column, traits := factors[n].Row(r), p.terms.Traits[n]
 			if !traits.KeepsScale {
 				weights[r] *= kruskal.Normalise(column)
+			} else if traits.Unit > 0 {
+				floats.Scale(1/traits.Unit, column)
+				weights[r] *= traits.Unit
 			}
 			if n != signed && !traits.KeepsSign && fit.LeadsNegative(column) {
 				floats.Scale(-1, column)

@@ -7,6 +7,7 @@ import (
 	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/optim"
 	"github.com/nlprec/nlprec/problems/internal/fit"
+	"github.com/nlprec/nlprec/tensor"
 )
 
 // Options shape a decomposition. The zero value works.
@@ -34,11 +35,19 @@ type Options struct {
 
 	// Loss is what the model minimises; default LeastSquares.
 	Loss Loss
+	// Threshold is that of the Huber loss, in the data's units. The default is about 1.345
+	// standard deviations of the residuals that are no outliers, and [Result.Threshold] tells it.
+	Threshold float64
+	// Weights has the tensor's shape, and multiplies each cell's part of f. For noise of unlike
+	// sizes, give 1/variance. A cell of weight 0 is missing.
+	Weights *tensor.Dense
 	// Nonnegative keeps the factors at or above zero. Accelerators with a line
 	// search are then refused.
 	Nonnegative bool
 	// NonnegativeModes does the same in these modes alone.
 	NonnegativeModes []int
+	// Constraints are those on single modes. Accelerators with a line search take only [Smooth].
+	Constraints []Constraint
 	// Ridge adds Ridge/2 times the squared norms of the factors to f.
 	Ridge float64
 	// AutoRidge fits with no ridge, and if that finds no best fit, with about the
@@ -76,8 +85,8 @@ const (
 	SVD                    // each unfolding's leading singular vectors
 )
 
-func (p *Problem) checkOptions(order int) error {
-	o := &p.options
+func (p *Problem) checkOptions(shape []int) error {
+	o, order := &p.options, len(shape)
 	if err := o.search().Check(); err != nil {
 		return err
 	}
@@ -88,12 +97,10 @@ func (p *Problem) checkOptions(order int) error {
 		return fmt.Errorf("the ridge is %g; it must be finite and not negative", o.Ridge)
 	case o.AutoRidge && o.Ridge > 0:
 		return errors.New("give a ridge or AutoRidge, not both")
-	case !p.kind.TakesRidge && (o.AutoRidge || o.Ridge > 0):
-		return fmt.Errorf("the %s loss takes no ridge, and needs none: its components cannot cancel", p.kind.Name)
+	case !(o.Threshold >= 0 && kernel.Finite(o.Threshold)):
+		return fmt.Errorf("the threshold is %g; it must be finite and not negative", o.Threshold)
 	case o.Sweep.twoLevel && o.Sweep.core == nil:
 		return errors.New("the accelerator given to TwoLevel is nil; use accel.Auto{}")
-	case o.Sweep.twoLevel && p.kind.TwoLevel == nil:
-		return fmt.Errorf("the %s loss has no two-level sweep", p.kind.Name)
 	case o.Init < 0 || o.Init > SVD:
 		return fmt.Errorf("there is no Init %d; use Random or SVD", o.Init)
 	case o.Reducer == nil && p.data.Part.Slab:
@@ -114,5 +121,5 @@ func (p *Problem) checkOptions(order int) error {
 			return fmt.Errorf("mode %d is fixed, so the start must have its factor", n)
 		}
 	}
-	return nil
+	return p.checkCombination(shape)
 }

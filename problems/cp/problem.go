@@ -25,7 +25,8 @@ import (
 const maxRank = 4096
 
 // A Problem is the objective and the sweep for one tensor and rank. Its
-// variables are the factors in mode order, each one column after another.
+// variables are the factors in mode order, each one column after another. An orthogonal
+// or simplex factor is there multiplied by a constant, which makes it as large as the others.
 //
 // It remembers its contractions to share them between the two, so it serves one
 // run at a time, and the tensor may not change while it is in use.
@@ -34,6 +35,7 @@ type Problem struct {
 	layout      contract.Layout
 	rank        int
 	data        *loss.Data
+	axes        map[int][]int // of the constrained modes
 	coverage    *fit.Coverage // nil if no cell is missing
 	negative    negativeCells
 	unreachable unreachableCells
@@ -60,7 +62,7 @@ func NewProblemContext(ctx context.Context, t tensor.Tensor, rank int, o Options
 
 // newProblem takes the cells of a sparse t that count as missing.
 func newProblem(ctx context.Context, t tensor.Tensor, hidden []int, rank int, o Options) (*Problem, error) {
-	p := &Problem{options: o, rank: rank, data: &loss.Data{Reducer: o.Reducer}, threads: team.New(o.Threads)}
+	p := &Problem{options: o, rank: rank, data: &loss.Data{Reducer: o.Reducer, MeanWeight: 1}, threads: team.New(o.Threads)}
 	if err := p.prepare(ctx, t, hidden); err != nil {
 		return nil, fmt.Errorf("cp: %w", err)
 	}
@@ -79,6 +81,8 @@ func (p *Problem) prepare(ctx context.Context, t tensor.Tensor, hidden []int) (e
 	if p.data.ObservedShare == 0 {
 		return contract.ErrAllMissing
 	}
+	p.axes = p.findAxes()
+	p.terms = p.chooseTerms(p.options.Ridge)
 	if p.loss, err = p.kind.New(p.data, p.terms, p.threads); err != nil {
 		return err
 	}
@@ -95,6 +99,7 @@ func (p *Problem) prepare(ctx context.Context, t tensor.Tensor, hidden []int) (e
 	p.spent, err = fit.Prepare(ctx, p.threads, p.options.Settings.MaxTime, p.firstStart)
 	if err == nil {
 		p.shareWeights()
+		p.firstThreshold()
 	}
 	return err
 }
@@ -118,14 +123,13 @@ func (p *Problem) inspect(t tensor.Tensor, hidden []int) error {
 		return err
 	}
 	shape := t.Shape()
-	if err := p.checkOptions(len(shape)); err != nil {
+	if err := p.checkOptions(shape); err != nil {
 		return err
 	}
 	if p.layout, err = contract.NewLayout(shape, slices.Repeat([]int{p.rank}, len(shape))); err != nil {
 		return err
 	}
-	p.terms = p.chooseTerms(p.options.Ridge)
-	if len(p.terms.Free) == 0 {
+	if len(p.freeModes()) == 0 {
 		return errors.New("every mode is fixed; leave one to be fitted")
 	}
 	if math.IsInf(p.kind.Misfit(1, 0), 1) {
@@ -133,17 +137,24 @@ func (p *Problem) inspect(t tensor.Tensor, hidden []int) error {
 			return err
 		}
 	}
-	if p.allNonnegative() {
+	if p.allNonnegative() && p.kind.Clip == nil { // outliers may well be negative
 		p.negative.count, p.negative.squaredNorm = local.Negatives(p.threads)
 		p.negative.of = float64(local.Count())
 	}
-	if d.Reducer == nil && !p.options.Sweep.twoLevel {
+	if p.needsAllCells() {
+		if local, err = p.weigh(local); err != nil {
+			return err
+		}
+	} else if d.Reducer == nil && !p.options.Sweep.twoLevel {
 		local = local.Thinned()
 	}
 	d.Local, d.Layout, d.SquaredNorm, d.Sparse = local, p.layout, local.SquaredNorm, local.Sparse != nil
 	d.ObservedShare = local.ObservedCells() / dims.Volume(shape)
 	if hidden != nil { // on a vast tensor, the share may round to 1
 		d.ObservedShare = min(d.ObservedShare, math.Nextafter(1, 0))
+	}
+	if p.needsAllCells() {
+		return p.measureWeighted()
 	}
 	return nil
 }

@@ -23,7 +23,7 @@ const crawl = 1000
 // large as the data. With cells missing, a model is larger than the data, and the unit less.
 func (p *Problem) ridgeUnit() float64 {
 	if size := p.factorSize(); size > 0 {
-		return p.data.SquaredNorm / size / size * kruskal.Root(p.data.ObservedShare, len(p.terms.Free))
+		return p.loss.Scale() / size / size * kruskal.Root(p.data.ObservedShare, len(p.terms.Free))
 	}
 	return 0
 }

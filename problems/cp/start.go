@@ -34,6 +34,7 @@ func (p *Problem) firstStart() error {
 	if err := p.initialise(p.start, made, cmp.Or(p.options.Init, p.defaultInit()), 0); err != nil {
 		return err
 	}
+	p.terms.Project(p.start)
 	return p.loss.Admit(p.start)
 }
 
@@ -75,7 +76,7 @@ func (p *Problem) nthStart(k int, warmUp fit.WarmUp) []float64 {
 		p.scaleToData(x, p.terms.Free)
 	}
 	asked := k == 0 && (!p.data.Incomplete() || p.options.Init != 0 || p.options.Start != nil)
-	if asked || len(p.terms.Free) == 1 || !p.kind.TakesRidge {
+	if asked || len(p.terms.Free) == 1 || !p.takesRidge() {
 		return x
 	}
 	for i, share := range shares {
@@ -125,7 +126,7 @@ func (p *Problem) importStart(x []float64) (given []bool, err error) {
 			}
 		}
 	}
-	if err := spreadWeights(&p.layout, x, m.Weights, p.signFirst()); err != nil {
+	if err := p.importWeights(x, m.Weights); err != nil {
 		return nil, err
 	}
 	for n := range p.layout.Shape {
@@ -134,6 +135,23 @@ func (p *Problem) importStart(x []float64) (given []bool, err error) {
 		}
 	}
 	return given, nil
+}
+
+// importWeights spreads them over the modes that may be rescaled, and gives the other free ones their units.
+func (p *Problem) importWeights(x, weights []float64) error {
+	scalable := p.signFirst(p.terms.Scalable)
+	if len(scalable) == 0 { // shareWeights finds them a place
+		return spreadWeights(&p.layout, slices.Clone(x), weights, p.terms.Free)
+	}
+	for _, n := range p.terms.Free {
+		if unit := p.terms.Traits[n].Unit; unit > 0 {
+			floats.Scale(unit, p.layout.Span(x, n, n+1))
+			for _, k := range scalable {
+				floats.Scale(1/kruskal.Root(unit, len(scalable)), p.layout.Span(x, k, k+1))
+			}
+		}
+	}
+	return spreadWeights(&p.layout, x, weights, scalable)
 }
 
 // spreadWeights multiplies the weights, if any, into the given modes of x.
@@ -197,9 +215,16 @@ func (p *Problem) singularStart(x []float64, modes []int) (err error) {
 	return err
 }
 
-// scaleToData gives the columns in some modes one length, at which the model
-// has about the norm of the data in the observed cells.
+// scaleToData moves some modes within their constraints, and gives their columns one length, at
+// which the model has about the norm of the data in the observed cells.
 func (p *Problem) scaleToData(x []float64, modes []int) {
+	for _, n := range modes {
+		factor := p.layout.Factor(x, n)
+		if unit := p.terms.Traits[n].Unit; unit > 0 {
+			floats.Scale(unit, factor.Data)
+		}
+		p.terms.Constraints[n].Project(factor)
+	}
 	modes = slices.DeleteFunc(slices.Clone(modes), func(n int) bool { return p.terms.Traits[n].KeepsScale })
 	if len(modes) == 0 {
 		return

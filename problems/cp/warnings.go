@@ -43,13 +43,15 @@ func (p *Problem) warnings(m Model, r fit.Result) (w fit.Warnings) {
 		remedy := "try another start"
 		if p.terms.Ridge > 0 {
 			remedy = "the ridge has removed it, so lower the ridge or else the rank"
+		} else if !p.terms.OnlyRidge() {
+			remedy = "a penalty may have removed it, so lower its strength or else the rank"
 		}
 		w.Add(warning.UnusedComponent, "component %d is zero, so the model has a lower rank than was asked for; %s", k, remedy)
 	}
 
 	// Where no best fit exists, the model runs away in the missing cells or its components cancel.
 	remedy := "use a ridge, which AutoRidge (--ridge auto) chooses"
-	if !p.kind.TakesRidge {
+	if !p.takesRidge() {
 		remedy = "lower the rank"
 	} else if p.options.AutoRidge {
 		remedy = "no ridge that was tried gave a sound fit, so lower the rank"

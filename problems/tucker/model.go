@@ -112,5 +112,5 @@ func (p *Problem) misfit() float64 {
 	if p.data.Sparse != nil {
 		return ttm.SparseMisfit(p.data.Sparse, core, p.factors)
 	}
-	return contract.Misfit(p.data.Cells, ttm.NewExpansion(p.layout).Cells(core, p.factors))
+	return contract.Misfit(p.data, ttm.NewExpansion(p.layout).Cells(core, p.factors))
 }

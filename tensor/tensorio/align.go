@@ -161,6 +161,25 @@ func (f *File) Masked(mask *File) (*File, error) {
 	return &masked, nil
 }
 
+// Spread returns the value that other has for each cell of the data, such as its weight.
+// The two are aligned as in [File.Masked], so other may lack some modes.
+func (f *File) Spread(other *File) (*tensor.Dense, error) {
+	data, values, err := frames(f, other, nil)
+	if err != nil {
+		return nil, fmt.Errorf("weights: %w", err)
+	}
+	values.Owner = "the weights' file"
+	routes, err := align.Match(data, values, align.Always)
+	if err != nil {
+		return nil, fmt.Errorf("weights: %w", err)
+	}
+	spread, err := routes.Fetch(f.Tensor.Shape(), other.Tensor)
+	if err != nil {
+		return nil, fmt.Errorf("weights: %w", err)
+	}
+	return spread, nil
+}
+
 // frames returns those of a and b, and checks that b has the given modes.
 func frames(a, b Labelled, modes []int) (frameA, frameB align.Frame, err error) {
 	if b == nil {

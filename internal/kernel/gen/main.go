@@ -16,6 +16,7 @@ func main() {
 		set.dots()
 		set.gather()
 	}
+	huber()
 	build.Generate()
 }
 

@@ -29,14 +29,18 @@ func Fibres(count int, last kernel.Mat, product func(dst kernel.Mat, lo int)) Ce
 }
 
 // Misfit returns the sum of squared differences between a model and the
-// observed cells, with none of the cancellation that the contractions have.
-func Misfit(cells []float64, model Cells) float64 {
+// observed cells, each times any weight, with none of the cancellation that the contractions have.
+func Misfit(d Data, model Cells) float64 {
 	total := 0.0
 	for offset, block := range model {
 		sum := 0.0
-		for i, v := range cells[offset:][:len(block)] {
+		for i, v := range d.Cells[offset:][:len(block)] {
+			square := (v - block[i]) * (v - block[i])
+			if d.Weights != nil {
+				square *= d.Weights[offset+i]
+			}
 			if !math.IsNaN(v) {
-				sum += (v - block[i]) * (v - block[i])
+				sum += square
 			}
 		}
 		total += sum

@@ -20,6 +20,8 @@ type Data struct {
 	// Cells are those of a dense tensor, with NaN where one is missing.
 	Cells   []float64
 	Missing int // at most the largest int
+	// Weights, unless nil, has one for each of the Cells.
+	Weights []float64
 	Sparse  *tensor.Sparse
 	// Listed is set if Sparse has the observed cells, and all others are missing.
 	Listed bool

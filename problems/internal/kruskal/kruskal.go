@@ -53,7 +53,7 @@ func ExtractWeights(factors []kernel.Mat) []float64 {
 // every processor, which the processes of one run depend on.
 func Root(v float64, n int) float64 {
 	switch {
-	case n == 1 || v == 0 || !kernel.Finite(v):
+	case n <= 1 || v == 0 || !kernel.Finite(v):
 		return v
 	case n%2 == 0:
 		return Root(math.Sqrt(v), n/2)

@@ -97,7 +97,13 @@ func (l *leastSquares) value(product kernel.Mat, e *term.Equations, terms *term.
 	// Components that cancel make the terms of f larger than ‖T‖².
 	size, gram := l.data.SquaredNorm, l.gram(e.Mode)
 	for r := range l.rank {
-		size += l.data.ObservedShare * gram.Row(r)[r] * e.Normal.Row(r)[r]
+		if !l.data.Weighted() {
+			size += l.data.ObservedShare * gram.Row(r)[r] * e.Normal.Row(r)[r]
+			continue
+		}
+		for i, v := range e.Factor.Row(r) {
+			size += v * v * e.Curvature(i, r, r)
+		}
 	}
 	l.noise = roundingOfTerms * size
 
@@ -112,6 +118,17 @@ func (l *leastSquares) load(x []float64) {
 			copy(held, factor)
 			l.changed(n)
 		}
+	}
+}
+
+// forget tells that the cells or their weights have changed.
+func (l *leastSquares) forget() {
+	l.contractor.Forget()
+	for n := range l.modes {
+		l.modes[n].hasRight = false
+	}
+	if l.missing != nil {
+		l.missing.pairs.Forget()
 	}
 }
 

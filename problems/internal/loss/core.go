@@ -55,10 +55,7 @@ func newCoreFit(p *mttkrp.Projection, whole contract.Layout, widths []int, terms
 func (c *coreFit) fit(dst, x []float64, ridge, sine float64) error {
 	l := c.loss
 	l.data.SquaredNorm = floats.Dot(l.data.Local.Cells, l.data.Local.Cells)
-	l.contractor.Forget()
-	for n := range l.modes {
-		l.modes[n].hasRight = false
-	}
+	l.forget()
 	if ridge != c.terms.Ridge {
 		c.terms = c.terms.WithRidge(ridge)
 	}

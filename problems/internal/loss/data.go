@@ -1,6 +1,9 @@
 package loss
 
 import (
+	"cmp"
+	"math"
+
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/nlprec/nlprec/internal/collective"
@@ -17,13 +20,20 @@ type Data struct {
 
 	// These describe the whole.
 	Layout        contract.Layout
-	SquaredNorm   float64
+	SquaredNorm   float64 // under a robust loss, of the cells with the largest clipped
+	MeanWeight    float64 // of those squares; 1 without weights
 	ObservedShare float64 // of all cells
 	Sparse        bool    // all parts are
 }
 
 // Incomplete reports whether any cell is missing.
 func (d *Data) Incomplete() bool { return d.ObservedShare < 1 }
+
+// Weighted reports whether the cells have weights.
+func (d *Data) Weighted() bool { return d.Local.Weights != nil }
+
+// rms returns the size of an observed cell, or 1 if all are 0.
+func (d *Data) rms() float64 { return cmp.Or(math.Sqrt(d.SquaredNorm/d.Local.ObservedCells()), 1) }
 
 // ListsObserved reports whether cells are missing, and the others can be gone through one
 // by one. They cannot where cells of a sparse tensor are hidden.
@@ -45,7 +55,7 @@ func (d *Data) Agree(err error) error {
 	return collective.Agree(d.Reducer, err)
 }
 
-// misfitByCell returns ‖T − model‖² over the cells or entries that are held.
+// misfitByCell returns ‖T − model‖² over the cells or entries that are held, each with any weight.
 func (d *Data) misfitByCell(x []float64) (float64, error) {
 	factors := d.Layout.Factors(x)
 	for n, factor := range factors {
@@ -53,7 +63,7 @@ func (d *Data) misfitByCell(x []float64) (float64, error) {
 	}
 	share := []float64{0}
 	if d.Local.Cells != nil {
-		share[0] = contract.Misfit(d.Local.Cells, mttkrp.Cells(factors))
+		share[0] = contract.Misfit(d.Local, mttkrp.Cells(factors))
 	} else {
 		share[0] = floats.Sum(mttkrp.ListedMisfits(d.Local, factors, 0))
 	}

@@ -18,7 +18,7 @@ import (
 
 // LeastSquares is f = ½‖T − model‖², over the observed cells.
 var LeastSquares = Kind{
-	Name: "least-squares", New: newLeastSquares, TwoLevel: newTwoLevel, TakesRidge: true, Euclidean: true,
+	Name: "least-squares", New: newLeastSquares, TwoLevel: newTwoLevel, TakesRidge: true, TakesConstraints: true, Euclidean: true,
 	Misfit: func(x, m float64) float64 { return (x - m) * (x - m) },
 	ZeroMisfits: func(dst []float64, factor kernel.Mat, others []kernel.Mat) {
 		product := kernel.New(factor.Rows, factor.Cols)
@@ -64,7 +64,7 @@ type mode struct {
 func newLeastSquares(d *Data, terms *term.Set, threads *team.Team) (Loss, error) {
 	contractor, err := mttkrp.NewPart(d.Local, d.Layout, d.Part, threads)
 	l := allocateLeastSquares(d, contractor, terms, threads)
-	if err == nil && d.Incomplete() {
+	if err == nil && (d.Incomplete() || d.Weighted()) {
 		l.missing, err = newMissingCells(l, terms)
 	}
 	return l, d.Agree(err)
@@ -89,7 +89,7 @@ func allocateLeastSquares(d *Data, contractor mttkrp.Contractor, terms *term.Set
 	normal, solver := kernel.New(rank, rank), linalg.NewWideSolver(rank, terms.CoupledRows())
 	solver.Halted = threads.Halted
 	for n, size := range shape {
-		e := term.Equations{Mode: n, Factor: d.Layout.Factor(l.x, n), Normal: normal, Right: kernel.New(rank, size), Solver: solver}
+		e := term.Equations{Mode: n, Factor: d.Layout.Factor(l.x, n), Normal: normal, Right: kernel.New(rank, size), X: l.x, Solver: solver}
 		l.modes = append(l.modes, mode{Equations: e, gram: kernel.New(rank, rank)})
 	}
 	return l

@@ -34,7 +34,7 @@ func (l *leastSquares) Line(terms *term.Set) func(x, dir []float64) (optim.LineF
 	// On sparse data the polynomial takes passes that double with each mode.
 	order := len(l.modes)
 	cheap := order <= 4 || order <= mttkrp.MaxAlongOrder && !l.data.Sparse
-	if !cheap || l.data.Incomplete() || !terms.OnlyRidge() {
+	if !cheap || l.missing != nil || !terms.OnlyRidge() {
 		return nil
 	}
 	return func(x, dir []float64) (optim.LineFunc, error) { return l.along(x, dir, terms) }

@@ -30,8 +30,12 @@ type Kind struct {
 	// the core. The two share their contractions, so only one may run at a time. All processes call it.
 	TwoLevel func(l Loss, terms *term.Set, a optim.Accelerator) (Loss, error)
 
-	Nonnegative bool // it is defined only for nonnegative factors
-	TakesRidge  bool
+	// Clip is set if the loss is [Robust]. It returns the size above which cells say nothing of how large a model is.
+	Clip func(cells []float64) float64
+
+	Nonnegative      bool // it is defined only for nonnegative factors
+	TakesRidge       bool
+	TakesConstraints bool // beside nonnegativity, and weights
 	// Euclidean is set if singular vectors and the core consistency, which rest on
 	// squared differences, say something about its fits.
 	Euclidean bool
@@ -61,4 +65,14 @@ type Loss interface {
 
 	// Fork returns a loss on the same data that can run beside this one.
 	Fork(terms *term.Set, threads *team.Team) (Loss, error)
+}
+
+// A Robust loss grows more slowly for residuals beyond a threshold.
+type Robust interface {
+	Threshold() float64
+	SetThreshold(threshold float64)
+	// SuitedThreshold returns the one that suits the residuals at x.
+	SuitedThreshold(x []float64) float64
+	// Outliers returns the index of each cell that lies far from the model at x, the farthest first.
+	Outliers(x []float64) [][]int
 }

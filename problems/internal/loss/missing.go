@@ -12,7 +12,7 @@ import (
 )
 
 // missingCells gives each row of a factor its own Γ, summed over the observed cells
-// of its slice. It implements [term.RowEquations].
+// of its slice, each with any weight. It implements [term.RowEquations].
 type missingCells struct {
 	loss *leastSquares
 	// One of these gives the rows' matrices: for all rows at once, or at high ranks one by one.
@@ -41,7 +41,7 @@ type missingScratch struct {
 func newMissingCells(l *leastSquares, terms *term.Set) (m *missingCells, err error) {
 	d := l.data
 	m = &missingCells{width: max(linalg.BatchWidth(l.rank), terms.CoupledRows())}
-	if d.Reducer != nil || terms.CoupledRows() > 0 || mttkrp.PairsPay(d.Layout) {
+	if d.Reducer != nil || d.Weighted() || terms.CoupledRows() > 0 || mttkrp.PairsPay(d.Layout) {
 		m.pairs, err = mttkrp.NewPairs(d.Local, d.Layout, d.Part, l.threads)
 	} else {
 		m.slices, err = mttkrp.NewSliceGrams(d.Local, d.Layout, l.threads)
@@ -94,6 +94,14 @@ func (m *missingCells) Multiply(e *term.Equations, dst kernel.Mat) error {
 	return m.run(e)
 }
 
+func (m *missingCells) Curvature(i, r, s int) float64 {
+	sum := m.sums.Data[linalg.Pair(r, s)*m.sums.Stride+i]
+	if m.pairs.Complement {
+		sum = -sum
+	}
+	return m.common.Row(r)[s] + sum
+}
+
 func (m *missingCells) run(e *term.Equations) (err error) {
 	l := m.loss
 	m.e = e
@@ -125,14 +133,18 @@ func (m *missingCells) eachBatch(task, worker int) {
 	if m.pairs.Complement {
 		sign = -1
 	}
+	scale := &m.scale
+	if m.loss.data.Weighted() { // weights may be of any size
+		scale = nil
+	}
 	batch.Load(m.sums.ColRange(lo, hi), sign, &m.common)
 	switch factor, right := m.e.Factor.ColRange(lo, hi), m.e.Right.ColRange(lo, hi); {
 	case m.product.Rows > 0:
 		batch.Multiply(m.product.ColRange(lo, hi), factor)
 	case m.step != nil:
-		batch.Descend(factor, right, &m.scale, m.rounds, m.step)
+		batch.Descend(factor, right, scale, m.rounds, m.step)
 	default:
-		batch.Solve(factor, right, &m.scale)
+		batch.Solve(factor, right, scale)
 	}
 }
 

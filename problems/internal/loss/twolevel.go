@@ -176,6 +176,9 @@ func (t *twoLevel) sweepOnTrial(dst, x []float64, terms *term.Set) error {
 	// would overshoot as far as it gains where there are no holes.
 	const mostGain = 1.8
 	gain := min(1/t.data.ObservedShare, mostGain)
+	if !terms.OnlyRidge() { // the core would need the other penalties times the gain too
+		gain = 1
+	}
 	if t.data.Incomplete() {
 		t.projection.FlattenFilled(t.x, gain)
 	} else {

@@ -11,6 +11,7 @@ import (
 type Equations struct {
 	Mode                  int
 	Factor, Normal, Right kernel.Mat // Aₙ, Γₙ and Mₙ
+	X                     []float64  // all factors
 	Solver                *linalg.Solver
 	// PerRow is set if each row of the factor has a Γ of its own, as where cells are
 	// missing. Normal is then that of a slice with all its cells.
@@ -22,6 +23,7 @@ type RowEquations interface {
 	Solve(e *Equations) error
 	Descend(e *Equations, rounds int, step linalg.Step) error
 	Multiply(e *Equations, dst kernel.Mat) error
+	Curvature(i, r, s int) float64
 }
 
 // Solve replaces the factor by the solution.
@@ -49,4 +51,12 @@ func (e *Equations) Multiply(dst kernel.Mat) error {
 	}
 	kernel.Mul(dst, e.Normal, e.Factor)
 	return nil
+}
+
+// Curvature returns entry (r, s) of row i's Γ, after a call of Multiply.
+func (e *Equations) Curvature(i, r, s int) float64 {
+	if e.PerRow != nil {
+		return e.PerRow.Curvature(i, r, s)
+	}
+	return e.Normal.Row(r)[s]
 }

@@ -12,8 +12,8 @@ type Nonnegative struct{}
 func (Nonnegative) Traits() Traits { return Traits{Nonnegative: true, KeepsSign: true} }
 
 func (Nonnegative) Update(e *Equations) error {
-	const rounds = 8
-	return e.Descend(rounds, stepNonnegative)
+	const cheapRounds = 8
+	return e.Descend(cheapRounds, stepNonnegative)
 }
 
 func stepNonnegative(_ int, x, b, ax, inverse []float64) {

@@ -18,7 +18,7 @@ type Set struct {
 	penalties []Penalty
 }
 
-// NewSet takes a constraint for each mode, which for a fixed one is [Unconstrained], and a ridge.
+// NewSet takes a constraint for each mode, of which a fixed one has at most a penalty, and a ridge.
 func NewSet(l contract.Layout, constraints []Constraint, free []int, strength float64) *Set {
 	s := &Set{Constraints: constraints, Free: free, Ridge: strength, layout: l}
 	for n, c := range constraints {
@@ -88,14 +88,17 @@ func (s *Set) Constrained() bool {
 	return slices.ContainsFunc(s.Constraints, func(c Constraint) bool { return c != Unconstrained{} })
 }
 
-// Projection returns the function that moves x within all constraints, or nil if there is none.
+// Projection returns the function that moves x within all constraints, or nil if f is differentiable and there is none.
 func (s *Set) Projection() func(x []float64) {
-	if !s.Constrained() {
+	if !slices.ContainsFunc(s.Traits, func(t Traits) bool { return !t.Differentiable }) {
 		return nil
 	}
-	return func(x []float64) {
-		for n, c := range s.Constraints {
-			c.Project(s.layout.Factor(x, n))
-		}
+	return s.Project
+}
+
+// Project moves the free factors of x within their constraints.
+func (s *Set) Project(x []float64) {
+	for _, n := range s.Free {
+		s.Constraints[n].Project(s.layout.Factor(x, n))
 	}
 }

@@ -3,7 +3,25 @@
 // each component.
 package term
 
-import "github.com/nlprec/nlprec/internal/kernel"
+import (
+	"github.com/nlprec/nlprec/internal/kernel"
+	"github.com/nlprec/nlprec/problems/internal/contract"
+)
+
+// A Mode is what a constraint is told when it is made.
+type Mode struct {
+	Layout      contract.Layout
+	Index       int
+	Axis        []int // its indices, from first to last
+	Nonnegative bool
+	Strength    float64 // of a penalty
+	// DataNorm is ‖T‖, and FactorNorm that of a free factor in a balanced model of that size.
+	// The latter is 0 if a factor of fixed scale is to be held as it is.
+	DataNorm, FactorNorm float64
+}
+
+func (m *Mode) rank() int { return m.Layout.Ranks[m.Index] }
+func (m *Mode) size() int { return m.Layout.Shape[m.Index] }
 
 // A Constraint decides how one mode's factor is fitted. If it adds to f, it is also a [Penalty].
 type Constraint interface {
@@ -21,8 +39,12 @@ type Traits struct {
 	Nonnegative bool // a start must have no negative entry
 	KeepsSign   bool // a column may not be negated
 	KeepsScale  bool // a column may not be rescaled; some free mode must allow that
+	// Unit, unless 0, is what x has the factor multiplied by. That makes it as large as the others, whatever the data's units.
+	Unit float64
+	// Differentiable is set if any factor is allowed and f has a gradient everywhere, as line searches need.
+	Differentiable bool
 	// CouplesRows gives each step of [Equations.Descend] a whole column. Otherwise a step
-	// gets stretches of one, on several threads at once.
+	// gets stretches of one, on several threads at once. [Equations.Curvature] needs it too.
 	CouplesRows bool
 }
 
@@ -41,4 +63,4 @@ type Unconstrained struct{}
 func (Unconstrained) Update(e *Equations) error              { return e.Solve() }
 func (Unconstrained) Project(kernel.Mat)                     {}
 func (Unconstrained) ProjectGradient(kernel.Mat, *Equations) {}
-func (Unconstrained) Traits() Traits                         { return Traits{} }
+func (Unconstrained) Traits() Traits                         { return Traits{Differentiable: true} }

@@ -8,13 +8,37 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/nlprec/nlprec/internal/kernel"
+	"github.com/nlprec/nlprec/internal/label"
 	"github.com/nlprec/nlprec/internal/linalg"
 	. "github.com/nlprec/nlprec/internal/top/testbed"
 	"github.com/nlprec/nlprec/problems/internal/contract"
 )
 
 // Every constraint belongs in this list.
-var constraints = []Constraint{Unconstrained{}, Nonnegative{}}
+var makers = []func(Mode) Constraint{NewUnimodal, NewIncreasing, NewDecreasing, NewOrthogonal, NewSimplex, NewL1, NewSmooth}
+
+var constraints = func() []Constraint {
+	all := []Constraint{Unconstrained{}, Nonnegative{}}
+	for _, maker := range makers {
+		all = append(all, maker(modeOf(rank, size, false)), maker(modeOf(rank, size, true)))
+	}
+	return all
+}()
+
+// modeOf returns mode 0 of a model whose only other mode has size 1.
+func modeOf(rank, size int, nonnegative bool) Mode {
+	layout := Must(contract.NewLayout([]int{size, 1}, []int{rank, rank}))
+	return Mode{Layout: layout, Axis: label.Axis(nil, size), Nonnegative: nonnegative, Strength: 0.7, DataNorm: math.Sqrt(float64(size))}
+}
+
+// equationsAt returns those of such a model, in which the other factor has ones.
+func equationsAt(factor, right kernel.Mat) *Equations {
+	x := append(slices.Clone(factor.Data), slices.Repeat([]float64{1}, factor.Rows)...)
+	return &Equations{
+		Factor: kernel.View(factor.Rows, factor.Cols, x), Normal: kernel.New(factor.Rows, factor.Rows), Right: right, X: x,
+		Solver: linalg.NewSolver(factor.Rows),
+	}
+}
 
 // More rows than a solver takes at once.
 const rank, size = 4, 300
@@ -53,10 +77,7 @@ func TestProjectionsAreNearestAndKeepToTheirTraits(t *testing.T) {
 
 func TestUpdatesLowerFUntilItIsStationary(t *testing.T) {
 	for _, c := range constraints {
-		e := &Equations{
-			Factor: projected(c, gaussian(1, rank, size), 1), Normal: kernel.New(rank, rank), Right: gaussian(2, rank, size),
-			Solver: linalg.NewSolver(rank),
-		}
+		e := equationsAt(projected(c, gaussian(1, rank, size), 1), gaussian(2, rank, size))
 		if c.Traits().CouplesRows {
 			e.Solver = linalg.NewWideSolver(rank, size)
 		}
@@ -66,12 +87,15 @@ func TestUpdatesLowerFUntilItIsStationary(t *testing.T) {
 			g := kernel.New(rank, size)
 			kernel.Mul(g, e.Normal, e.Factor)
 			f = floats.Dot(g.Data, e.Factor.Data)/2 - floats.Dot(e.Right.Data, e.Factor.Data)
+			if penalty, ok := c.(Penalty); ok {
+				f += penalty.Value(e.X)
+			}
 			floats.Sub(g.Data, e.Right.Data)
 			c.ProjectGradient(g, e)
 			return f, kernel.Norm(g.Data)
 		}
 		f, first := measure()
-		for range 30 {
+		for range 60 {
 			before, err := f, c.Update(e)
 			f, _ = measure()
 			if err != nil || f > before+1e-12*math.Abs(before) || !meets(c, e.Factor, 1) {

@@ -16,9 +16,10 @@ import (
 
 // An Objective is what a CP model minimises, under which constraints, and by which sweep.
 type Objective struct {
-	Loss             string
+	Loss             string // a name, or huber=THRESHOLD
 	Nonnegative      bool
 	NonnegativeModes []int
+	Constraints      []string // each MODE:NAME[=STRENGTH]
 	Ridge            float64
 	AutoRidge        bool
 	Sweep            string // empty for the one that suits the method and the data
@@ -47,17 +48,20 @@ func (o Objective) options(s Search) (cp.Options, loss, error) {
 		err = Usagef("--ridge cannot go with --loss %s, whose components do not cancel", l.name)
 	}
 	sweep, sweepErr := ParseSweep(o.Sweep)
+	constraints, constraintErr := parseConstraints(o.Constraints)
 	return cp.Options{
-		Sweep: sweep, Loss: l.option, Nonnegative: o.Nonnegative, NonnegativeModes: o.NonnegativeModes, Ridge: o.Ridge, AutoRidge: o.AutoRidge,
+		Sweep: sweep, Loss: l.option, Threshold: l.threshold, Constraints: constraints,
+		Nonnegative: o.Nonnegative, NonnegativeModes: o.NonnegativeModes, Ridge: o.Ridge, AutoRidge: o.AutoRidge,
 		Init: init, Seed: s.Seed, Starts: s.starts(), AutoStarts: s.AutoStarts, Threads: s.Threads,
-	}, l, cmp.Or(err, sweepErr, AtLeast("ridge", &o.Ridge, 0))
+	}, l, cmp.Or(err, sweepErr, constraintErr, AtLeast("ridge", &o.Ridge, 0))
 }
 
 // CP has the options of that model.
 type CP struct {
 	Objective
-	Rank  *int  // default: that of the start
-	Fixed []int // the modes that stay as they are in the start
+	Rank    *int                  // default: that of the start
+	Fixed   []int                 // the modes that stay as they are in the start
+	Weights Source[tensorio.File] // of the cells; they meet the data as a mask does
 
 	CoreConsistency bool
 	Match           Source[tensorio.Model] // to report the factor match score against
@@ -65,7 +69,9 @@ type CP struct {
 	Influence       string // the path of a table of each slice's share of the residual, and its leverage
 }
 
-func (m *CP) otherFiles() (model, table string) { return m.Match.Path, m.Influence }
+func (m *CP) otherFiles() (inputs []string, table string) {
+	return append(tensorio.ModelPaths(m.Match.Path), m.Weights.Path), m.Influence
+}
 
 func (m *CP) check(f *Fit) error {
 	options, _, err := m.options(f.Search)
@@ -74,6 +80,7 @@ func (m *CP) check(f *Fit) error {
 		refuseIf(len(m.MatchModes) > 0 && !m.Match.given(), "--match-modes needs --match"),
 		refuseIf(len(m.Fixed) > 0 && !f.Start.given(), "--fix needs --start"),
 		refuseIf(shared && f.Output.Completed != "", "--completed is not supported with --mpi"),
+		refuseIf(shared && m.Weights.given(), "--weights is not supported with --mpi"),
 		refuseIf(shared && m.CoreConsistency, "--core-consistency is not supported with --mpi"),
 		refuseIf(shared && m.Influence != "", "--influence is not supported with --mpi"),
 		refuseIf(shared && options.Init == cp.SVD, "--init svd is not supported with --mpi"))
@@ -113,6 +120,9 @@ func (m *CP) load(f *Fit) (_ problem, _ Dataset, err error) {
 	}
 	if err == nil && m.Match.given() {
 		err = p.setMatch(match)
+	}
+	if err == nil && m.Weights.given() {
+		p.options.Weights, err = meet(f.Input, m.Weights, p.data.Spread)
 	}
 	return p, p.data, err
 }
@@ -185,6 +195,9 @@ func (p *cpProblem) decompose(ctx context.Context, a optim.Accelerator) (decompo
 	}
 	if p.loss.hasDeviance {
 		report.Deviance = &r.Deviance
+	}
+	if p.loss.hasThreshold {
+		report.Threshold, report.Outliers = &r.Threshold, labelCells(r.Outliers, p.data.Labels)
 	}
 	diagnose := func(report *Report) error { return p.diagnose(report, r.Model) }
 	return decomposition{run: r.Result, report: report, model: p.saved(r.Model), complete: r.Model.Complete, diagnose: diagnose}, err

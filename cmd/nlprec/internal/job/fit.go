@@ -33,8 +33,8 @@ func NewFit(m Model) Fit {
 // A Model is [*CP], [*Tucker] or [*PARAFAC2], with its own options.
 type Model interface {
 	check(f *Fit) error
-	// otherFiles returns the path of a further model that is read, and of a further table that is written.
-	otherFiles() (model, table string)
+	// otherFiles returns the paths of any further files that are read, and of a further table that is written.
+	otherFiles() (inputs []string, table string)
 	load(f *Fit) (problem, Dataset, error)
 }
 

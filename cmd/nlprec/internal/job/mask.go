@@ -12,38 +12,42 @@ import (
 
 // masked returns the data with the cells missing at which the mask is 0.
 func (in Input) masked(data *tensorio.File) (*tensorio.File, error) {
-	switch {
-	case !in.Mask.given():
+	if !in.Mask.given() {
 		return data, nil
-	case in.Mask.Value != nil:
-		return in.applyMask(data, *in.Mask.Value)
 	}
-	// A mask may be laid out as its data is, or be a matrix whose zeros and ones look like coordinates.
+	return meet(in, in.Mask, data.Masked)
+}
+
+// meet reads a file that has a number for each of the data's cells, and hands it to use. It may be
+// laid out as its data is, or be a matrix whose whole numbers look like coordinates.
+func meet[T *tensorio.File | *tensor.Dense](in Input, s Source[tensorio.File], use func(*tensorio.File) (T, error)) (T, error) {
+	apply := func(file tensorio.File) (T, error) {
+		if in.IgnoreLabels {
+			file.ModeNames, file.Labels = nil, nil
+		}
+		result, err := use(&file)
+		return result, adviseOnLabels(err)
+	}
+	if s.Value != nil {
+		return apply(*s.Value)
+	}
 	o := in.Options
 	likeData := tensorio.Options{Modes: o.Modes, Layout: o.Layout, Delimiter: o.Delimiter, Encoding: o.Encoding}
 	var failure error
 	inDoubt := true // whether the reading that failed was the right one
 	for _, options := range []tensorio.Options{likeData, {}, {Layout: "matrix"}} {
-		mask, err := tensorio.Read(in.Mask.Path, options)
+		file, err := tensorio.Read(s.Path, options)
 		if err == nil {
-			var masked *tensorio.File
-			if masked, err = in.applyMask(data, *mask); err == nil {
-				return masked, nil
+			var result T
+			if result, err = apply(*file); err == nil {
+				return result, nil
 			}
 		}
 		if inDoubt {
-			failure, inDoubt = err, mask == nil || mask.Labels == nil && isSparse(mask.Tensor)
+			failure, inDoubt = err, file == nil || file.Labels == nil && isSparse(file.Tensor)
 		}
 	}
 	return nil, failure
-}
-
-func (in Input) applyMask(data *tensorio.File, mask tensorio.File) (*tensorio.File, error) {
-	if in.IgnoreLabels {
-		mask.ModeNames, mask.Labels = nil, nil
-	}
-	masked, err := data.Masked(&mask)
-	return masked, adviseOnLabels(err)
 }
 
 // maskedPart is masked for one process's share.
@@ -80,7 +84,7 @@ func (in Input) maskedSlab(slab *tensor.Slab, part, parts int) (*tensor.Slab, er
 	if mode != maskMode {
 		return nil, errUnlike
 	}
-	masked, err := in.applyMask(&tensorio.File{Tensor: local}, tensorio.File{Tensor: localFlags})
+	masked, err := (&tensorio.File{Tensor: local}).Masked(&tensorio.File{Tensor: localFlags})
 	if err != nil {
 		return nil, err
 	}

@@ -21,7 +21,7 @@ type PARAFAC2 struct {
 
 var parafac2Inits = map[string]parafac2.Init{"": 0, "svd": parafac2.SVD, "random": parafac2.Random}
 
-func (m *PARAFAC2) otherFiles() (model, table string) { return "", "" }
+func (m *PARAFAC2) otherFiles() (inputs []string, table string) { return nil, "" }
 
 func (m *PARAFAC2) check(f *Fit) error {
 	const complete = " does not apply: PARAFAC2 takes no missing cells"

@@ -51,8 +51,8 @@ func modelFiles(path string) []string {
 // checkPaths lets a model replace the one that it started from, but nothing else.
 func (f *Fit) checkPaths() error {
 	o := &f.Output
-	model, table := f.Model.otherFiles()
-	others, inputs := []string{o.Trace, o.Plot, o.Completed, table}, append(f.Input.Paths(), tensorio.ModelPaths(model)...)
+	more, table := f.Model.otherFiles()
+	others, inputs := []string{o.Trace, o.Plot, o.Completed, table}, append(f.Input.Paths(), more...)
 	all := slices.Clone(others)
 	for _, out := range o.modelPaths() {
 		all = append(all, modelFiles(out)...)

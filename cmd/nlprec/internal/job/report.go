@@ -29,6 +29,8 @@ type Report struct {
 	StartErrors  []float64 `json:"start_errors,omitempty"` // of several
 
 	Deviance        *float64       `json:"deviance,omitempty"`
+	Threshold       *float64       `json:"threshold,omitempty"`
+	Outliers        []Cell         `json:"outliers,omitempty"` // the farthest first
 	Ridge           *float64       `json:"ridge,omitempty"`
 	ChoseRidge      bool           `json:"-"`
 	Weights         []float64      `json:"-"`

@@ -1,7 +1,6 @@
 package job
 
 import (
-	"fmt"
 	"strconv"
 
 	"github.com/nlprec/nlprec/internal/kernel"
@@ -14,35 +13,9 @@ type SurveyReport struct {
 	Suggested *int         `json:"suggested"` // null if no rank is sound
 	Reason    string       `json:"reason"`
 	Ranks     []RankReport `json:"ranks"`
-	WildCells []WildCell   `json:"wild_cells,omitempty"`
+	WildCells []Cell       `json:"wild_cells,omitempty"`
 
 	Interrupted bool `json:"-"`
-}
-
-// A WildCell is one that the survey has left out.
-type WildCell struct {
-	Index  []int    `json:"index"`
-	Labels []string `json:"labels,omitempty"` // one for each mode, if any mode has labels
-}
-
-func newWildCell(index []int, labels [][]string) WildCell {
-	cell := WildCell{Index: index}
-	for n, i := range index {
-		if n < len(labels) && labels[n] != nil {
-			if cell.Labels == nil {
-				cell.Labels = make([]string, len(index))
-			}
-			cell.Labels[n] = labels[n][i]
-		}
-	}
-	return cell
-}
-
-func (c WildCell) String() string {
-	if c.Labels == nil {
-		return fmt.Sprint(c.Index)
-	}
-	return fmt.Sprintf("%v, labelled %q", c.Index, c.Labels)
 }
 
 // A RankReport is that of one rank. A check that was not made is nil.
@@ -70,12 +43,9 @@ func newSurveyReport(s cp.Survey, labels [][]string) SurveyReport {
 		}
 		return &v
 	}
-	r := SurveyReport{Reason: s.Reason}
+	r := SurveyReport{Reason: s.Reason, WildCells: labelCells(s.WildCells, labels)}
 	if s.Suggested > 0 {
 		r.Suggested = &s.Suggested
-	}
-	for _, index := range s.WildCells {
-		r.WildCells = append(r.WildCells, newWildCell(index, labels))
 	}
 	for _, f := range s.Ranks {
 		r.Ranks = append(r.Ranks, RankReport{

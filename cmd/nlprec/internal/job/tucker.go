@@ -21,7 +21,7 @@ type Tucker struct {
 
 var tuckerInits = map[string]tucker.Init{"": tucker.SVD, "svd": tucker.SVD, "sequential-svd": tucker.SequentialSVD, "random": tucker.Random}
 
-func (m *Tucker) otherFiles() (model, table string) { return "", "" }
+func (m *Tucker) otherFiles() (inputs []string, table string) { return nil, "" }
 
 func (m *Tucker) check(f *Fit) error {
 	const chosen = " cannot go with --rel-error, which chooses the ranks"

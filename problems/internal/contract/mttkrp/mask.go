@@ -8,7 +8,7 @@ import (
 	"github.com/nlprec/nlprec/tensor"
 )
 
-// NewMask returns the contractions of the tensor that is 1 in the observed cells of d,
+// NewMask returns the contractions of the tensor that has d's weights, or else is 1 in its observed cells,
 // or if it reports a complement, in the missing ones. With direct, that is only for hidden cells.
 func NewMask(d contract.Data, l contract.Layout, part Part, direct bool, threads *team.Team) (c Contractor, complement bool, err error) {
 	mask, complement, err := makeMask(d, l.Ranks[0], direct || part.Shared, threads)
@@ -24,6 +24,9 @@ func makeMask(d contract.Data, rank int, direct bool, threads *team.Team) (mask 
 	mask = contract.Data{Shape: d.Shape, Mask: true}
 	order, cells := float64(len(d.Shape)), float64(len(d.Cells))
 	switch {
+	case d.Weights != nil:
+		mask.Cells = d.Weights
+		return mask, false, nil
 	case d.Hidden != nil:
 		mask.Sparse, err = tensor.NewSparse(d.Shape, d.Hidden, slices.Repeat([]float64{1}, len(d.Hidden)/len(d.Shape)))
 		return mask, true, err

@@ -103,7 +103,7 @@ func TestMisfitsMatchPlainLoops(t *testing.T) {
 	eachForm(func(data *tensor.Dense, _ Contractor, l contract.Layout, draw func() []float64) {
 		factors := l.Factors(draw())
 		want := math.Pow(data.Norm()*RelError(data, func(index []int) float64 { return cell(factors, index) }), 2)
-		if dense, sparse := contract.Misfit(data.Data(), Cells(factors)), SparseMisfit(Sparse(data), factors); !Near(dense, want, 1e-12) || !Near(sparse, want, 1e-12) {
+		if dense, sparse := contract.Misfit(contract.Data{Cells: data.Data()}, Cells(factors)), SparseMisfit(Sparse(data), factors); !Near(dense, want, 1e-12) || !Near(sparse, want, 1e-12) {
 			t.Errorf("shape %v: %v and %v, want %v", l.Shape, dense, sparse, want)
 		}
 	})

@@ -96,6 +96,12 @@ func (p *Pairs) multiply(mode int, factor kernel.Mat) {
 	}
 }
 
+// Forget tells that the weights have changed.
+func (p *Pairs) Forget() {
+	clear(p.known)
+	p.mask.Forget()
+}
+
 // Swept is as in a Contractor. Scaling what is held keeps the last mode's sums.
 func (p *Pairs) Swept(scales kernel.Mat) {
 	for mode := range p.sums {

@@ -63,7 +63,7 @@ func TestContractionsMatchPlainLoops(t *testing.T) {
 					}
 					return cell
 				}), 2)
-				dense, sparse := contract.Misfit(data.Data(), NewExpansion(l).Cells(core, factors)), SparseMisfit(Sparse(data), core, factors)
+				dense, sparse := contract.Misfit(contract.Data{Cells: data.Data()}, NewExpansion(l).Cells(core, factors)), SparseMisfit(Sparse(data), core, factors)
 				if !Near(dense, want, 1e-11) || !Near(sparse, want, 1e-11) {
 					t.Errorf("shape %v: misfits %v and %v, want %v", c.shape, dense, sparse, want)
 				}

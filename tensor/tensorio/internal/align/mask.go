@@ -46,3 +46,20 @@ func maskList(list *tensor.Observed, isObserved func(index []int) bool) (tensor.
 	}
 	return new(load.File).AssembleList(e, list.Shape(), nil)
 }
+
+// Fetch returns a tensor of some shape, with the cell of values that the map takes each index to.
+func (m Map) Fetch(shape []int, values tensor.Tensor) (*tensor.Dense, error) {
+	from, err := Dense(values)
+	if err != nil {
+		return nil, err
+	}
+	to, err := tensor.NewDense(shape, nil)
+	if err != nil {
+		return nil, err
+	}
+	index := make([]int, len(shape))
+	for offset := range to.Data() {
+		to.Data()[offset] = from.Data()[m.offset(dims.Unravel(index, offset, shape))]
+	}
+	return to, nil
+}
