@@ -24,6 +24,7 @@ var layers = [][]string{
 	{"compare"},
 	{"mpi"},
 	{"problems/cp", "problems/tucker", "problems/parafac2", "problems/classic", "problems/iterations"},
+	{"problems/internal/survey"},
 	{"problems/internal/loss"},
 	{"problems/internal/fit", "problems/internal/poisson", "problems/internal/term"},
 	{"problems/internal/contract/hosvd", "problems/internal/kruskal", "problems/warning"},

@@ -11,6 +11,8 @@ missing    an f              the same for CP with missing cells
 poisson    an f              the same for Poisson CP
 parafac2   an f              the same for PARAFAC2
 
+For a constraint, weights or nonneg-tucker as the TASK, see constrained.py.
+
 PEER is a key of the task's table below. The exit status is 3 if Python cannot
 import it. A peer that stalls above an f, or takes ten seconds, gets its time so far.
 """
@@ -22,6 +24,8 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
+
+import constrained
 
 Array = NDArray[np.float64]
 # A run does some sweeps from the given factors and returns the new ones.
@@ -221,6 +225,8 @@ def seconds(run: Run, start: list[Array], sweeps: int, repeats: int) -> float:
 def main(task: str, peer: str, tensor_path: str, start_path: str, number: str) -> float:
     t, model = np.load(tensor_path), np.load(start_path)
     start = [model[f"factor{mode}"] for mode in range(t.ndim)]
+    if task in (*constrained.RULES, "weights", "nonneg-tucker"):
+        return constrained.seconds_to_reach(task, t, start, model.get("core"), float(number))
     if task in GOALS:
         return seconds_to_reach(task, peer, t, start, float(number))
     run = (TUCKER if task == "tucker" else CP)[peer](t)

@@ -40,6 +40,11 @@ func (f flags) addRidge(ridge *float64, auto *bool) {
 	f.allowAuto("ridge", auto)
 }
 
+func (f flags) addMatch(path *string, modes *[]int, whichModes string) {
+	f.StringVar(path, "match", "", "report the factor match score against this `MODEL`")
+	f.IntSliceVar(modes, "match-modes", nil, "match in these `MODES` alone, "+whichModes)
+}
+
 func (f flags) addSweep(name *string, byDefault string) {
 	f.StringVar(name, "sweep", "", "CP's sweep: `als|two-level`, which also fits a small core of a dense tensor (default: "+byDefault+")")
 }
@@ -51,8 +56,7 @@ func runCP(ctx context.Context, c *console, args []string) error {
 	f.StringVar(&m.Weights.Path, "weights", "", "a `FILE` with a weight for each cell, such as 1/variance, for the whole tensor or for each slice")
 	f.IntSliceVar(&m.Fixed, "fix", nil, "keep the factors of these `MODES` of --start, from 0, as they are")
 	f.BoolVar(&m.CoreConsistency, "core-consistency", false, "report the core consistency, which falls from 100% when the rank is too high")
-	f.StringVar(&m.Match.Path, "match", "", "report the factor match score against this `MODEL`")
-	f.IntSliceVar(&m.MatchModes, "match-modes", nil, "match in these `MODES` alone, such as all but that of the samples")
+	f.addMatch(&m.Match.Path, &m.MatchModes, "such as all but that of the samples")
 	f.StringVar(&m.Influence, "influence", "", "write each slice's share of the squared residual or deviance, and its leverage, to this CSV `FILE`")
 	shared := f.Bool("mpi", false, "share the tensor (.npy or .tns) among the processes of mpirun")
 	fit := f.addFit(c, m, cpInitHelp)

@@ -48,9 +48,12 @@ func TestPARAFAC2(t *testing.T) {
 		t.Errorf("%q are left", stale)
 	}
 	put(t, "runs/run9.csv", "time,a,b,c,x\nt0,1.5,2.5,3.5,4.5\nt1,2.5,1.5,0.5,3.25\n")
-	withCopy := filepath.Join(testdata, "empty_slice.npy")
+	r = fitted(t, exitOK, "parafac2 --rank 2 --completed full.npy "+filepath.Join(testdata, "empty_slice.npy"))
+	if missing := job.Missing(Must(tensorio.Read("full.npy", tensorio.Options{})).Tensor); missing != 8*7 || len(r.Warnings) != 1 {
+		t.Errorf("a column with no cell leaves %d cells missing, with the warnings %q", missing, r.Warnings)
+	}
 	for line, words := range map[string]string{
-		"parafac2 runs --rank 2": "run9.csv", "parafac2 runs/run0.csv --rank 2": "three modes", "parafac2 " + withCopy + " --rank 2": "no missing cells",
+		"parafac2 runs --rank 2": "run9.csv", "parafac2 runs/run0.csv --rank 2": "three modes",
 		"parafac2 data.npy --rank 12": "fewer than the rank", "parafac2 data.npy": "--rank", "parafac2 runs --rank 2 --trace runs/run0.csv": "overwritten",
 	} {
 		if code, _, stderr := nlprec(t.Context(), line); code == exitOK || !strings.Contains(stderr, words) {

@@ -15,10 +15,11 @@ import (
 	"github.com/nlprec/nlprec/problems/cp"
 )
 
-const rankHelp = `nlprec rank FILE --ranks 1-6: fit CP at several ranks, check each fit, and suggest a rank.
+const rankHelp = `nlprec rank FILE --ranks 1-6: fit CP or PARAFAC2 at several ranks, check each fit, and suggest a rank.
 
   nlprec rank data.npy --ranks 1-6
   nlprec rank data.mat --ranks 2,4,6-8 --nonneg --out ranks.csv --plot ranks.png
+  nlprec rank runs/ --ranks 1-4 --model parafac2
 
 The held-out error is that in cells which were hidden from the fit. The split-half
 score, from 0 to 1, compares fits to the even and the odd slices of mode 0, if it has
@@ -29,6 +30,8 @@ when components overlap, so it counts least. Wild cells are named and left out.
 func runRank(ctx context.Context, c *console, args []string) (err error) {
 	f, survey := newFlags(rankHelp), job.NewSurvey()
 	ranks := f.String("ranks", "1-6", "the `RANKS` to try, such as 1-6 or 2,4,6-8")
+	f.StringVar(&survey.Model, "model", survey.Model, "the `MODEL` to fit: cp or parafac2")
+	f.addSlicing(&survey.Slicing)
 	f.addObjective(&survey.Objective)
 	f.addMethod(&survey.Search)
 	f.StringVar(&survey.Search.Init, "init", "", cpInitHelp)

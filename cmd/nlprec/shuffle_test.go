@@ -71,6 +71,8 @@ func results(t *testing.T, files string) map[string]map[string][]float64 {
 		"cp --rank 2 --match cp.npz", "cp --rank 2 --nonneg --mask mask.csv", "cp --rank 2 --loss poisson", "cp --rank 2 --ridge 1 --starts 3",
 		"cp --start cp.npz --fix 1,2 --mask mask.csv", "cp --start cp.npz --max-iter 1 --method plain --tol 1",
 		"tucker --ranks 2,2,2", "tucker --ranks 2,2,2 --mask mask.csv --start tucker.npz", "parafac2 --rank 2", "parafac2 --start parafac2.npz",
+		"cp --rank 2 --weights mask.csv --loss huber", "cp --rank 2 --constraint 0:increasing --constraint 1:unimodal --constraint 2:smooth=0.1",
+		"parafac2 --start parafac2.npz --fix 1,2 --mask mask.csv",
 	} {
 		r := fitted(t, exitOK, line+files+" --out m.npz")
 		all[line] = byLabel("m.npz")
@@ -81,7 +83,7 @@ func results(t *testing.T, files string) map[string]map[string][]float64 {
 	}
 
 	// One step from a random start shows any difference in that.
-	for _, line := range []string{"cp --rank 4", "cp --rank 4 --loss poisson --starts 3", "tucker --ranks 3,3,3 --init random", "parafac2 --rank 3 --init random"} {
+	for _, line := range []string{"cp --rank 4", "cp --rank 4 --loss poisson --starts 3", "tucker --ranks 3,3,3 --init random", "tucker --ranks 2,2,2 --nonneg", "parafac2 --rank 3 --init random"} {
 		fitted(t, exitNotConverged, line+files+" --max-iter 1 --out m.npz")
 		all[line] = byLabel("m.npz")
 	}

@@ -58,26 +58,30 @@ func Decompose(ctx context.Context, t tensor.Tensor, rank int, a optim.Accelerat
 
 // Decompose is the function of that name, for a problem already made.
 func (p *Problem) Decompose(ctx context.Context, a optim.Accelerator) (Result, error) {
-	var result Result
-	var err error
 	p, a = p.pairWith(a)
+	search := p.search
 	robust, isRobust := p.loss.(loss.Robust)
 	if isRobust && p.options.Threshold == 0 {
-		result, err = p.searchThreshold(ctx, a, robust)
-	} else {
-		result, err = p.search(ctx, a, p.options.Settings)
+		search = p.searchThreshold
 	}
-	if err == nil && p.options.AutoRidge && needsRidge(result) {
-		result, err = p.leastRidge(ctx, a, result)
+	model, r, err := search(ctx, a, p.options.Settings)
+	if err == nil && p.options.AutoRidge {
+		model, r, err = fit.LeastRidge(model, r, p.ridgeUnit(), p.options.Settings, func(ridge float64, s optim.Settings) (Model, fit.Result, error) {
+			return p.withRidge(ridge).search(ctx, a, s)
+		})
 	}
-	if isRobust && result.Model.Factors != nil {
-		result.Outliers = robust.Outliers(result.X)
+	result := Result{
+		Model: model, Result: r.Result, RelError: r.RelError, Deviance: r.Deviance, Ridge: max(r.Ridge, p.terms.Ridge),
+		Warnings: r.Warnings.Texts, WarningKinds: r.Warnings.Kinds, StartErrors: r.Errors, StartsAtBest: r.AtBest,
+	}
+	if isRobust && model.Factors != nil {
+		result.Threshold, result.Outliers = robust.Threshold(), robust.Outliers(r.X)
 	}
 	return result, err
 }
 
 // search fits from all starts.
-func (p *Problem) search(ctx context.Context, a optim.Accelerator, settings optim.Settings) (Result, error) {
+func (p *Problem) search(ctx context.Context, a optim.Accelerator, settings optim.Settings) (Model, fit.Result, error) {
 	s := &fit.Search{
 		Fitter: p.fitter(), Options: p.options.search(), GradTol: p.GradTol(), Spent: p.spent, Shared: p.data.Reducer,
 		Fork: p.fork, SweepCost: p.data.Local.Cost() * float64(p.rank), Size: p.layout.Len() + p.rank*p.rank,
@@ -86,15 +90,7 @@ func (p *Problem) search(ctx context.Context, a optim.Accelerator, settings opti
 	}
 	s.Settings = settings
 	measure := func(_ Model, run optim.Result) (fit.Quality, error) { return p.loss.Measure(run, p.terms) }
-	model, r, err := fit.Decompose(ctx, a, s, fit.Ending[Model]{Model: p.Model, Measure: measure, Warnings: p.warnings})
-	result := Result{
-		Model: model, Result: r.Result, RelError: r.RelError, Deviance: r.Deviance, Ridge: p.terms.Ridge,
-		Warnings: r.Warnings.Texts, WarningKinds: r.Warnings.Kinds, StartErrors: r.Errors, StartsAtBest: r.AtBest,
-	}
-	if robust, ok := p.loss.(loss.Robust); ok {
-		result.Threshold = robust.Threshold()
-	}
-	return result, err
+	return fit.Decompose(ctx, a, s, fit.Ending[Model]{Model: p.Model, Measure: measure, Warnings: p.warnings})
 }
 
 func (p *Problem) fitter() fit.Fitter {

@@ -2,7 +2,6 @@ package cp
 
 import (
 	"fmt"
-	"math"
 	"slices"
 
 	"github.com/nlprec/nlprec/internal/kernel"
@@ -47,65 +46,11 @@ func FactorMatchOn(a, b Model, modes []int) (float64, error) {
 			factorsA, factorsB = slices.Delete(factorsA, n, n+1), slices.Delete(factorsB, n, n+1)
 		}
 	}
-	scores := kruskal.InnerProducts(factorsA, factorsB)
-	for r, u := range weightsA {
-		for s, v := range weightsB {
-			scores.Row(r)[s] = math.Abs(scores.Row(r)[s])
-			if u != v && len(factorsA) == order {
-				scores.Row(r)[s] *= min(u, v) / max(u, v)
-			}
-		}
+	if len(factorsA) < order {
+		weightsA, weightsB = nil, nil
 	}
-	if !fit.AllFinite(scores.Data) {
+	if !fit.AllFinite(slices.Concat(weightsA, weightsB)) || slices.ContainsFunc(slices.Concat(factorsA, factorsB), func(f kernel.Mat) bool { return !fit.AllFinite(f.Data) }) {
 		return 0, fmt.Errorf("cp: the models' weights overflow")
 	}
-	return min(bestAssignment(scores)/float64(scores.Rows), 1), nil
-}
-
-// bestAssignment returns the highest sum of scores that gives each row a column
-// of its own, by the Hungarian method: each row in turn enters along the
-// shortest path to a free column.
-func bestAssignment(scores kernel.Mat) float64 {
-	cols := scores.Cols
-	rowPrice, colPrice := make([]float64, scores.Rows), make([]float64, cols+1)
-	owner, previous := slices.Repeat([]int{-1}, cols+1), make([]int, cols)
-	for entering := range scores.Rows {
-		slack, reached := slices.Repeat([]float64{math.Inf(1)}, cols), make([]bool, cols+1)
-		at := cols // a column that stands for the entering row
-		for owner[at] = entering; owner[at] >= 0; {
-			reached[at] = true
-			row, nearest := owner[at], -1
-			for c := range cols {
-				if reached[c] {
-					continue
-				}
-				if s := -scores.Row(row)[c] - rowPrice[row] - colPrice[c]; s < slack[c] {
-					slack[c], previous[c] = s, at
-				}
-				if nearest < 0 || slack[c] < slack[nearest] {
-					nearest = c
-				}
-			}
-			step := slack[nearest]
-			for c, inTree := range reached {
-				if inTree {
-					rowPrice[owner[c]] += step
-					colPrice[c] -= step
-				} else {
-					slack[c] -= step
-				}
-			}
-			at = nearest
-		}
-		for ; at != cols; at = previous[at] {
-			owner[at] = owner[previous[at]]
-		}
-	}
-	sum := 0.0
-	for c, row := range owner[:cols] {
-		if row >= 0 {
-			sum += scores.Row(row)[c]
-		}
-	}
-	return sum
+	return kruskal.Match(factorsA, factorsB, weightsA, weightsB), nil
 }

@@ -67,7 +67,7 @@ func TestAListHasTheChecksOfADenseTensor(t *testing.T) {
 	if got, want := Must(CoreConsistency(listed(data), m)), Must(CoreConsistency(data, m)); !Near(got, want, 1e-8) || !floats.EqualApprox(list, dense, 1e-12) {
 		t.Errorf("core consistency %v, want %v; shares %v, want %v", got, want, list, dense)
 	}
-	if s := survey(t, listed(data), 4); s.Suggested != 3 {
+	if s := surveyUpTo(t, listed(data), 4); s.Suggested != 3 {
 		t.Error(s.Reason)
 	}
 }

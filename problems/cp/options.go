@@ -1,6 +1,7 @@
 package cp
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 
@@ -87,16 +88,12 @@ const (
 
 func (p *Problem) checkOptions(shape []int) error {
 	o, order := &p.options, len(shape)
-	if err := o.search().Check(); err != nil {
+	if err := cmp.Or(o.search().Check(), fit.CheckRidge(o.Ridge, o.AutoRidge)); err != nil {
 		return err
 	}
 	switch {
 	case p.rank < 1 || p.rank > maxRank:
 		return fmt.Errorf("the rank is %d; it must be from 1 to %d", p.rank, maxRank)
-	case !(o.Ridge >= 0 && kernel.Finite(o.Ridge)):
-		return fmt.Errorf("the ridge is %g; it must be finite and not negative", o.Ridge)
-	case o.AutoRidge && o.Ridge > 0:
-		return errors.New("give a ridge or AutoRidge, not both")
 	case !(o.Threshold >= 0 && kernel.Finite(o.Threshold)):
 		return fmt.Errorf("the threshold is %g; it must be finite and not negative", o.Threshold)
 	case o.Sweep.twoLevel && o.Sweep.core == nil:

@@ -1,7 +1,6 @@
 package cp
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -10,7 +9,6 @@ import (
 	"time"
 
 	"github.com/nlprec/nlprec/internal/dims"
-	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/internal/team"
 	"github.com/nlprec/nlprec/optim"
 	"github.com/nlprec/nlprec/problems/internal/contract"
@@ -196,16 +194,17 @@ func (p *Problem) GradTol() float64 {
 	return fit.Tolerance * p.loss.Scale() / p.factorSize()
 }
 
-// factorSize returns the norm of a free factor in a balanced model as large as the
-// data. Fixed factors keep the size that they came with.
 func (p *Problem) factorSize() float64 {
-	norm, fixed := kruskal.Root(p.data.SquaredNorm, 2), 1.0
-	for n := range p.layout.Shape {
-		if !slices.Contains(p.terms.Free, n) {
-			fixed *= kernel.Norm(p.layout.Factor(p.start, n).Data) / kruskal.Root(float64(p.rank), 2)
-		}
+	return fit.FactorSize(p.layout, p.start, p.terms.Free, p.data.SquaredNorm)
+}
+
+// ridgeUnit returns ‖T‖^(2−2/N) for N modes, at which the penalty of a model is as
+// large as the data. With cells missing, a model is larger than the data, and the unit less.
+func (p *Problem) ridgeUnit() float64 {
+	if size := p.factorSize(); size > 0 {
+		return p.loss.Scale() / size / size * kruskal.Root(p.data.ObservedShare, len(p.terms.Free))
 	}
-	return kruskal.Root(norm/cmp.Or(fixed, 1), len(p.terms.Free))
+	return 0
 }
 
 // Traits implements [optim.TraitObjective].

@@ -1,18 +1,20 @@
 package cp
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"math"
 	"slices"
 
-	"github.com/nlprec/nlprec/internal/memory"
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/nlprec/nlprec/optim"
 	"github.com/nlprec/nlprec/problems/internal/contract"
+	"github.com/nlprec/nlprec/problems/internal/contract/mttkrp"
 	"github.com/nlprec/nlprec/problems/internal/fit"
-	"github.com/nlprec/nlprec/problems/internal/loss"
+	"github.com/nlprec/nlprec/problems/internal/kruskal"
+	"github.com/nlprec/nlprec/problems/internal/survey"
 	"github.com/nlprec/nlprec/tensor"
 )
 
@@ -24,7 +26,7 @@ type Survey struct {
 	// Reason says why, in whole sentences.
 	Reason string
 	// WildCells has the index of each cell that lies so far from what the others predict that
-	// it would sway the choice. All fits and checks treat these cells as missing.
+	// it would sway the choice. All fits and checks treat these cells as missing. The Huber loss needs none.
 	WildCells [][]int
 }
 
@@ -34,7 +36,7 @@ type RankFit struct {
 	Result
 	// HeldOutError is the relative error in cells that were hidden from the fits that predict them.
 	// It stops falling where a further component fits only noise. Under the Poisson loss,
-	// it is the root of their deviance over that of their mean.
+	// it is the root of their deviance over that of their mean, and under the Huber loss, of their absolute errors over their sizes.
 	HeldOutError float64
 	// CoreConsistency is in per cent; see the function. It is NaN if the core
 	// would not fit in memory.
@@ -46,9 +48,6 @@ type RankFit struct {
 
 // Cancels reports whether the fit has components that cancel or run away.
 func (f RankFit) Cancels() bool { return fit.NoBestFit(f.WarningKinds) }
-
-// surveyStarts is enough to show whether starts agree.
-const surveyStarts = 8
 
 // SurveyRanks fits t at each of the ranks, checks the fits, and suggests a rank. The
 // default is here 8 starts of at most 1,000 iterations. If done is not nil, it
@@ -62,126 +61,93 @@ func SurveyRanks(ctx context.Context, t tensor.Tensor, ranks []int, a optim.Acce
 		return Survey{}, errors.New("cp: a survey cannot have a start or fixed modes, which belong to one rank")
 	case o.Reducer != nil || slab:
 		return Survey{}, errors.New("cp: a survey needs the whole tensor in one process")
+	case o.Weights != nil:
+		return Survey{}, errors.New("cp: a survey takes no weights")
 	}
-	if !o.AutoStarts {
-		o.Starts = cmp.Or(o.Starts, surveyStarts)
-	}
-	o.Settings.MaxIterations = cmp.Or(o.Settings.MaxIterations, crawl)
-	survey, err := runSurvey(ctx, t, ranks, a, o, done)
-	if errors.Is(err, optim.ErrStop) {
-		err = nil
-	}
-	return survey, err
-}
-
-func runSurvey(ctx context.Context, t tensor.Tensor, ranks []int, a optim.Accelerator, o Options, done func(RankFit)) (survey Survey, err error) {
-	s, err := newSurveyor(ctx, t, ranks, a, o)
+	s := &surveyed{a: a, options: o}
+	d, m, err := s.prepare(ctx, t, ranks[0])
 	if err != nil {
-		return survey, err
+		return Survey{}, err
 	}
-	survey.WildCells = slices.Collect(slices.Chunk(s.wild, len(s.data.Shape)))
-	e := evidence{kind: s.kind}
-	for _, f := range s.folds {
-		e.ofMean = append(e.ofMean, f.misses(s.kind, guessConstant(f.mean)))
-	}
-	for _, rank := range ranks {
-		var f RankFit
-		var misses heldOutMisses
-		if f, misses, err = s.check(ctx, rank); err != nil {
-			break
-		}
-		e.fits, e.misses = append(e.fits, f), append(e.misses, misses)
+	var fits []RankFit
+	v, err := survey.Run(ctx, d, ranks, m, func(r survey.Rank) {
+		fits = append(fits, RankFit{r.Rank, s.whole, r.HeldOutError, r.CoreConsistency, r.SplitHalf})
 		if done != nil {
-			done(f)
+			done(fits[len(fits)-1])
 		}
-	}
-	survey.Ranks = e.fits
-	survey.Suggested, survey.Reason = e.suggest()
-	return survey, err
+	})
+	return Survey{fits, v.Suggested, v.Reason, v.WildCells}, err
 }
 
-// A surveyor has the parts of a tensor that every rank is checked on.
-type surveyor struct {
+// A surveyed model makes the fits that a survey asks for.
+type surveyed struct {
 	a       optim.Accelerator
 	options Options
-	kind    loss.Kind
-
-	data   contract.Data // without the wild cells
-	wild   []int         // their indices, one after another
-	folds  []*fold
-	halves []half // none if there are few samples
+	whole   Result // the last fit that was not rough
 }
 
-func newSurveyor(ctx context.Context, t tensor.Tensor, ranks []int, a optim.Accelerator, o Options) (*surveyor, error) {
-	p, err := NewProblemContext(ctx, t, ranks[0], o) // checks the options, and the data under its loss
-	if err != nil {
-		return nil, err
-	}
-	s := &surveyor{a: a, options: o, kind: p.kind, data: p.data.Local}
-	const copies = 3 // without the wild cells, without a fold, and in halves
-	if err := memory.Check(copies * s.data.Cost()); err != nil {
-		return nil, fmt.Errorf("cp: a survey %w", err)
-	}
-	if s.wild, err = s.findWild(ctx, ranks); err != nil {
-		return nil, err
-	}
-	if s.data, err = without(s.data, s.wild); err != nil {
-		return nil, err
-	}
-	if s.folds, err = holdOut(s.data, o.Labels, fit.Rand(o.Seed, -1)); err != nil {
-		return nil, err
-	}
-	s.halves, err = splitInHalves(s.data, o.Labels)
-	return s, err
-}
-
-func (s *surveyor) check(ctx context.Context, rank int) (f RankFit, misses heldOutMisses, err error) {
-	f = RankFit{Rank: rank}
-	if f.Result, err = s.fit(ctx, s.data, rank, s.options); err != nil {
-		return f, nil, err
-	}
-	t, err := asTensor(s.data)
-	if err != nil {
-		return f, nil, err
-	}
-	if f.CoreConsistency, err = CoreConsistency(t, f.Model); err != nil {
-		f.CoreConsistency = math.NaN()
-	}
-	if misses, f.HeldOutError, err = s.crossValidate(ctx, rank); err != nil {
-		return f, nil, err
-	}
-	f.SplitHalf, err = s.splitHalf(ctx, rank)
-	return f, misses, err
-}
-
-// starts is the most that a check takes.
-func (s *surveyor) starts() int { return cmp.Or(s.options.Starts, surveyStarts) }
-
-// roughOptions are for fits that only serve a check, and need no last digits.
-func (s *surveyor) roughOptions(starts int) Options {
-	const roughly, shorter = 1e-6, 4
+// prepare checks the options, and the data under its loss.
+func (s *surveyed) prepare(ctx context.Context, t tensor.Tensor, rank int) (contract.Data, survey.Model, error) {
 	o := s.options
-	o.Starts, o.AutoStarts = starts, false
-	if !o.Sweep.twoLevel { // such short fits do not repay a core
+	p, err := NewProblemContext(ctx, t, rank, o)
+	if err != nil {
+		return contract.Data{}, survey.Model{}, err
+	}
+	return p.data.Local, survey.Model{
+		Kind: p.kind, Trial: survey.Trial{Options: survey.Options(o.search()), Seed: o.Seed, Labels: o.Labels, AutoRidge: o.AutoRidge},
+		Fit: s.fit, Parameters: func(rank int) int { return survey.CPParameters(t.Shape(), rank) },
+	}, nil
+}
+
+func (s *surveyed) fit(ctx context.Context, d contract.Data, rank int, trial survey.Trial) (f survey.Fit, err error) {
+	o := s.options
+	o.Starts, o.AutoStarts, o.Settings, o.Seed, o.Labels, o.AutoRidge = trial.Starts, trial.AutoStarts, trial.Settings, trial.Seed, trial.Labels, trial.AutoRidge
+	if trial.Rough && !o.Sweep.twoLevel { // such short fits do not repay a core
 		o.Sweep = ALS()
 	}
-	o.Settings.RelFTol, o.Settings.Trace = max(o.Settings.RelFTol, roughly), false
-	o.Settings.MaxIterations = (o.Settings.MaxIterations + shorter - 1) / shorter
-	return o
-}
-
-func (s *surveyor) fit(ctx context.Context, d contract.Data, rank int, o Options) (Result, error) {
+	if trial.Rough && d.Shape[0] < rank && o.constraintOf(0).Rule == Orthogonal { // a half may be too short
+		o.Constraints = slices.DeleteFunc(slices.Clone(o.Constraints), func(c Constraint) bool { return c.Rule == Orthogonal && c.Mode == 0 })
+	}
 	t, err := asTensor(d)
 	if err != nil {
-		return Result{}, err
+		return f, err
 	}
 	p, err := newProblem(ctx, t, d.Hidden, rank, o)
 	if err != nil {
-		return Result{}, err
+		return f, err
 	}
 	r, err := p.Decompose(ctx, s.a)
 	if r.Status == optim.Stopped {
 		err = optim.ErrStop
 	}
-	return r, err
+	if err != nil {
+		return f, err
+	}
+	f = survey.Fit{RelError: r.RelError, StartErrors: r.StartErrors, StartsAtBest: r.StartsAtBest, WarningKinds: r.WarningKinds}
+	if !trial.Rough {
+		s.whole = r
+		if f.CoreConsistency, err = CoreConsistency(t, r.Model); err != nil {
+			f.CoreConsistency = math.NaN()
+		}
+	}
+	_, factors, err := r.Model.unpack()
+	if err != nil {
+		return f, err
+	}
+	for k, w := range kruskal.ExtractWeights(factors[1:]) {
+		floats.Scale(w, factors[0].Row(k))
+	}
+	f.Guess, f.Shared = func(index []int) float64 { return mttkrp.Cell(factors, index) }, factors[1:]
+	return f, nil
+}
+
+// asTensor returns the cells of d. A sparse tensor cannot mark those that are hidden.
+func asTensor(d contract.Data) (tensor.Tensor, error) {
+	switch {
+	case d.Listed:
+		return tensor.NewObserved(d.Sparse)
+	case d.Sparse != nil:
+		return d.Sparse, nil
+	}
+	return tensor.NewDense(d.Shape, d.Cells)
 }

@@ -12,10 +12,11 @@ import (
 	"github.com/nlprec/nlprec/accel"
 	. "github.com/nlprec/nlprec/internal/top/testbed"
 	"github.com/nlprec/nlprec/optim"
+	"github.com/nlprec/nlprec/problems/internal/survey"
 	"github.com/nlprec/nlprec/tensor"
 )
 
-func survey(t *testing.T, data tensor.Tensor, highest int) Survey {
+func surveyUpTo(t *testing.T, data tensor.Tensor, highest int) Survey {
 	return Must(SurveyRanks(t.Context(), data, []int{1, 2, 3, 4, 5, 6}[:highest], accel.Auto{}, Options{Starts: 4, Settings: optim.Settings{MaxIterations: 300}}, nil))
 }
 
@@ -37,7 +38,7 @@ func TestSurveyFindsThePlantedRank(t *testing.T) {
 				data.Data()[i] = math.NaN()
 			}
 		}
-		if s := survey(t, data, c.Rank+2); s.Suggested == c.Rank {
+		if s := surveyUpTo(t, data, c.Rank+2); s.Suggested == c.Rank {
 			right++
 		} else {
 			t.Logf("%+v: %s", c, s.Reason)
@@ -52,7 +53,7 @@ func TestSurveySuggestsNoRankForNoise(t *testing.T) {
 	for seed := range uint32(4) {
 		data := Gaussian(seed, 9, 12, 10)
 		floats.AddConst(float64(seed%2)*5, data.Data())
-		if s := survey(t, data, 2); s.Suggested != 0 {
+		if s := surveyUpTo(t, data, 2); s.Suggested != 0 {
 			t.Errorf("seed %d: %s", seed, s.Reason)
 		}
 	}
@@ -60,15 +61,20 @@ func TestSurveySuggestsNoRankForNoise(t *testing.T) {
 
 func TestNoFoldIsSeenByItsFit(t *testing.T) {
 	data := withHoles(Gaussian(1, 9, 10, 11), 0.2)
-	fitFirstFold := func() (Result, *fold) {
-		s := Must(newSurveyor(t.Context(), data, []int{2}, accel.Auto{}, Options{AutoRidge: true, Settings: optim.Settings{MaxIterations: 200}}))
-		return Must(s.fitFold(t.Context(), 0, 2)), s.folds[0]
+	fitFirstFold := func() (cells []float64, _ *survey.Fold) {
+		d, m, _ := (&surveyed{a: accel.Auto{}, options: Options{AutoRidge: true, Settings: optim.Settings{MaxIterations: 200}}}).prepare(t.Context(), data, 2)
+		s := Must(survey.New(t.Context(), d, []int{2}, m))
+		guess := Must(s.FitFold(t.Context(), 0, 2)).Guess
+		for index := range Indices(data.Shape()) {
+			cells = append(cells, guess(index))
+		}
+		return cells, s.Folds[0]
 	}
 	before, f := fitFirstFold()
-	for index := range slices.Chunk(f.indices, 3) {
+	for index := range slices.Chunk(f.Indices, 3) {
 		data.Set(1-data.At(index...), index...)
 	}
-	if after, g := fitFirstFold(); !sameModel(before.Model, after.Model) || f.mean != g.mean || slices.Equal(f.values, g.values) {
+	if after, g := fitFirstFold(); !slices.Equal(before, after) || f.Mean != g.Mean || slices.Equal(f.Values, g.Values) {
 		t.Error("the fit depends on the cells that judge it")
 	}
 }
@@ -100,14 +106,14 @@ func TestSurveyIsTheSameInAnyUnitsOrderAndForm(t *testing.T) {
 		g, rank, wild := nursery{rng}, 2+int(seed%2), []int{3, 1, 4}
 		data := g.noisy(g.normal(g.cube(), rank), 0.05, 0.3)
 		data.Set(40*rms(data), wild...)
-		want := survey(t, data, rank+1)
+		want := surveyUpTo(t, data, rank+1)
 		for unit, form := range map[float64]func(*tensor.Dense) tensor.Tensor{
 			1e-100: func(d *tensor.Dense) tensor.Tensor { return d },
 			-1:     func(d *tensor.Dense) tensor.Tensor { return Sparse(d) },
 			1e100:  func(d *tensor.Dense) tensor.Tensor { return listed(d) },
 		} {
 			other, move := rearranged(data, unit, rand.New(rand.NewPCG(seed, math.Float64bits(unit))))
-			got := survey(t, form(other), rank+1)
+			got := surveyUpTo(t, form(other), rank+1)
 			if got.Suggested != rank || want.Suggested != rank || len(got.WildCells) != 1 || !slices.Equal(got.WildCells[0], move(wild)) {
 				t.Errorf("seed %d, unit %g: wild cells %v. %s", seed, unit, got.WildCells, got.Reason)
 			}
@@ -122,7 +128,7 @@ func TestOneWildCellDoesNotHideAnother(t *testing.T) {
 	data, _ := lowRank(1, 9, 10, 11)
 	data.Set(20*rms(data), 1, 2, 3)
 	data.Set(1e36, 4, 5, 6)
-	if s := survey(t, data, 4); s.Suggested != 3 || !slices.EqualFunc(s.WildCells, [][]int{{1, 2, 3}, {4, 5, 6}}, slices.Equal) {
+	if s := surveyUpTo(t, data, 4); s.Suggested != 3 || !slices.EqualFunc(s.WildCells, [][]int{{1, 2, 3}, {4, 5, 6}}, slices.Equal) {
 		t.Errorf("wild cells %v. %s", s.WildCells, s.Reason)
 	}
 }
@@ -130,18 +136,18 @@ func TestOneWildCellDoesNotHideAnother(t *testing.T) {
 func TestSurveyOfAlmostNothing(t *testing.T) {
 	for _, data := range []*tensor.Dense{Constant(0, 3, 4), Constant(2, 1, 1), Gaussian(1, 1, 2), Gaussian(1, 2, 2, 2), withHoles(Gaussian(1, 12, 3, 2), 0.99)} {
 		for _, form := range []tensor.Tensor{data, listed(data)} {
-			if s := survey(t, form, 3); s.Suggested > 1 || len(s.WildCells) > 0 || len(s.Ranks) != 3 {
+			if s := surveyUpTo(t, form, 3); s.Suggested > 1 || len(s.WildCells) > 0 || len(s.Ranks) != 3 {
 				t.Errorf("%T of shape %v: wild cells %v. %s", form, data.Shape(), s.WildCells, s.Reason)
 			}
 		}
 	}
-	if s := survey(t, Sparse(Constant(0, 12, 4, 5)), 2); s.Suggested > 1 {
+	if s := surveyUpTo(t, Sparse(Constant(0, 12, 4, 5)), 2); s.Suggested > 1 {
 		t.Error(s.Reason)
 	}
 }
 
 func TestSurveyOfClaus(t *testing.T) {
-	if s := survey(t, Data(t, "claus.npy"), 6); s.Suggested != 3 || !math.IsNaN(s.Ranks[2].SplitHalf) {
+	if s := surveyUpTo(t, Data(t, "claus.npy"), 6); s.Suggested != 3 || !math.IsNaN(s.Ranks[2].SplitHalf) {
 		t.Error(s.Reason)
 	}
 }
@@ -154,7 +160,7 @@ func TestSurveyKeepsSparseDataSparse(t *testing.T) {
 		indices = append(indices, index...)
 	}
 	data := Must(tensor.NewSparse([]int{2000, 2000, 2000}, indices, block.Data())) // 64 GB if dense
-	s := survey(t, data, 3)
+	s := surveyUpTo(t, data, 3)
 	if f := s.Ranks[1]; s.Suggested != 2 || f.HeldOutError > 1e-6 || f.SplitHalf < 0.999 || !Near(s.Ranks[0].HeldOutError, s.Ranks[0].RelError, 0.3) {
 		t.Errorf("%s: held-out errors %g and %g, split-half %g", s.Reason, s.Ranks[0].HeldOutError, f.HeldOutError, f.SplitHalf)
 	}

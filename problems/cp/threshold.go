@@ -24,32 +24,39 @@ func (p *Problem) firstThreshold() {
 
 // searchThreshold is a search that also finds the threshold. That is fixed within a run, so loose runs settle it first.
 // If another start then fits so much better that it no longer suits, all is done again from there.
-func (p *Problem) searchThreshold(ctx context.Context, a optim.Accelerator, robust loss.Robust) (r Result, err error) {
-	const mostLooseRuns, mostSearches = 40, 3
-	const looseIterations, looser, settled = 25, 1e4, 0.05
+func (p *Problem) searchThreshold(ctx context.Context, a optim.Accelerator, settings optim.Settings) (m Model, r fit.Result, err error) {
+	const mostRuns, mostSearches = 50, 3
+	const settled = 0.05
 	p.firstThreshold()
-	q, sweeps, evaluations := *p, 0, 0
-	for searches, looseRuns, isLoose := 0, 0, true; ; {
-		trial, settings := q, q.options.Settings
+	q, robust := *p, p.loss.(loss.Robust)
+	for runs, searches, isLoose := 1, 0, true; ; runs++ {
+		before := r
 		if isLoose {
-			trial.options.Starts, trial.options.AutoStarts = 1, false
-			settings.GradTol, settings.MaxIterations = max(settings.GradTol, looser*q.GradTol()), min(cmp.Or(settings.MaxIterations, looseIterations), looseIterations)
-			looseRuns++
+			m, r, err = q.searchLoosely(ctx, a, settings)
 		} else {
+			m, r, err = q.search(ctx, a, settings)
 			searches++
 		}
-		r, err = trial.search(ctx, a, settings)
-		sweeps, evaluations = sweeps+r.Sweeps, evaluations+r.Evaluations
-		r.Sweeps, r.Evaluations = sweeps, evaluations
+		r.Sweeps, r.Evaluations = r.Sweeps+before.Sweeps, r.Evaluations+before.Evaluations
 		if err != nil || r.Status == optim.Stopped || fit.Interrupted(r.Result) || searches == mostSearches {
-			return r, err
+			return m, r, err
 		}
 		suited := robust.SuitedThreshold(r.X)
-		moves := math.Abs(suited-r.Threshold) > settled*r.Threshold
+		moves := math.Abs(suited/robust.Threshold()-1) > settled
 		if !moves && !isLoose {
-			return r, nil
+			return m, r, nil
 		}
 		robust.SetThreshold(suited)
-		q.start, q.options.Init, isLoose = r.X, cmp.Or(q.options.Init, Random), moves && looseRuns < mostLooseRuns // with an Init, the start is taken as it is
+		isLoose = moves && runs < mostRuns
+		q.start, q.options.Init = r.X, cmp.Or(q.options.Init, Random) // with an Init, a start is taken as it is
 	}
+}
+
+// searchLoosely makes one short run, which brings the residuals to about their size.
+func (p *Problem) searchLoosely(ctx context.Context, a optim.Accelerator, s optim.Settings) (Model, fit.Result, error) {
+	const iterations, looser = 25, 1e4
+	single := *p
+	single.options.Starts, single.options.AutoStarts = 1, false
+	s.GradTol, s.MaxIterations = max(s.GradTol, looser*p.GradTol()), min(cmp.Or(s.MaxIterations, iterations), iterations)
+	return single.search(ctx, a, s)
 }

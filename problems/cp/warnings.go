@@ -50,13 +50,9 @@ func (p *Problem) warnings(m Model, r fit.Result) (w fit.Warnings) {
 	}
 
 	// Where no best fit exists, the model runs away in the missing cells or its components cancel.
-	remedy := "use a ridge, which AutoRidge (--ridge auto) chooses"
+	remedy := fit.RidgeRemedy(p.terms.Ridge, p.options.AutoRidge)
 	if !p.takesRidge() {
 		remedy = "lower the rank"
-	} else if p.options.AutoRidge {
-		remedy = "no ridge that was tried gave a sound fit, so lower the rank"
-	} else if p.terms.Ridge > 0 {
-		remedy = "use a larger ridge, which AutoRidge (--ridge auto) chooses"
 	}
 	squared, worst := kruskal.MostOpposed(weights, factors)
 	w.CheckRunaway(p.coverage, p.data.SquaredNorm, squared, r.RelError, r.Status.Converged(), remedy)

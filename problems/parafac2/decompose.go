@@ -5,7 +5,8 @@
 //	Xₖ ≈ Bₖ·diag(aₖ)·Cᵀ,   where Bₖ = Pₖ·H and Pₖ has orthonormal columns.
 //
 // So each slice has a factor Bₖ of its own, and all of them have the same angles between
-// their columns. f is half the sum of the squared differences.
+// their columns. f is half the sum of the squared differences, over the cells that are not NaN. A row
+// with no other cell counts as absent.
 //
 // [Decompose] does all in one call. A [Problem] is for those who run
 // [optim.Minimize] themselves.
@@ -13,9 +14,12 @@ package parafac2
 
 import (
 	"context"
+	"errors"
+	"fmt"
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/nlprec/nlprec/internal/team"
@@ -28,6 +32,7 @@ import (
 // Options shape a decomposition. The zero value works.
 type Options struct {
 	// Start is the first model. Its Slices are not needed, since they follow from the rest.
+	// A nil A, as for new slices, starts at ones.
 	Start *Model
 	// Init makes the first model if there is no Start. The default is SVD, which
 	// Decompose replaces if one of two random starts is lower after 100 iterations.
@@ -47,6 +52,14 @@ type Options struct {
 	// Nonnegative keeps A and C at or above zero; the slices' own factors stay free.
 	// Accelerators with a line search are then refused.
 	Nonnegative bool
+	// Ridge adds Ridge/2 times the squared norms of A, H and C to f.
+	Ridge float64
+	// AutoRidge fits with no ridge, and if that finds no best fit, with about the
+	// least ridge that does. [Result.Ridge] tells which.
+	AutoRidge bool
+	// Fixed lists the factors that stay as they are in Start: 0 for A, 1 for H and 2 for C. With 1 and 2,
+	// a fit scores new slices.
+	Fixed []int
 
 	// Settings are those of each run. With no tolerance among them,
 	// [Problem.GradTol] applies.
@@ -57,6 +70,23 @@ type Options struct {
 
 func (o *Options) search() fit.Options {
 	return fit.Options{Starts: o.Starts, AutoStarts: o.AutoStarts, Threads: o.Threads, Settings: o.Settings}
+}
+
+func (o *Options) fixes(mode int) bool { return slices.Contains(o.Fixed, mode) }
+
+func (o *Options) checkFixed() error {
+	for _, n := range o.Fixed {
+		if n < modeA || n > modeC {
+			return fmt.Errorf("mode %d cannot be fixed: the modes run from 0 to 2", n)
+		}
+		if o.Start == nil || o.Start.factors()[n] == nil {
+			return fmt.Errorf("mode %d is fixed, so the start must have its factor", n)
+		}
+	}
+	if o.fixes(modeA) && o.fixes(modeH) && o.fixes(modeC) {
+		return errors.New("every mode is fixed; leave one to be fitted")
+	}
+	return nil
 }
 
 // Init is a way to make a start. In both, H is the identity.
@@ -82,6 +112,8 @@ type Result struct {
 	StartErrors []float64
 	// StartsAtBest counts those that reached the best fit, to five digits.
 	StartsAtBest int
+	// Ridge is the one that the model was fitted with.
+	Ridge float64
 	optim.Result
 }
 
@@ -97,15 +129,31 @@ func Decompose(ctx context.Context, slices []*mat.Dense, rank int, a optim.Accel
 
 // Decompose is the function of that name, for a problem already made.
 func (p *Problem) Decompose(ctx context.Context, a optim.Accelerator) (Result, error) {
+	model, r, err := p.search(ctx, a, p.options.Settings)
+	if err == nil && p.options.AutoRidge {
+		size := p.factorSize()
+		model, r, err = fit.LeastRidge(model, r, p.squaredNorm/size/size, p.options.Settings, func(ridge float64, s optim.Settings) (Model, fit.Result, error) {
+			q := *p
+			q.options.Ridge = ridge
+			q.allocate(p.threads)
+			return q.search(ctx, a, s)
+		})
+	}
+	return Result{
+		Model: model, Result: r.Result, RelError: r.RelError, Ridge: max(r.Ridge, p.options.Ridge),
+		Warnings: r.Warnings.Texts, WarningKinds: r.Warnings.Kinds, StartErrors: r.Errors, StartsAtBest: r.AtBest,
+	}, err
+}
+
+// search fits from all starts.
+func (p *Problem) search(ctx context.Context, a optim.Accelerator, settings optim.Settings) (Model, fit.Result, error) {
 	s := &fit.Search{
 		Fitter: p.fitter(), Options: p.options.search(), GradTol: p.GradTol(), Spent: p.spent, Scale: p.squaredNorm,
 		Fork: p.fork, SweepCost: p.cost(), Size: len(p.x) + p.rank*p.firstRows[len(p.slices)],
+		Error: func(run optim.Result) float64 { return fit.RelError(2*(run.F-p.terms.Penalty(run.X)), p.squaredNorm) },
 	}
-	model, r, err := fit.Decompose(ctx, a, s, fit.Ending[Model]{Model: p.Model, Measure: p.measure, Warnings: p.warnings})
-	return Result{
-		Model: model, Result: r.Result, RelError: r.RelError,
-		Warnings: r.Warnings.Texts, WarningKinds: r.Warnings.Kinds, StartErrors: r.Errors, StartsAtBest: r.AtBest,
-	}, err
+	s.Settings = settings
+	return fit.Decompose(ctx, a, s, fit.Ending[Model]{Model: p.Model, Measure: p.measure, Warnings: p.warnings})
 }
 
 // fork returns a fitter for the same slices that can run beside p.
@@ -118,7 +166,7 @@ func (p *Problem) fork(threads int) (fit.Fitter, error) {
 func (p *Problem) fitter() fit.Fitter {
 	return fit.Fitter{
 		Problem: optim.Problem{Objective: p, Preconditioner: p}, Team: p.threads,
-		Start: p.nthStart, Idle: func(x []float64) bool { return p.unused(x) >= 0 }, Nudge: p.nudge,
+		Start: p.nthStart, Idle: func(x []float64) bool { return p.terms.Ridge == 0 && p.unused(x) >= 0 }, Nudge: p.nudge,
 	}
 }
 
@@ -130,16 +178,36 @@ func (p *Problem) unused(x []float64) int {
 
 // warnings looks at A, H and C, which have the norms and the angles of the whole model.
 func (p *Problem) warnings(m Model, r fit.Result) (w fit.Warnings) {
-	x := make([]float64, len(p.x))
-	if p.importModel(x, m) != nil {
+	_, x, err := fit.ImportAll(m.factors())
+	if err != nil {
 		return w
 	}
-	if k := p.unused(x); k >= 0 && r.RelError > fit.Exact {
-		w.Add(warning.UnusedComponent, "component %d is zero, so the model has a lower rank than was asked for; try another start", k)
-	}
 	factors := p.layout.Factors(x)
-	if _, worst := kruskal.MostOpposed(kruskal.ExtractWeights(factors), factors); worst.Cancels() {
-		w.Add(warning.Cancelling, "%v. There may be no best fit at rank %d; lower the rank", worst, p.rank)
+	for k, weight := range m.Weights {
+		floats.Scale(weight, factors[modeA].Row(k))
+	}
+	coverage := p.cover()
+	w.CheckData(coverage, append([]int{modeA, modeH}, p.options.Fixed...), p.parameters(p.rank))
+	if k := p.unused(x); k >= 0 && r.RelError > fit.Exact {
+		w.Add(warning.UnusedComponent, "component %d is zero, so the model has a lower rank than was asked for; try another start, or lower any ridge", k)
+	}
+	remedy := fit.RidgeRemedy(p.terms.Ridge, p.options.AutoRidge)
+	squared, worst := kruskal.MostOpposed(kruskal.ExtractWeights(factors), factors)
+	w.CheckRunaway(coverage, p.squaredNorm, squared, r.RelError, r.Status.Converged(), remedy)
+	if worst.Cancels() && !fit.NoBestFit(w.Kinds) {
+		w.Add(warning.Cancelling, "%v. There may be no best fit at rank %d; %s", worst, p.rank, remedy)
 	}
 	return w
+}
+
+// parameters counts those that are free at some rank.
+func (p *Problem) parameters(rank int) (count int) {
+	angles := rank * (rank - 1) / 2
+	for _, x := range p.slices {
+		count += x.Rows*rank - angles - rank
+	}
+	for _, n := range p.terms.Free {
+		count += [...]int{modeA: rank * len(p.slices), modeH: angles, modeC: rank * (p.slices[0].Cols - 1)}[n]
+	}
+	return count
 }

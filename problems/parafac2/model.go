@@ -3,6 +3,7 @@ package parafac2
 import (
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -10,6 +11,7 @@ import (
 
 	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/optim"
+	"github.com/nlprec/nlprec/problems/internal/contract"
 	"github.com/nlprec/nlprec/problems/internal/fit"
 	"github.com/nlprec/nlprec/problems/internal/kruskal"
 )
@@ -24,9 +26,12 @@ type Model struct {
 	Slices  []*mat.Dense // each slice's own factor, its rows × rank
 }
 
+func (m *Model) factors() []*mat.Dense { return []*mat.Dense{m.A, m.H, m.C} }
+
 // Model returns the model at x in standard form: all columns have length 1, and the
 // weights fall. The largest entry of each column of C is positive. So is the sum of each
 // column of A, and the weighted sum of each row: a sign could as well lie in the slices' factors.
+// Fixed factors stay as they are, and with them the order.
 func (p *Problem) Model(x []float64) (Model, error) {
 	if err := fit.CheckLengths(len(p.x), x); err != nil {
 		return Model{}, fmt.Errorf("parafac2: %w", err)
@@ -35,11 +40,22 @@ func (p *Problem) Model(x []float64) (Model, error) {
 		return Model{}, errors.New("parafac2: x is not finite")
 	}
 	factors := p.layout.Factors(slices.Clone(x))
-	weights := kruskal.ExtractWeights(factors)
-	settleSigns(factors, weights)
-	order := make([]int, p.rank)
-	floats.ArgsortStable(floats.ScaleTo(make([]float64, p.rank), -1, weights), order)
-	sorted := p.layout.Factors(make([]float64, len(x)))
+	weights, order := slices.Clone(p.held), make([]int, p.rank)
+	for r := range order {
+		order[r] = r
+	}
+	for n, factor := range factors {
+		if p.options.fixes(n) {
+			factor.TransposeFrom(fit.View(p.options.Start.factors()[n]))
+		} else {
+			floats.Mul(weights, kruskal.ExtractWeights(factors[n:n+1]))
+		}
+	}
+	settleSigns(factors, weights, p.options.fixes)
+	if len(p.options.Fixed) == 0 {
+		floats.ArgsortStable(floats.ScaleTo(make([]float64, p.rank), -1, weights), order)
+	}
+	sorted := p.layout.Factors(make([]float64, p.layout.Len()))
 	var m Model
 	for to, r := range order {
 		m.Weights = append(m.Weights, weights[r])
@@ -52,6 +68,10 @@ func (p *Problem) Model(x []float64) (Model, error) {
 		floats.Scale(w, sorted[modeA].Row(r))
 	}
 	for k, slice := range p.slices {
+		if len(p.holes.of(k)) > 0 {
+			slice = cloned(slice)
+			p.holes.fill(slice, k, p.cellsIn(x))
+		}
 		basis, own := kernel.New(p.rank, slice.Rows), kernel.New(p.rank, slice.Rows)
 		newScratch(p.rank, slice.Rows).findBasis(basis, slice, sorted, k)
 		kernel.Mul(own, sorted[modeH], basis)
@@ -62,7 +82,7 @@ func (p *Problem) Model(x []float64) (Model, error) {
 
 // settleSigns turns columns, into H, and then rows of A, until neither needs it. Each turn
 // raises the weighted sum of A, so that ends.
-func settleSigns(factors []kernel.Mat, weights []float64) {
+func settleSigns(factors []kernel.Mat, weights []float64, isFixed func(mode int) bool) {
 	a, h, c := factors[modeA], factors[modeH], factors[modeC]
 	turn := func(m kernel.Mat, r int) {
 		floats.Scale(-1, m.Row(r))
@@ -71,12 +91,15 @@ func settleSigns(factors []kernel.Mat, weights []float64) {
 	sums := make([]float64, a.Cols)
 	for round, turned := 0, true; turned && round < 100; round++ {
 		for r := range weights {
-			if fit.LeadsNegative(c.Row(r)) {
+			if fit.LeadsNegative(c.Row(r)) && !isFixed(modeC) && !isFixed(modeH) {
 				turn(c, r)
 			}
-			if floats.Sum(a.Row(r)) < 0 {
+			if floats.Sum(a.Row(r)) < 0 && !isFixed(modeA) && !isFixed(modeH) {
 				turn(a, r)
 			}
+		}
+		if isFixed(modeA) {
+			return
 		}
 		a.Combine(sums, weights)
 		turned = slices.Min(sums) < 0
@@ -90,10 +113,15 @@ func settleSigns(factors []kernel.Mat, weights []float64) {
 	}
 }
 
-// importModel copies m to x, with its weights spread over the factors.
+// importModel copies m to x, with its weights spread evenly over the factors. So the fixed ones hold
+// their share, and the ridge that made a model gives the same scores.
 func (p *Problem) importModel(x []float64, m Model) error {
 	factors := p.layout.Factors(x)
-	for n, factor := range []*mat.Dense{m.A, m.H, m.C} {
+	for n, factor := range m.factors() {
+		if n == modeA && factor == nil {
+			floats.AddConst(1/math.Sqrt(float64(len(p.slices))), factors[n].Data)
+			continue
+		}
 		if err := fit.Import(factors[n], factor, n); err != nil {
 			return err
 		}
@@ -104,10 +132,24 @@ func (p *Problem) importModel(x []float64, m Model) error {
 	if m.Weights != nil && (len(m.Weights) != p.rank || !fit.AllFinite(m.Weights)) {
 		return fmt.Errorf("it needs %d finite weights or none, and has %d", p.rank, len(m.Weights))
 	}
-	for r, w := range m.Weights {
-		floats.Scale(w, factors[modeH].Row(r))
+	carrier := modeH // of the sign
+	if p.options.fixes(modeH) {
+		carrier = p.terms.Free[0]
 	}
-	kruskal.Balance(factors)
+	for r, w := range m.Weights {
+		for n, factor := range factors {
+			if share := kruskal.Root(math.Abs(w), len(factors)); p.options.fixes(n) && share > 0 {
+				floats.Scale(share, factor.Row(r))
+				p.held[r] *= share
+			}
+		}
+		floats.Scale(w/p.held[r], factors[carrier].Row(r))
+	}
+	var free []kernel.Mat
+	for _, n := range p.terms.Free {
+		free = append(free, factors[n])
+	}
+	kruskal.Balance(free)
 	return nil
 }
 
@@ -136,17 +178,21 @@ func (m Model) Slice(k int) (*mat.Dense, error) {
 }
 
 // measure sums the squared differences, so it is accurate however small they are.
-func (p *Problem) measure(m Model, _ optim.Result) (fit.Quality, error) {
+func (p *Problem) measure(m Model, run optim.Result) (fit.Quality, error) {
 	sum := 0.0
-	loadings, weights, residual := p.layout.Factor(make([]float64, len(p.x)), modeC), make([]float64, p.rank), make([]float64, p.slices[0].Cols)
+	loadings, weights, residual := kernel.New(p.rank, p.slices[0].Cols), make([]float64, p.rank), make([]float64, p.slices[0].Cols)
 	loadings.TransposeFrom(fit.View(m.C))
 	for k, x := range p.slices {
 		for i := range x.Rows {
 			floats.Mul(floats.MulTo(weights, m.Weights, m.A.RawRowView(k)), m.Slices[k].RawRowView(i))
 			loadings.Combine(residual, weights)
 			floats.Sub(residual, x.Row(i))
-			sum += floats.Dot(residual, residual)
+			for _, v := range residual {
+				sum += contract.OrElse(v*v, 0)
+			}
 		}
 	}
-	return fit.LeastSquares(sum, p.squaredNorm), nil
+	quality := fit.LeastSquares(sum, p.squaredNorm)
+	quality.F += p.terms.Penalty(run.X)
+	return quality, nil
 }

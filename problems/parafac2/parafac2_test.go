@@ -150,7 +150,7 @@ func TestDegenerateSlices(t *testing.T) {
 func TestBadInput(t *testing.T) {
 	one := func(v float64) *mat.Dense { return mat.NewDense(2, 2, []float64{1, 2, v, 4}) }
 	for words, all := range map[string][]*mat.Dense{
-		"no slices": nil, "slice 1 is empty": {one(3), nil}, "[1 1 0] is missing": {one(3), one(math.NaN())}, "[0 1 0] is +Inf": {one(math.Inf(1))},
+		"no slices": nil, "slice 1 is empty": {one(3), nil}, "[0 1 0] is +Inf": {one(math.Inf(1))},
 		"slice 1 has 3 columns": {one(3), mat.NewDense(2, 3, nil)}, "fewer than the rank": {mat.NewDense(1, 2, nil)}, "scale it": {one(1e200)},
 	} {
 		WantError(t, ErrorOf(NewProblem(t.Context(), all, 2, Options{})), words)

@@ -21,13 +21,15 @@ import (
 func (p *Problem) Start() []float64 { return slices.Clone(p.start) }
 
 func (p *Problem) firstStart() error {
-	p.start = p.randomStart(0)
+	p.start, p.held = make([]float64, len(p.x)), slices.Repeat([]float64{1}, p.rank)
 	if m := p.options.Start; m != nil {
 		if err := p.importModel(p.start, *m); err != nil {
 			return fmt.Errorf("the start: %w", err)
 		}
+		p.guessCells(p.start)
 		return nil
 	}
+	p.start = p.randomStart(0)
 	if p.options.Init == Random {
 		return nil
 	}
@@ -35,6 +37,9 @@ func (p *Problem) firstStart() error {
 	stacked := kernel.New(p.firstRows[len(p.slices)], c.Cols)
 	for k, x := range p.compressed {
 		stacked.RowRange(p.firstRows[k], p.firstRows[k+1]).CopyFrom(x)
+	}
+	for i, v := range stacked.Data {
+		stacked.Data[i] = contract.OrElse(v, 0)
 	}
 	vectors, err := hosvd.SingularVectors(contract.Data{Shape: []int{stacked.Rows, stacked.Cols}, Cells: stacked.Data}, 1, min(p.rank, c.Cols), p.threads)
 	if errors.Is(err, team.ErrHalted) {
@@ -66,9 +71,10 @@ func (p *Problem) nthStart(k int, warmUp fit.WarmUp) []float64 {
 	return warmUp(p.fitter().Problem, iterations, p.Start(), p.randomStart(0), p.randomStart(-1))
 }
 
+// randomStart keeps the fixed factors, and has zeros in the missing cells.
 func (p *Problem) randomStart(k int) []float64 {
-	x, rng := make([]float64, p.layout.Len()), fit.Rand(p.options.Seed, k)
-	for i := range x {
+	x, rng := make([]float64, len(p.x)), fit.Rand(p.options.Seed, k)
+	for i := range p.layout.Len() {
 		x[i] = rng.Float64()
 	}
 	for n, factor := range p.layout.Factors(x) {
@@ -80,19 +86,23 @@ func (p *Problem) randomStart(k int) []float64 {
 		h.Row(r)[r] = 1
 	}
 	p.scaleToData(x)
+	for _, n := range p.options.Fixed {
+		copy(p.layout.Span(x, n, n+1), p.layout.Span(p.start, n, n+1))
+	}
 	return x
 }
 
 // scaleToData gives all columns one length, at which a model with H = I has the norm of the data.
 func (p *Problem) scaleToData(x []float64) {
 	kruskal.ExtractWeights(p.layout.Factors(x))
-	floats.Scale(kruskal.Root(p.squaredNorm/float64(p.rank), 6), x)
+	floats.Scale(kruskal.Root(p.squaredNorm/float64(p.rank), 6), x[:p.layout.Len()])
 }
 
-// nudge adds a little of the start's size to every entry.
+// nudge adds a little of the start's size to every free entry.
 func (p *Problem) nudge(x []float64, rng *rand.Rand) {
 	const tilt = 0.05
-	for n, start := range p.layout.Factors(p.start) {
+	for _, n := range p.terms.Free {
+		start := p.layout.Factor(p.start, n)
 		factor, spread := p.layout.Factor(x, n).Data, tilt*kernel.Norm(start.Data)/math.Sqrt(float64(len(start.Data)))
 		noise := kernel.New(start.Rows, start.Cols)
 		for i := range noise.Data {

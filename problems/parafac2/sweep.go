@@ -19,20 +19,21 @@ import (
 // That tensor is never formed. As in CP, a factor's gradient is Aₙ·Γₙ − Mₙ.
 
 // Apply stores one sweep from x in dst: it finds the Pₖ, and then A, H and C in turn by least
-// squares. It implements [optim.Preconditioner].
+// squares, and fills the missing cells from that model. It implements [optim.Preconditioner].
 func (p *Problem) Apply(dst, x []float64) error {
 	if err := fit.CheckLengths(len(p.x), dst, x); err != nil {
 		return fmt.Errorf("parafac2: %w", err)
 	}
 	p.load(x)
 	p.known = false
-	for n, constraint := range p.terms.Constraints {
-		if err := constraint.Update(p.formEquations(n)); err != nil {
+	for _, n := range p.terms.Free {
+		if err := p.terms.Constraints[n].Update(p.formEquations(n)); err != nil {
 			return err
 		}
 	}
-	kruskal.Balance(p.factors)
+	kruskal.Balance(p.free)
 	copy(dst, p.x)
+	p.predict(p.cellsIn(dst))
 	return nil
 }
 
@@ -42,28 +43,38 @@ func (p *Problem) Evaluate(x, grad []float64) (f float64, err error) {
 		return 0, fmt.Errorf("parafac2: %w", err)
 	}
 	p.load(x)
-	for n, factor := range p.factors {
-		if n > modeA && grad == nil {
-			break
-		}
+	clear(grad)
+	cells := p.cellsIn(x)
+	squaredNorm := p.squaredNorm + p.holes.unit*p.holes.unit*floats.Dot(cells, cells)
+	for k, n := range p.terms.Free {
 		e := p.formEquations(n)
-		if n == modeA {
-			kernel.MulT(p.square, factor, factor)
-			f = p.squaredNorm/2 - floats.Dot(factor.Data, e.Right.Data) + floats.Dot(p.square.Data, e.Normal.Data)/2
-			terms := p.squaredNorm // components that cancel make them larger
-			for r := range p.rank {
-				terms += p.square.Row(r)[r] * e.Normal.Row(r)[r]
-			}
-			p.noise = 8e-15 * terms
+		if k == 0 {
+			f = p.value(e, squaredNorm)
 		}
-		if grad != nil {
-			g := p.layout.Factor(grad, n)
-			kernel.Mul(g, e.Normal, factor)
-			floats.Sub(g.Data, e.Right.Data)
-			p.terms.Constraints[n].ProjectGradient(g, e)
+		if grad == nil {
+			return f, nil
 		}
+		g := p.layout.Factor(grad, n)
+		kernel.Mul(g, e.Normal, e.Factor)
+		floats.Sub(g.Data, e.Right.Data)
+		p.terms.Constraints[n].ProjectGradient(g, e)
 	}
+	// Each missing cell's gradient is its distance from the model.
+	g := p.cellsIn(grad)
+	p.predict(g)
+	floats.Scale(p.holes.unit*p.holes.unit, floats.SubTo(g, cells, g))
 	return f, nil
+}
+
+// value returns f from any one mode's equations, and notes its noise.
+func (p *Problem) value(e *term.Equations, squaredNorm float64) float64 {
+	kernel.MulT(p.square, e.Factor, e.Factor)
+	terms := squaredNorm // components that cancel make them larger
+	for r := range p.rank {
+		terms += p.square.Row(r)[r] * e.Normal.Row(r)[r]
+	}
+	p.noise = 8e-15 * terms
+	return squaredNorm/2 - floats.Dot(e.Factor.Data, e.Right.Data) + floats.Dot(p.square.Data, e.Normal.Data)/2 + p.terms.Remainder(e.Mode, p.x)
 }
 
 func (p *Problem) load(x []float64) {
@@ -80,6 +91,9 @@ func (p *Problem) formEquations(n int) *term.Equations {
 	kernel.MulT(e.Normal, p.factors[(n+1)%3], p.factors[(n+1)%3])
 	kernel.MulT(p.square, p.factors[(n+2)%3], p.factors[(n+2)%3])
 	floats.Mul(e.Normal.Data, p.square.Data)
+	for r := range p.rank {
+		e.Normal.Row(r)[r] += p.terms.Ridge
+	}
 	m := &e.Right
 	if n == modeC {
 		p.threads.Run(p.partial.Rows, contract.Cost(len(p.bases.Data), m.Cols), p.back)
@@ -107,6 +121,7 @@ func (p *Problem) basis(k int) kernel.Mat {
 func (p *Problem) projectSlices(task, worker int) {
 	w := p.workers[worker]
 	for k := p.tasks[task]; k < p.tasks[task+1]; k++ {
+		p.holes.fill(p.compressed[k], k, p.cellsIn(p.x))
 		basis := p.basis(k)
 		kernel.MulT(kernel.View(p.rank, p.rank, p.cores.Row(k)), w.findBasis(basis, p.compressed[k], p.factors, k), basis)
 	}
@@ -125,13 +140,13 @@ func (p *Problem) contractSlices(task, worker int) {
 
 // scratch is one worker's, for slices of up to some number of rows.
 type scratch struct {
-	small kernel.Mat
-	long  []float64
-	polar *linalg.Polar
+	small, square kernel.Mat
+	long          []float64
+	polar         *linalg.Polar
 }
 
 func newScratch(rank, rows int) *scratch {
-	return &scratch{kernel.New(rank, rank), make([]float64, rank*rows), linalg.NewPolar(rank, rows)}
+	return &scratch{kernel.New(rank, rank), kernel.New(rank, rank), make([]float64, rank*rows), linalg.NewPolar(rank, rows)}
 }
 
 // weighted returns H·diag(aₖ).

@@ -1,7 +1,8 @@
 // Package tucker computes the Tucker decomposition of a tensor: a small core,
 // multiplied in each mode by a factor with orthonormal columns, that minimises
 // f = ½‖T − model‖² over the observed cells. Its preconditioner is a sweep of
-// higher-order orthogonal iteration (HOOI).
+// higher-order orthogonal iteration (HOOI). The model may be nonnegative instead,
+// and the sweep is then one of coordinate descent.
 //
 // [Decompose] does all in one call. A [Problem] is for those who run
 // [optim.Minimize] themselves.
@@ -36,6 +37,10 @@ type Options struct {
 	// AutoStarts goes on until the best fit has been found several times. Starts
 	// is then the cap; default 128.
 	AutoStarts bool
+
+	// Nonnegative keeps the factors and the core at or above zero, in place of orthonormal
+	// factors. Accelerators with a line search are then refused.
+	Nonnegative bool
 
 	// MaxRelError, in place of ranks, has SequentialSVD choose ranks that keep
 	// the relative error within it.
@@ -96,7 +101,7 @@ func Decompose(ctx context.Context, t tensor.Tensor, ranks []int, a optim.Accele
 func (p *Problem) Decompose(ctx context.Context, a optim.Accelerator) (Result, error) {
 	s := &fit.Search{
 		Fitter: p.fitter(), Options: p.options.search(), GradTol: p.GradTol(), Spent: p.spent, Scale: p.data.SquaredNorm,
-		Fork: p.fork, SweepCost: p.data.Cost() * float64(slices.Max(p.layout.Ranks)), Size: len(p.x) + len(p.core),
+		Fork: p.fork, SweepCost: p.data.Cost() * float64(slices.Max(p.layout.Ranks)), Size: len(p.start) + len(p.core),
 	}
 	model, r, err := fit.Decompose(ctx, a, s, fit.Ending[Model]{Model: p.Model, Measure: p.measure, Warnings: p.warnings})
 	return Result{

@@ -5,11 +5,8 @@ import (
 	"fmt"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/nlprec/nlprec/internal/kernel"
-	"github.com/nlprec/nlprec/internal/linalg"
 	"github.com/nlprec/nlprec/optim"
 	"github.com/nlprec/nlprec/problems/internal/contract"
 	"github.com/nlprec/nlprec/problems/internal/contract/ttm"
@@ -25,41 +22,23 @@ type Model struct {
 
 // Model returns the model at x in standard form: the factors are orthonormal,
 // with each column's largest entry positive, and in every mode the core's slices
-// are orthogonal and fall in norm.
+// are orthogonal and fall in norm. A nonnegative model has columns of length 1, and slices that fall in norm.
 func (p *Problem) Model(x []float64) (Model, error) {
-	if err := fit.CheckLengths(len(p.x), x); err != nil {
+	if err := fit.CheckLengths(len(p.start), x); err != nil {
 		return Model{}, fmt.Errorf("tucker: %w", err)
 	}
 	if !p.load(x) {
 		return Model{}, errors.New("tucker: a basis in x has dependent columns, or is not finite")
 	}
-	ranks, core := p.layout.Ranks, slices.Clone(p.formCore())
-	var m Model
-	for n, u := range p.factors {
-		// The core's own singular vectors turn it all-orthogonal.
-		rank, turned := ranks[n], kernel.New(u.Rows, u.Cols)
-		unfolded, gram, turn := kernel.View(rank, len(core)/rank, core), kernel.New(rank, rank), kernel.New(rank, rank)
-		kernel.MulT(gram, unfolded, unfolded)
-		eigen := linalg.NewEigen(rank)
-		if eigen.Values(gram) == nil {
-			return Model{}, errors.New("tucker: the core at x is not finite")
-		}
-		eigen.Vectors(turn, gram)
-		kernel.Mul(turned, turn, u)
-		for r := range rank {
-			if fit.LeadsNegative(turned.Row(r)) {
-				floats.Scale(-1, turned.Row(r))
-				floats.Scale(-1, turn.Row(r))
-			}
-		}
-		// The transpose brings the next mode to the front, and in the end this one back.
-		product := kernel.View(rank, unfolded.Cols, p.spare)
-		kernel.Mul(product, turn, unfolded)
-		kernel.View(unfolded.Cols, rank, core).TransposeFrom(product)
-		m.Factors = append(m.Factors, fit.Export(turned))
+	factors, core, err := p.form.standard()
+	if err != nil {
+		return Model{}, fmt.Errorf("tucker: %w", err)
 	}
-	var err error
-	m.Core, err = tensor.NewDense(ranks, core)
+	var m Model
+	for _, factor := range factors {
+		m.Factors = append(m.Factors, fit.Export(factor))
+	}
+	m.Core, err = tensor.NewDense(p.layout.Ranks, core)
 	return m, err
 }
 
@@ -105,8 +84,8 @@ func (p *Problem) measure(_ Model, run optim.Result) (fit.Quality, error) {
 // misfit returns ‖T − model‖² at the loaded point, to eight digits or more
 // however small it is.
 func (p *Problem) misfit() float64 {
-	core := p.formCore()
-	if misfit := p.data.SquaredNorm - floats.Dot(core, core); p.missing == nil && misfit > 1e9*p.noise() {
+	core := p.form.formCore()
+	if misfit := p.data.SquaredNorm - p.form.evaluate(nil); p.missing == nil && misfit > 1e9*p.noise() {
 		return misfit
 	}
 	if p.data.Sparse != nil {

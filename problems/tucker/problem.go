@@ -19,10 +19,11 @@ import (
 	"github.com/nlprec/nlprec/tensor"
 )
 
-// A Problem is the objective and the HOOI sweep for one tensor and its ranks.
+// A Problem is the objective and the sweep for one tensor and its ranks.
 // Its variables are a basis of each mode's subspace, in mode order and one
 // column after another, and then the missing cells, in units of ‖T‖. Any bases
-// of the same subspaces give the same f.
+// of the same subspaces give the same f. A nonnegative model has its factors there, and
+// after them its core, in units of ‖T‖ too.
 //
 // It remembers its contractions to share them between the two, so it serves one
 // run at a time, and the tensor may not change while it is in use.
@@ -36,9 +37,8 @@ type Problem struct {
 	start      []float64
 	spent      time.Duration // on making it
 
-	x           []float64 // the point that the modes describe
-	modes       []*mode
-	factors     []kernel.Mat // each mode's orthonormal basis
+	form        form
+	factors     []kernel.Mat // at the point that was loaded; for HOOI, orthonormal
 	core, spare []float64
 }
 
@@ -118,11 +118,11 @@ func (p *Problem) allocate() (err error) {
 		return err
 	}
 	cells := dims.Product(ranks)
-	p.x, p.core, p.spare = make([]float64, p.layout.Len()+p.data.Missing), make([]float64, cells), make([]float64, cells)
-	p.modes = make([]*mode, len(ranks))
-	for n, u := range p.factors {
-		p.modes[n] = newMode(p.layout.Factor(p.x, n), u, cells/ranks[n])
-		p.modes[n].eigen.Halted = p.threads.Halted
+	p.core, p.spare = make([]float64, cells), make([]float64, cells)
+	if p.options.Nonnegative {
+		p.form = newNonnegative(p)
+	} else {
+		p.form = newHOOI(p)
 	}
 	if p.missing != nil {
 		p.missing.expansion = ttm.NewExpansion(p.layout)
@@ -189,7 +189,9 @@ func (p *Problem) Start() []float64 { return slices.Clone(p.start) }
 func (p *Problem) GradTol() float64 { return fit.Tolerance * cmp.Or(p.data.SquaredNorm, 1) }
 
 // Traits implements [optim.TraitObjective].
-func (p *Problem) Traits() optim.Traits { return optim.Traits{Noise: p.noise} }
+func (p *Problem) Traits() optim.Traits {
+	return optim.Traits{Noise: p.noise, Project: p.form.projection()}
+}
 
 func (p *Problem) noise() float64 { return 8e-15 * p.squaredNorm() }
 

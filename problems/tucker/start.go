@@ -34,9 +34,9 @@ func (p *Problem) chooseRanks(complete contract.Data) (factors []kernel.Mat, ran
 
 // firstStart takes the HOSVD, if that is known already.
 func (p *Problem) firstStart(complete contract.Data, singular []kernel.Mat) (err error) {
-	p.start = make([]float64, len(p.x))
+	p.start = make([]float64, p.form.variables()+p.data.Missing)
 	if p.missing != nil {
-		copy(p.start[p.layout.Len():], p.missing.values)
+		copy(p.cellsIn(p.start), p.missing.values)
 	}
 	switch {
 	case p.options.Start != nil:
@@ -45,8 +45,7 @@ func (p *Problem) firstStart(complete contract.Data, singular []kernel.Mat) (err
 		}
 		return nil
 	case p.options.Init == Random:
-		p.randomise(p.start, 0)
-		return nil
+		singular = nil
 	case singular != nil:
 	case p.options.Init == SequentialSVD:
 		singular, err = hosvd.Sequential(complete, p.layout.Ranks, 0, p.threads)
@@ -56,7 +55,7 @@ func (p *Problem) firstStart(complete contract.Data, singular []kernel.Mat) (err
 	if err != nil && !errors.Is(err, team.ErrHalted) {
 		return err
 	}
-	if err != nil || len(singular) < len(p.modes) {
+	if err != nil || len(singular) < len(p.factors) {
 		p.randomise(p.start, 0)
 	}
 	for n, u := range singular {
@@ -64,32 +63,28 @@ func (p *Problem) firstStart(complete contract.Data, singular []kernel.Mat) (err
 			p.layout.Factor(p.start, n).CopyFrom(u)
 		}
 	}
-	return nil
+	return p.form.admit(p.start, nil)
 }
 
 func (p *Problem) importStart(m Model) error {
-	if len(m.Factors) != len(p.modes) {
-		return fmt.Errorf("it has %d factors, and the tensor %d modes", len(m.Factors), len(p.modes))
+	if len(m.Factors) != len(p.factors) {
+		return fmt.Errorf("it has %d factors, and the tensor %d modes", len(m.Factors), len(p.factors))
 	}
 	for n, factor := range m.Factors {
 		if err := fit.Import(p.layout.Factor(p.start, n), factor, n); err != nil {
 			return err
 		}
 	}
-	p.load(p.start)
-	for n, mode := range p.modes {
-		if !mode.independent {
-			return fmt.Errorf("factor %d has a zero column, or columns that depend on each other", n)
+	if m.Core != nil {
+		if err := checkCore(m.Core, p.layout.Ranks); err != nil {
+			return err
 		}
 	}
-	if m.Core == nil {
-		return nil
-	}
-	if err := checkCore(m.Core, p.layout.Ranks); err != nil {
+	if err := p.form.admit(p.start, &m); err != nil {
 		return err
 	}
-	if p.missing != nil {
-		p.missing.predict(p.start[p.layout.Len():], m.Core.Data(), p.layout.Factors(p.start))
+	if p.missing != nil && m.Core != nil {
+		p.missing.predict(p.cellsIn(p.start), m.Core.Data(), p.layout.Factors(p.start))
 	}
 	return nil
 }
@@ -99,6 +94,8 @@ func (p *Problem) nthStart(k int, _ fit.WarmUp) []float64 {
 	x := p.Start()
 	if k > 0 {
 		p.randomise(x, k)
+		p.load(x)                // with the missing cells of the first start
+		_ = p.form.admit(x, nil) // which refuses only a model that was given
 	}
 	return x
 }

@@ -5,8 +5,6 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/internal/linalg"
 	"github.com/nlprec/nlprec/problems/internal/fit"
@@ -24,7 +22,7 @@ func (p *Problem) warnings(_ Model, r fit.Result) (w fit.Warnings) {
 		coverage = fit.NewCoverage(p.data, p.layout, 0, 0)
 	}
 	w.CheckData(coverage, nil, parameters)
-	w.CheckRunaway(coverage, p.data.SquaredNorm, floats.Dot(p.core, p.core), r.RelError, r.Status.Converged(), "lower the ranks")
+	w.CheckRunaway(coverage, p.data.SquaredNorm, p.form.squaredModel(), r.RelError, r.Status.Converged(), "lower the ranks")
 	if n := p.unusedMode(); n >= 0 && r.RelError > fit.Exact && r.Status.Converged() {
 		w.Add(warning.UnusedComponent, "a slice of the core in mode %d is zero, so the model has a lower rank there than was asked for; try another start, and if it stays, lower that rank", n)
 	}
@@ -40,7 +38,7 @@ func (p *Problem) idle(x []float64) bool { return p.load(x) && p.unusedMode() >=
 // unusedMode returns a mode in which the core's slices depend on each other, or −1.
 func (p *Problem) unusedMode() int {
 	const negligible = 1e-15 // of the squared norm: what rounding leaves of an eigenvalue
-	core, spare := slices.Clone(p.formCore()), p.spare
+	core, spare := slices.Clone(p.form.formCore()), p.spare
 	for n, rank := range p.layout.Ranks {
 		unfolded, gram := kernel.View(rank, len(core)/rank, core), kernel.New(rank, rank)
 		kernel.MulT(gram, unfolded, unfolded)
@@ -61,5 +59,8 @@ func (p *Problem) nudge(x []float64, rng *rand.Rand) {
 		for i := range u.Data {
 			u.Data[i] += spread * rng.NormFloat64()
 		}
+	}
+	if project := p.form.projection(); project != nil {
+		project(x)
 	}
 }

@@ -117,7 +117,6 @@ func doubtCases() (cases []readCase) {
 	doubt("axis below a filler", "NaN,a,b\n1.5,0.5,9.5\n2,4.5,0.1\n2.5,2.5,8\n", `column "NaN" looks like an axis`, Options{Modes: []string{"1"}}, 3, 2)
 	doubt("counts", caseFile("mat_int.csv"), "could be a matrix of 4 columns; say which with Options.Layout (--layout matrix) or --layout coordinates", matrix, 12, 4)
 	doubt("many columns of counts", "1,2,1,1,2,1,2,1,2,3\n2,1,1,2,2,1,1,2,1,1\n1,1,2,1,1,2,2,1,2,2\n", "could be a matrix of 10 columns", matrix, 3, 10)
-	doubt("a zero in one column of counts", "3,1,2\n0,2,4\n2,3,2\n1,1,5\n3,3,1\n", "could be a matrix of 3 columns", matrix, 5, 3)
 	doubt("a fraction in a heading", "0,20,20.5\n1,52,70\n2,7,33\n3,84,23\n4,32,6\n", "could be a matrix of 3 columns", Options{Layout: "wide"}, 4, 2)
 	doubt("no values", "70 31 55\n12 90 8\n44 5 61\n", "if all hold indices, say so with Options.NoValues", Options{NoValues: true}, 70, 90, 61)
 	doubt("years below headings", "site year value\n1 1999 50.1\n2 1997 4.5\n2 1998 6\n3 1999 7\n", "labels of a 3×3 table", Options{Layout: "long", AbsentMissing: true}, 3, 3)

@@ -119,7 +119,11 @@ func (m *CP) load(f *Fit) (_ problem, _ Dataset, err error) {
 		err = p.setStart(start)
 	}
 	if err == nil && m.Match.given() {
-		err = p.setMatch(match)
+		modes := m.MatchModes
+		if len(modes) == 0 {
+			modes = allModes(len(p.data.Tensor.Shape()))
+		}
+		p.match, err = alignMatch(m.Match, match, &p.data.File, modes)
 	}
 	if err == nil && m.Weights.given() {
 		p.options.Weights, err = meet(f.Input, m.Weights, p.data.Spread)
@@ -156,20 +160,6 @@ func (p *cpProblem) setStart(start tensorio.Model) (err error) {
 	return nil
 }
 
-// setMatch finds out before the run whether its model can be matched.
-func (p *cpProblem) setMatch(match tensorio.Model) error {
-	name, modes := modelName(p.asked.Match), p.asked.MatchModes
-	if len(modes) == 0 {
-		modes = allModes(len(p.data.Tensor.Shape()))
-	}
-	match, err := match.AlignTo(&p.data.File, modes...)
-	if err != nil {
-		return adviseOnLabels(fmt.Errorf("matching %s: %w; --match-modes chooses the modes to match", name, err))
-	}
-	p.match = cp.Model{Factors: match.Factors, Weights: match.Weights}
-	return nil
-}
-
 func (p *cpProblem) prepare(ctx context.Context, settings optim.Settings) (values int, err error) {
 	p.options.Settings, p.options.Labels = settings, p.data.Labels
 	if p.problem, err = cp.NewProblemContext(ctx, p.data.Tensor, p.rank, p.options); err != nil {
@@ -200,7 +190,7 @@ func (p *cpProblem) decompose(ctx context.Context, a optim.Accelerator) (decompo
 		report.Threshold, report.Outliers = &r.Threshold, labelCells(r.Outliers, p.data.Labels)
 	}
 	diagnose := func(report *Report) error { return p.diagnose(report, r.Model) }
-	return decomposition{run: r.Result, report: report, model: p.saved(r.Model), complete: r.Model.Complete, diagnose: diagnose}, err
+	return decomposition{run: r.Result, report: report, model: p.saved(r.Model), complete: completing(p.data.Tensor, r.Model.Complete), diagnose: diagnose}, err
 }
 
 func (p *cpProblem) diagnose(r *Report, m cp.Model) error {
@@ -213,11 +203,9 @@ func (p *cpProblem) diagnose(r *Report, m cp.Model) error {
 		r.CoreConsistency = &value
 	}
 	if p.asked.Match.given() {
-		value, err := cp.FactorMatchOn(m, p.match, p.asked.MatchModes)
-		if err != nil {
+		if err := r.addMatch(m, p.match, p.asked.MatchModes); err != nil {
 			return err
 		}
-		r.FactorMatch = &value
 	}
 	if p.asked.Influence != "" {
 		return writeInfluence(p.asked.Influence, p.data, m, p.loss.option)

@@ -51,8 +51,14 @@ type decomposition struct {
 	run      optim.Result
 	report   Report // the model's own part
 	model    tensorio.Model
-	complete func(*tensor.Dense) (*tensor.Dense, error)
+	complete func() (*tensor.Dense, error)
 	diagnose func(r *Report) error // may be nil
+}
+
+// completing binds a model's method to a tensor that checkCompletable has passed.
+func completing(t tensor.Tensor, complete func(*tensor.Dense) (*tensor.Dense, error)) func() (*tensor.Dense, error) {
+	dense, _ := t.(*tensor.Dense)
+	return func() (*tensor.Dense, error) { return complete(dense) }
 }
 
 // A LoadedFit has all that its run needs.

@@ -113,7 +113,7 @@ func (in Input) readTensor(whole bool) (*tensorio.File, error) {
 
 func checkCompletable(t tensor.Tensor) error {
 	switch t.(type) {
-	case *tensor.Dense:
+	case *tensor.Dense, nil: // slices are dense
 		return nil
 	case *tensor.Observed:
 		return errors.New("--completed needs the whole tensor, which does not fit in memory")
@@ -135,16 +135,6 @@ func (in Input) readPart(part, parts int) (Dataset, error) {
 	}
 	// One process's counts of cells would mislead.
 	return in.data(*file, fmt.Sprintf("%s, in %d parts", dims.Format(file.Tensor.Shape()), parts)), nil
-}
-
-func (in Input) readSlices() (*tensorio.Slices, error) {
-	switch {
-	case in.Slices != nil && len(in.Slices.Matrices) > 0 && !slices.Contains(in.Slices.Matrices, nil):
-		return in.Slices, nil
-	case len(in.Files) == 0:
-		return nil, UsageError("give a matrix for each slice")
-	}
-	return tensorio.ReadSlices(in.Files, in.options(false))
 }
 
 // Paths returns the files that are read, with those in folders.

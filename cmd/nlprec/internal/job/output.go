@@ -14,7 +14,6 @@ import (
 	"github.com/nlprec/nlprec/compare/chart"
 	"github.com/nlprec/nlprec/internal/atomicfile"
 	"github.com/nlprec/nlprec/optim"
-	"github.com/nlprec/nlprec/tensor"
 	"github.com/nlprec/nlprec/tensor/tensorio"
 )
 
@@ -61,8 +60,8 @@ func (l *LoadedFit) write(model tensorio.Model, d decomposition) error {
 	if o.Plot != "" {
 		err = errors.Join(err, plotModel(o.Plot, model, l.fit.Monitor))
 	}
-	if dense, ok := l.Data.Tensor.(*tensor.Dense); ok && o.Completed != "" {
-		completed, failure := d.complete(dense)
+	if o.Completed != "" {
+		completed, failure := d.complete()
 		if failure == nil {
 			failure = tensorio.Write(o.Completed, completed)
 		}

@@ -80,7 +80,7 @@ func (o *Output) checkRoom(t tensor.Tensor, values int) error {
 	for _, out := range o.modelPaths() {
 		sizes[tensorio.ModelPaths(out)[0]] = bytesAValue * int64(values)
 	}
-	if o.Completed != "" {
+	if o.Completed != "" && t != nil {
 		sizes[o.Completed] = bytesAValue * int64(dims.Volume(t.Shape()))
 	}
 	return atomicfile.CheckRoom(sizes)

@@ -5,15 +5,19 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 
 	"github.com/nlprec/nlprec/accel"
 	"github.com/nlprec/nlprec/compare/chart"
 	"github.com/nlprec/nlprec/optim"
 	"github.com/nlprec/nlprec/problems/cp"
+	"github.com/nlprec/nlprec/problems/parafac2"
 )
 
-// A Survey is the job of fitting CP at several ranks, to suggest one. [NewSurvey] gives it the defaults.
+// A Survey is the job of fitting a model at several ranks, to suggest one. [NewSurvey] gives it the defaults.
 type Survey struct {
+	Model     string // cp or parafac2
+	Slicing          // for the latter
 	Ranks     []int
 	Objective Objective
 	Input     Input
@@ -27,19 +31,22 @@ type Survey struct {
 func NewSurvey() Survey {
 	search := DefaultSearch()
 	search.Starts, search.MaxIterations = 8, 1000
-	return Survey{Objective: DefaultObjective(), Input: DefaultInput(), Search: search, Monitor: silent{}}
+	return Survey{Model: "cp", Objective: DefaultObjective(), Input: DefaultInput(), Search: search, Monitor: silent{}}
 }
 
 // A LoadedSurvey has all that its run needs.
 type LoadedSurvey struct {
-	Data    Dataset
-	survey  Survey
-	options cp.Options
+	Data   Dataset
+	survey Survey
+	run    surveyRun
 }
+
+// A surveyRun is the model's own survey. Both models' have the same checks.
+type surveyRun func(ctx context.Context, a optim.Accelerator, settings optim.Settings, done func(cp.RankFit)) (cp.Survey, error)
 
 // Load finds out all that can be known to be wrong before the run.
 func (s Survey) Load() (*LoadedSurvey, error) {
-	options, _, err := s.Objective.options(s.Search)
+	load, err := s.chooseModel()
 	if err := cmp.Or(s.Input.Check(), s.Search.Check(1), err, checkExtension("out", s.Table, ".csv"), checkPlot(s.Plot)); err != nil {
 		return nil, err
 	}
@@ -47,16 +54,57 @@ func (s Survey) Load() (*LoadedSurvey, error) {
 		return nil, err
 	}
 	s.Monitor.Begin(fmt.Sprint("reading ", s.Input.Files))
-	data, err := s.Input.Read()
+	data, run, err := load()
 	if err != nil {
 		return nil, err
 	}
-	options.Settings, options.Labels = s.Search.Settings(), data.Labels
-	options.Settings.Observer = func(it optim.Iteration, _ []float64) error {
-		s.Monitor.Observe(it)
-		return nil
+	return &LoadedSurvey{data, s, run}, nil
+}
+
+// chooseModel checks the model's options, and returns the way to read its data.
+func (s Survey) chooseModel() (load func() (Dataset, surveyRun, error), err error) {
+	o := s.Objective
+	switch s.Model {
+	case "cp":
+		options, _, err := o.options(s.Search)
+		return func() (Dataset, surveyRun, error) { return s.loadCP(options) },
+			cmp.Or(err, refuseIf(s.Slicing != Slicing{}, "--slice-mode and --shift-mode need --model parafac2"))
+	case "parafac2":
+		options, err := (&PARAFAC2{Slicing: s.Slicing, Nonnegative: o.Nonnegative, Ridge: o.Ridge, AutoRidge: o.AutoRidge}).options(s.Search)
+		onlyCP := o.Loss != DefaultObjective().Loss || len(o.NonnegativeModes) > 0 || len(o.Constraints) > 0 || o.Sweep != ""
+		return func() (Dataset, surveyRun, error) { return s.loadPARAFAC2(options) },
+			cmp.Or(err, refuseIf(onlyCP, "--loss, --nonneg-modes, --constraint and --sweep are for CP, not --model parafac2"))
 	}
-	return &LoadedSurvey{data, s, options}, nil
+	return nil, Usagef("--model takes cp or parafac2, not %q", s.Model)
+}
+
+func (s Survey) loadCP(o cp.Options) (Dataset, surveyRun, error) {
+	data, err := s.Input.Read()
+	return data, func(ctx context.Context, a optim.Accelerator, settings optim.Settings, done func(cp.RankFit)) (cp.Survey, error) {
+		o.Settings, o.Labels = settings, data.Labels
+		return cp.SurveyRanks(ctx, data.Tensor, s.Ranks, a, o, done)
+	}, err
+}
+
+func (s Survey) loadPARAFAC2(o parafac2.Options) (Dataset, surveyRun, error) {
+	input, err := s.Input.readSlices(s.Slicing)
+	if err != nil {
+		return Dataset{}, nil, err
+	}
+	data := s.Input.describeSlices(input)
+	return data, func(ctx context.Context, a optim.Accelerator, settings optim.Settings, done func(cp.RankFit)) (cp.Survey, error) {
+		var fits []cp.RankFit
+		o.Settings, o.Labels = settings, data.Labels
+		survey, err := parafac2.SurveyRanks(ctx, input.Matrices, s.Ranks, a, o, func(f parafac2.RankFit) {
+			fits = append(fits, cp.RankFit{Rank: f.Rank, HeldOutError: f.HeldOutError, SplitHalf: f.SplitHalf, CoreConsistency: math.NaN(), Result: cp.Result{
+				Result: f.Result.Result, RelError: f.RelError, Ridge: f.Ridge, Warnings: f.Warnings, WarningKinds: f.WarningKinds, StartErrors: f.StartErrors, StartsAtBest: f.StartsAtBest,
+			}})
+			if done != nil {
+				done(fits[len(fits)-1])
+			}
+		})
+		return cp.Survey{Ranks: fits, Suggested: survey.Suggested, Reason: survey.Reason, WildCells: survey.WildCells}, err
+	}, nil
 }
 
 // Run calls done, unless it is nil, after each rank. If ctx ends or the time for all runs passes, that is no error. The
@@ -69,7 +117,12 @@ func (l *LoadedSurvey) Run(ctx context.Context, done func(cp.RankFit)) (SurveyRe
 	}
 	ctx, release := s.Search.limit(ctx)
 	defer release()
-	survey, err := cp.SurveyRanks(ctx, l.Data.Tensor, s.Ranks, method, l.options, done)
+	settings := s.Search.Settings()
+	settings.Observer = func(it optim.Iteration, _ []float64) error {
+		s.Monitor.Observe(it)
+		return nil
+	}
+	survey, err := l.run(ctx, method, settings, done)
 	report := newSurveyReport(survey, l.Data.Labels)
 	if errors.Is(err, context.Canceled) {
 		report.Interrupted, err = true, nil

@@ -15,8 +15,9 @@ import (
 
 // Tucker has the options of that model.
 type Tucker struct {
-	Ranks    []int    // default: those of the start
-	RelError *float64 // in their place, the error that they are chosen to keep within
+	Ranks       []int    // default: those of the start
+	RelError    *float64 // in their place, the error that they are chosen to keep within
+	Nonnegative bool
 }
 
 var tuckerInits = map[string]tucker.Init{"": tucker.SVD, "svd": tucker.SVD, "sequential-svd": tucker.SequentialSVD, "random": tucker.Random}
@@ -50,7 +51,8 @@ type tuckerProblem struct {
 func (m *Tucker) load(f *Fit) (_ problem, data Dataset, err error) {
 	s := f.Search
 	p := &tuckerProblem{ranks: m.Ranks, options: tucker.Options{
-		MaxRelError: valueOf(m.RelError), Init: tuckerInits[s.Init], Seed: s.Seed, Starts: s.starts(), AutoStarts: s.AutoStarts, Threads: s.Threads,
+		MaxRelError: valueOf(m.RelError), Nonnegative: m.Nonnegative,
+		Init: tuckerInits[s.Init], Seed: s.Seed, Starts: s.starts(), AutoStarts: s.AutoStarts, Threads: s.Threads,
 	}}
 	var start tensorio.Model
 	if f.Start.given() {
@@ -98,5 +100,5 @@ func (p *tuckerProblem) decompose(ctx context.Context, a optim.Accelerator) (dec
 		RelError: r.RelError, Warnings: r.Warnings, WarningKinds: r.WarningKinds, StartErrors: r.StartErrors, StartsAtBest: r.StartsAtBest,
 		Ranks: ranksOf(model),
 	}
-	return decomposition{run: r.Result, report: report, model: model, complete: r.Model.Complete}, err
+	return decomposition{run: r.Result, report: report, model: model, complete: completing(p.tensor, r.Model.Complete)}, err
 }

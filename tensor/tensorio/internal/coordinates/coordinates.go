@@ -149,9 +149,6 @@ func (t reader) readCoordinates(l layout) error {
 		if err := checkIndices(e, shape, l); err != nil {
 			return err
 		}
-		if l.mayBeMatrix && seen.mixBases() {
-			return errors.New("some columns have an index 0, and others have none")
-		}
 	}
 	values := fmt.Sprintf("values in column %d", l.modes+1)
 	if t.Opts.NoValues {

@@ -28,15 +28,6 @@ func (seen Ranges) Add(index []int32, line int) {
 	}
 }
 
-// mixBases reports whether some modes have an index 0, and others have none.
-func (seen Ranges) mixBases() bool {
-	fromZero := 0
-	for _, r := range seen {
-		fromZero += min(r.zeroLine, 1)
-	}
-	return 0 < fromZero && fromZero < len(seen)
-}
-
 // Rebase settles the shape and where each mode's indices start, and makes those
 // of e count from 0.
 func (seen Ranges) Rebase(t *sample.Text, e *load.Entries, declared []int, zeroBased bool) (shape []int, description string, err error) {

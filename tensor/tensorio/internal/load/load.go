@@ -192,3 +192,6 @@ func (s *Share) Holds(index []int32) bool {
 	}
 	return hash%uint64(s.Parts) == uint64(s.Part)
 }
+
+// CellsWithNoRow begins the warning that a table's absent cells are taken as zero.
+const CellsWithNoRow = "cells that have no row"

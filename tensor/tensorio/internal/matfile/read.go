@@ -68,7 +68,14 @@ func ListWithTexts(file *io.SectionReader) ([]Variable, error) {
 	return (&lister{cellsAreText: true}).file(file)
 }
 
+// ListUnpacked is List, but holds compressed variables in memory. Each of many members is
+// then read at once, and not after all before it.
+func ListUnpacked(file *io.SectionReader) ([]Variable, error) {
+	return (&lister{unpacks: true}).file(file)
+}
+
 type lister struct {
+	unpacks      bool
 	cellsAreText bool
 	found        []Variable
 	visited      int
@@ -118,7 +125,29 @@ func (l *lister) compressed(b block) error {
 	if err != nil || e.code != miMatrix {
 		return err
 	}
+	if l.unpacks {
+		if c, err = c.unpack(e); err != nil {
+			return err
+		}
+	}
 	return l.matrix(c, e, "", 0)
+}
+
+// unpack returns a cursor on a copy in memory, which has e where it was.
+func (c *cursor) unpack(e element) (*cursor, error) {
+	const growth = 3 // a buffer's old and new room
+	if err := memory.Check(growth * float64(e.size()) / 8); err != nil {
+		return nil, fmt.Errorf("unpacking a variable %w", err)
+	}
+	content, err := c.content(e)
+	if err != nil {
+		return nil, err
+	}
+	held := bytes.NewBuffer(make([]byte, e.start))
+	if _, err := held.ReadFrom(content); err != nil {
+		return nil, unpackError(err)
+	}
+	return &cursor{block: block{bytes: io.NewSectionReader(bytes.NewReader(held.Bytes()), 0, int64(held.Len())), order: c.order}}, nil
 }
 
 // matrix lists the arrays in e. Its name is given unless it is at the top.

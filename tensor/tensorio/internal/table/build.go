@@ -59,9 +59,9 @@ func (t reader) buildTensor(tab *table, r reading, values []float64) error {
 	switch {
 	case t.Opts.AbsentMissing || absent == 0:
 	case slices.ContainsFunc(e.Values, func(v float64) bool { return v != math.Trunc(v) || v < 0 }):
-		t.Warnf("cells that have no row (%.0f of %.0f) are taken as zero; if they were not measured, say so with %s", absent, dims.Volume(shape), load.OptAbsent)
+		t.Warnf(load.CellsWithNoRow+" (%.0f of %.0f) are taken as zero; if they were not measured, say so with %s", absent, dims.Volume(shape), load.OptAbsent)
 	case r.wide || slices.Contains(e.Values, 0):
-		t.Warnf("cells that have no row (%.0f of %.0f) are taken as zero, though the table writes its zeros out; if they were not measured, say so with %s", absent, dims.Volume(shape), load.OptAbsent)
+		t.Warnf(load.CellsWithNoRow+" (%.0f of %.0f) are taken as zero, though the table writes its zeros out; if they were not measured, say so with %s", absent, dims.Volume(shape), load.OptAbsent)
 	}
 	if t.Part != nil {
 		t.Tensor, err = t.AssembleList(e, shape, t.Part)

@@ -1,4 +1,4 @@
-package cp
+package survey
 
 import (
 	"fmt"
@@ -36,10 +36,11 @@ const (
 
 // evidence is what a rank is chosen by.
 type evidence struct {
-	kind   loss.Kind
-	fits   []RankFit
-	misses []heldOutMisses // of each fit
-	ofMean heldOutMisses   // of the guess that every cell is the mean
+	kind     loss.Kind
+	isMatrix bool
+	fits     []Rank
+	misses   []heldOutMisses // of each fit
+	ofMean   heldOutMisses   // of the guess that every cell is the mean
 }
 
 // heldOutMisses has a misfit for each cell of each fold.
@@ -117,7 +118,7 @@ func (e *evidence) enough() int {
 	return best
 }
 
-func (f RankFit) predictsExactly() bool {
+func (f Rank) predictsExactly() bool {
 	return f.RelError <= fit.Exact && f.HeldOutError <= exactHeldOut
 }
 
@@ -146,7 +147,7 @@ func (e *evidence) explain(i, enough int) (reason string) {
 func (e *evidence) flaw(i int) string {
 	f := e.fits[i]
 	switch {
-	case f.Cancels():
+	case fit.NoBestFit(f.WarningKinds):
 		return "components cancel or run away"
 	case slices.Contains(f.WarningKinds, warning.UnusedComponent):
 		return "a component is zero"
@@ -186,7 +187,7 @@ func (e *evidence) gainsMuch(i int) bool {
 
 // splitHalf is NaN for a matrix, whose components can be mixed at will.
 func (e *evidence) splitHalf(i int) float64 {
-	if len(e.fits[i].Model.Factors) == 2 {
+	if e.isMatrix {
 		return math.NaN()
 	}
 	return e.fits[i].SplitHalf

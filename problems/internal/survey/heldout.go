@@ -1,4 +1,4 @@
-package cp
+package survey
 
 import (
 	"context"
@@ -8,19 +8,18 @@ import (
 
 	"github.com/nlprec/nlprec/internal/dims"
 	"github.com/nlprec/nlprec/problems/internal/contract"
-	"github.com/nlprec/nlprec/problems/internal/contract/mttkrp"
 	"github.com/nlprec/nlprec/problems/internal/fit"
 	"github.com/nlprec/nlprec/problems/internal/loss"
 	"github.com/nlprec/nlprec/problems/warning"
 )
 
-// A fold is a sample of cells, and the data without them.
-type fold struct {
+// A Fold is a sample of cells, and the data without them.
+type Fold struct {
 	rest contract.Data
-	mean float64 // of the rest
+	Mean float64 // of the rest
 
-	indices []int // one after another
-	values  []float64
+	Indices []int // one after another
+	Values  []float64
 	weights []float64 // how many cells each stands for
 }
 
@@ -35,16 +34,16 @@ const (
 )
 
 // holdOut deals the cells into parts, and makes folds of one or more of those.
-func holdOut(d contract.Data, labels [][]string, rng *rand.Rand) (folds []*fold, err error) {
+func holdOut(d contract.Data, labels [][]string, rng *rand.Rand) (folds []*Fold, err error) {
 	var places [][]int
 	for n, size := range d.Shape {
 		places = append(places, fit.Places(labels, n, size))
 	}
 	parts := max(fewestParts, d.Count()/mostHeldOut)
-	size := max(d.Count(), cellsARow*parameters(d.Shape, 1))
-	folds = make([]*fold, min(parts, 1+enoughHeldOut*parts/size))
+	size := max(d.Count(), cellsARow*CPParameters(d.Shape, 1))
+	folds = make([]*Fold, min(parts, 1+enoughHeldOut*parts/size))
 	for k := range folds {
-		folds[k] = &fold{}
+		folds[k] = &Fold{}
 	}
 	partOf := deal(places, parts, rng)
 	for index, v := range d.All() {
@@ -52,15 +51,15 @@ func holdOut(d contract.Data, labels [][]string, rng *rand.Rand) (folds []*fold,
 			folds[k].add(index, v, float64(parts))
 		}
 	}
-	folds = slices.DeleteFunc(folds, func(f *fold) bool { return len(f.values) == 0 || len(f.values) == d.Count() })
+	folds = slices.DeleteFunc(folds, func(f *Fold) bool { return len(f.Values) == 0 || len(f.Values) == d.Count() })
 	for _, f := range folds {
 		if d.Sparse != nil && !d.Listed {
 			f.addZeros(d, places, mostHeldOut/len(folds), rng)
 		}
-		if f.rest, err = without(d, f.indices); err != nil {
+		if f.rest, err = without(d, f.Indices); err != nil {
 			return nil, err
 		}
-		f.mean = meanCell(f.rest)
+		f.Mean = meanCell(f.rest)
 	}
 	return folds, nil
 }
@@ -81,7 +80,7 @@ func deal(places [][]int, parts int, rng *rand.Rand) (partOf func(index []int) i
 }
 
 // addZeros draws them apart from a sparse tensor's entries, since they may be too many to deal.
-func (f *fold) addZeros(d contract.Data, places [][]int, most int, rng *rand.Rand) {
+func (f *Fold) addZeros(d contract.Data, places [][]int, most int, rng *rand.Rand) {
 	order := len(d.Shape)
 	indexAt := make([][]int, order)
 	for n, mode := range places {
@@ -110,61 +109,49 @@ func (f *fold) addZeros(d contract.Data, places [][]int, most int, rng *rand.Ran
 	}
 }
 
-func (f *fold) add(index []int, v, weight float64) {
-	f.indices, f.values, f.weights = append(f.indices, index...), append(f.values, v), append(f.weights, weight)
+func (f *Fold) add(index []int, v, weight float64) {
+	f.Indices, f.Values, f.weights = append(f.Indices, index...), append(f.Values, v), append(f.weights, weight)
 }
 
-// A guess is a value for any cell.
-type guess func(index []int) float64
-
-func guessConstant(v float64) guess { return func([]int) float64 { return v } }
-
-func guessBy(m Model) (guess, error) {
-	_, factors, err := m.unpack()
-	return func(index []int) float64 { return mttkrp.Cell(factors, index) }, err
-}
+func guessConstant(v float64) Guess { return func([]int) float64 { return v } }
 
 // misses returns the weighted misfit of a guess in each cell.
-func (f *fold) misses(kind loss.Kind, g guess) []float64 {
-	misses, order := make([]float64, len(f.values)), len(f.rest.Shape)
-	for k, v := range f.values {
-		misses[k] = f.weights[k] * kind.Miss(v, g(f.indices[k*order:][:order]), f.mean)
+func (f *Fold) misses(kind loss.Kind, g Guess) []float64 {
+	misses, order := make([]float64, len(f.Values)), len(f.rest.Shape)
+	for k, v := range f.Values {
+		misses[k] = f.weights[k] * kind.Miss(v, g(f.Indices[k*order:][:order]), f.Mean)
 	}
 	return misses
 }
 
 // crossValidate fits the rest of each fold afresh, so that no start, scale or ridge comes
 // from the cells that judge the fit.
-func (s *surveyor) crossValidate(ctx context.Context, rank int) (misses heldOutMisses, relError float64, err error) {
+func (s *Surveyor) crossValidate(ctx context.Context, rank int) (misses heldOutMisses, relError float64, err error) {
 	var ofNoModel heldOutMisses
-	for k, f := range s.folds {
-		r, err := s.fitFold(ctx, k, rank)
+	for k, f := range s.Folds {
+		r, err := s.FitFold(ctx, k, rank)
 		if err != nil {
 			return nil, 0, err
 		}
-		g, err := guessBy(r.Model)
-		if err != nil {
-			return nil, 0, err
-		}
-		misses = append(misses, f.misses(s.kind, g))
-		ofNoModel = append(ofNoModel, f.misses(s.kind, guessConstant(s.kind.Baseline(f.mean))))
+		misses = append(misses, f.misses(s.Kind, r.Guess))
+		ofNoModel = append(ofNoModel, f.misses(s.Kind, guessConstant(s.Kind.Baseline(f.Mean))))
 	}
 	return misses, fit.RelError(misses.sum(), ofNoModel.sum()), nil
 }
 
-// fitFold makes do with a fold's share of the starts, unless those show that the best fit is hard to find.
-func (s *surveyor) fitFold(ctx context.Context, k, rank int) (Result, error) {
+// FitFold makes do with a fold's share of the starts, unless those show that the best fit is hard to find.
+func (s *Surveyor) FitFold(ctx context.Context, k, rank int) (Fit, error) {
 	const fewestStarts, farApart = 2, 1.1
 	all := s.starts()
-	o := s.roughOptions(min(all, max(fewestStarts, all/len(s.folds))))
+	o := s.rough(min(all, max(fewestStarts, all/len(s.Folds))))
 	o.Seed += uint64(k) // so that the folds do not all share a poor start
-	r, err := s.fit(ctx, s.folds[k].rest, rank, o)
+	r, err := s.Fit(ctx, s.Folds[k].rest, rank, o)
 	if err != nil || o.Starts == all || r.RelError <= fit.Exact {
 		return r, err
 	}
 	if slices.Contains(r.WarningKinds, warning.Runaway) || slices.Max(r.StartErrors) > farApart*slices.Min(r.StartErrors) {
 		o.Starts = all
-		return s.fit(ctx, s.folds[k].rest, rank, o)
+		return s.Fit(ctx, s.Folds[k].rest, rank, o)
 	}
 	return r, nil
 }

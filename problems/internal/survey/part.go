@@ -1,4 +1,4 @@
-package cp
+package survey
 
 import (
 	"math"
@@ -36,17 +36,6 @@ func without(d contract.Data, indices []int) (contract.Data, error) {
 	var err error
 	d.Sparse, err = tensor.NewSparse(d.Shape, kept, values)
 	return d, err
-}
-
-// asTensor returns the cells of d. A sparse tensor cannot mark those that are hidden.
-func asTensor(d contract.Data) (tensor.Tensor, error) {
-	switch {
-	case d.Listed:
-		return tensor.NewObserved(d.Sparse)
-	case d.Sparse != nil:
-		return d.Sparse, nil
-	}
-	return tensor.NewDense(d.Shape, d.Cells)
 }
 
 // cellKey is a cell's offset in a dense tensor. It is unique up to 2⁶⁴ cells, and all but unique beyond.

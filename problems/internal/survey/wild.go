@@ -1,4 +1,4 @@
-package cp
+package survey
 
 import (
 	"context"
@@ -23,13 +23,13 @@ const (
 
 // findWild returns the indices of the wild cells, one after another. It goes up the ranks while
 // the fits improve, and hides each cell that stands out before a component can settle on it.
-func (s *surveyor) findWild(ctx context.Context, ranks []int) (wild []int, err error) {
-	c := newScreen(s.data, s.kind)
+func (s *Surveyor) findWild(ctx context.Context) (wild []int, err error) {
+	c := newScreen(s.data, s.Kind)
 	c.separate(guessConstant(c.mean), 1)
 	lowest := math.Inf(1)
-	for _, rank := range ranks {
+	for _, rank := range s.ranks {
 		// A fit misses the cells that it has seen by less than others (generalised cross-validation).
-		freedom := 1 - float64(parameters(s.data.Shape, rank))/s.data.ObservedCells()
+		freedom := 1 - float64(s.Parameters(rank))/s.data.ObservedCells()
 		if freedom < 0.5 {
 			break
 		}
@@ -53,22 +53,19 @@ func (s *surveyor) findWild(ctx context.Context, ranks []int) (wild []int, err e
 	return wild, nil
 }
 
-func (s *surveyor) guessWithout(ctx context.Context, hidden []int, rank int) (guess, error) {
+func (s *Surveyor) guessWithout(ctx context.Context, hidden []int, rank int) (Guess, error) {
 	rest, err := without(s.data, hidden)
 	if err != nil {
 		return nil, err
 	}
-	o := s.roughOptions(1)
+	o := s.rough(1)
 	o.AutoRidge = false
-	r, err := s.fit(ctx, rest, rank, o)
-	if err != nil {
-		return nil, err
-	}
-	return guessBy(r.Model)
+	r, err := s.Fit(ctx, rest, rank, o)
+	return r.Guess, err
 }
 
-// parameters counts those of a model, but for the scales that its columns can trade.
-func parameters(shape []int, rank int) int {
+// CPParameters counts those of a CP model, but for the scales that its columns can trade.
+func CPParameters(shape []int, rank int) int {
 	count := rank
 	for _, size := range shape {
 		count += rank * (size - 1)
@@ -107,7 +104,7 @@ func (c *screen) each(visit func(k int, index []int, v float64)) {
 	}
 }
 
-func (c *screen) measure(g guess) {
+func (c *screen) measure(g Guess) {
 	c.misses, c.squaredNorm = c.misses[:0], 0
 	c.each(func(k int, index []int, v float64) {
 		c.misses = append(c.misses, c.kind.Miss(v, g(index), c.mean))
@@ -119,7 +116,7 @@ func (c *screen) measure(g guess) {
 
 // separate begins with the largest misses as wild, so that they cannot hide each other, and
 // then takes back those that are like the tame ones.
-func (c *screen) separate(g guess, optimism float64) {
+func (c *screen) separate(g Guess, optimism float64) {
 	c.measure(g)
 	c.wild, c.worst, c.sum, c.count, c.sums, c.counts = slices.Repeat([]bool{true}, len(c.misses)), -1, 0, 0, nil, nil
 	if len(c.misses) == 0 {

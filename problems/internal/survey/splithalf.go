@@ -1,35 +1,33 @@
-package cp
+package survey
 
 import (
 	"context"
 	"math"
 	"slices"
 
+	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/problems/internal/contract"
 	"github.com/nlprec/nlprec/problems/internal/fit"
+	"github.com/nlprec/nlprec/problems/internal/kruskal"
 	"github.com/nlprec/nlprec/tensor"
 )
 
-// splitHalf returns [RankFit.SplitHalf].
-func (s *surveyor) splitHalf(ctx context.Context, rank int) (float64, error) {
-	if s.halves == nil {
-		return math.NaN(), nil
-	}
-	var models []Model
+// splitHalf returns how well fits to the two halves match, or NaN if there are none.
+func (s *Surveyor) splitHalf(ctx context.Context, rank int) (float64, error) {
+	var shared [][]kernel.Mat
 	for _, half := range s.halves {
-		o := s.roughOptions(s.starts())
-		o.Labels = half.labels
-		r, err := s.fit(ctx, half.data, rank, o)
+		t := s.rough(s.starts())
+		t.Labels = half.labels
+		r, err := s.Fit(ctx, half.data, rank, t)
 		if err != nil {
 			return 0, err
 		}
-		models = append(models, r.Model)
+		shared = append(shared, r.Shared)
 	}
-	others := make([]int, len(s.data.Shape)-1)
-	for n := range others {
-		others[n] = n + 1
+	if len(shared) < 2 {
+		return math.NaN(), nil
 	}
-	return FactorMatchOn(models[0], models[1], others)
+	return kruskal.Match(shared[0], shared[1], nil, nil), nil
 }
 
 // A half is every other slice of mode 0.
