@@ -64,7 +64,8 @@ def matcouply_cp(rule: str, t: Array, start: list[Array]) -> Trial:
     own: dict[str, Callable[[], list[Any]]] = {
         "unimodal": lambda: [penalties.Unimodality(non_negativity=True)],
         "l1": lambda: [penalties.L1Penalty(alpha, non_negativity=True)],
-        "smooth": lambda: [penalties.NonNegativity(), penalties.GeneralizedL2Penalty(strength / 2 * bends.T @ bends)],
+        "smooth": lambda: [penalties.NonNegativity(),
+                           penalties.GeneralizedL2Penalty(strength / 2 * bends.T @ bends, validate=False)],
         "decreasing": lambda: [projection(falling)], "orthogonal": lambda: [projection(polar)],
         "simplex": lambda: [projection(on_simplex)],
     }
@@ -112,18 +113,23 @@ def tensorly_nonneg_tucker(t: Array, start: list[Array], core: Array) -> Trial:
 
 
 def seconds_to_reach(task: str, t: Array, start: list[Array], core: Array | None, goal: float) -> float:
-    """Return the time of the longest trial that stays above the goal, or of the first to take two seconds."""
+    """Return the time of the longest trial that stays above the goal, or of the first to take two seconds.
+
+    The iterations are doubled until they are enough, and then bisected to within a tenth.
+    """
     if core is not None:
         trial = tensorly_nonneg_tucker(t, start, core)
     else:
         trial = pyttb_weighted(t, start) if task == "weights" else matcouply_cp(task, t, start)
     trial(1)  # for a compiler to warm up
-    seconds, iterations = 0.0, 4
-    while seconds < 2:
+    seconds, too_few, enough = 0.0, 2, 0
+    while seconds < 2 and not 0 < enough <= 1.1 * too_few + 1:
+        iterations = (too_few + enough) // 2 if enough else 2 * too_few
         began = time.perf_counter()
         f = trial(iterations)
         elapsed = time.perf_counter() - began
         if f() <= goal:
-            break
-        seconds, iterations = elapsed, iterations * 3 // 2
+            enough = iterations
+        else:
+            seconds, too_few = elapsed, iterations
     return seconds

@@ -7,7 +7,7 @@ import (
 )
 
 // rounds is how often an update goes over the components. Further rounds cost more than the sweeps that they save.
-const rounds = 3
+const rounds = 2
 
 // A columnFit improves x, which is column r in the order of its axis, for the objective
 // ½ Σ weightsᵢ·(xᵢ − targetᵢ)² and its own constraint. The weights are above 0.
@@ -45,6 +45,9 @@ func (c *columns) stepColumn(r int, x, b, ax, inverse []float64) {
 // weighAll gives a slight weight to the rows that have none, as where no cell is observed. It reports false if no row has any.
 func (c *columns) weighAll() bool {
 	const slight = 1e-12
+	if !slices.ContainsFunc(c.weights, func(w float64) bool { return w <= 0 }) {
+		return true
+	}
 	most := slices.Max(c.weights)
 	for k, w := range c.weights {
 		if w <= 0 {

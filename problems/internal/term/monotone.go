@@ -1,6 +1,9 @@
 package term
 
-import "slices"
+import (
+	"math"
+	"slices"
+)
 
 // monotone keeps each column rising along its order.
 type monotone struct {
@@ -11,7 +14,10 @@ type monotone struct {
 // NewIncreasing returns the constraint that no column falls along the mode's axis.
 func NewIncreasing(m Mode) Constraint {
 	c := &monotone{pools: newPools(m)}
-	c.columns = newColumns(m.Axis, func(_ int, x, target, weights []float64) { c.rise(x, target, weights) })
+	c.columns = newColumns(m.Axis, func(_ int, x, target, weights []float64) {
+		c.find(0, target, weights, math.Inf(1))
+		c.rise(x)
+	})
 	return c
 }
 
@@ -26,10 +32,10 @@ func (c *monotone) Traits() Traits {
 	return Traits{Nonnegative: c.nonnegative, KeepsSign: true, CouplesRows: true}
 }
 
-// pools finds the best rising fit by pooling adjacent violators.
+// pools finds the best rising fit to every beginning of a target, by pooling adjacent violators.
 type pools struct {
 	nonnegative bool
-	stack       []pool
+	last        []pool // last[k] ends the fit to the first k entries
 }
 
 // A pool is a stretch that is fitted by its mean.
@@ -40,43 +46,41 @@ type pool struct {
 	misfit       float64 // of all pools up to this one, after any clipping at 0
 }
 
-func newPools(m Mode) pools { return pools{m.Nonnegative, make([]pool, 0, len(m.Axis))} }
+func newPools(m Mode) pools { return pools{m.Nonnegative, make([]pool, len(m.Axis)+1)} }
 
-// add takes in entry i, after all before it, and returns the misfit so far.
-func (p *pools) add(i int, target, weight float64) float64 {
-	if i == 0 {
-		p.stack = p.stack[:0]
+// find goes on from so many entries, until the misfit is above a bound. It returns how many it has done.
+func (p *pools) find(done int, target, weights []float64, bound float64) int {
+	last := p.last
+	for i := done; i < len(target); i++ {
+		if last[i].misfit > bound {
+			return i
+		}
+		start, mean, weight, spread := i, target[i], weights[i], 0.0
+		for start > 0 && last[start].mean > mean {
+			other := &last[start]
+			gap, share := mean-other.mean, weight/(other.weight+weight)
+			start, mean, weight, spread = other.start, other.mean+share*gap, other.weight+weight, other.spread+spread+other.weight*share*gap*gap
+		}
+		misfit := last[start].misfit + spread
+		if p.nonnegative && mean < 0 {
+			misfit += weight * mean * mean
+		}
+		top := &last[i+1]
+		top.start, top.mean, top.weight, top.spread, top.misfit = start, mean, weight, spread, misfit
 	}
-	top, below := pool{start: i, mean: target, weight: weight}, len(p.stack)-1
-	for ; below >= 0 && p.stack[below].mean > top.mean; below-- {
-		other := &p.stack[below]
-		gap, share := top.mean-other.mean, top.weight/(other.weight+top.weight)
-		top = pool{other.start, other.mean + share*gap, other.weight + top.weight, other.spread + top.spread + other.weight*share*gap*gap, 0}
-	}
-	top.misfit = top.spread
-	if below >= 0 {
-		top.misfit += p.stack[below].misfit
-	}
-	if p.nonnegative && top.mean < 0 {
-		top.misfit += top.weight * top.mean * top.mean
-	}
-	p.stack = append(p.stack[:below+1], top)
-	return top.misfit
+	return len(target)
 }
 
-// rise stores the best rising fit in x.
-func (p *pools) rise(x, target, weights []float64) {
-	for i, v := range target {
-		p.add(i, v, weights[i])
-	}
-	for k, end := len(p.stack)-1, len(x); end > 0; k-- {
-		top := p.stack[k]
-		if p.nonnegative {
-			top.mean = max(top.mean, 0)
+// rise stores the fit to as many first entries as x has.
+func (p *pools) rise(x []float64) {
+	start, level := len(x), 0.0
+	for i := len(x) - 1; i >= 0; i-- {
+		if i < start {
+			start, level = p.last[i+1].start, p.last[i+1].mean
+			if p.nonnegative && level < 0 {
+				level = 0
+			}
 		}
-		for i := top.start; i < end; i++ {
-			x[i] = top.mean
-		}
-		end = top.start
+		x[i] = level
 	}
 }

@@ -1,43 +1,53 @@
 package term
 
-import "slices"
+import (
+	"math"
+	"slices"
+
+	"github.com/nlprec/nlprec/internal/kernel"
+)
 
 // unimodal lets each column rise and then fall.
 type unimodal struct {
 	*columns
-	pools
-	misfits []float64 // of the best fit that rises over the first k entries, and falls over the others
+	fromStart, fromEnd pools
+	backwards          kernel.Mat // the target and the weights
 }
 
 // NewUnimodal returns the constraint that each column has one peak along the mode's axis.
 func NewUnimodal(m Mode) Constraint {
-	c := &unimodal{pools: newPools(m), misfits: make([]float64, len(m.Axis)+1)}
+	c := &unimodal{fromStart: newPools(m), fromEnd: newPools(m), backwards: kernel.New(2, len(m.Axis))}
 	c.columns = newColumns(m.Axis, c.riseAndFall)
 	return c
 }
 
 func (c *unimodal) Traits() Traits {
-	return Traits{Nonnegative: c.nonnegative, KeepsSign: true, CouplesRows: true}
+	return Traits{Nonnegative: c.fromStart.nonnegative, KeepsSign: true, CouplesRows: true}
 }
 
+// riseAndFall takes the best split into a fit that rises from the start, and one that rises from the end.
 func (c *unimodal) riseAndFall(_ int, x, target, weights []float64) {
-	size := len(x)
-	c.misfits[0] = 0
-	for i := range size {
-		c.misfits[i+1] = c.add(i, target[i], weights[i])
+	size, turn := len(x), 0
+	reversed, reversedWeights := c.backwards.Row(0), c.backwards.Row(1)
+	for i, v := range target {
+		reversed[size-1-i], reversedWeights[size-1-i] = v, weights[i]
+		if v > target[turn] {
+			turn = i
+		}
 	}
-	for k := range size {
-		i := size - 1 - k
-		c.misfits[i] += c.add(k, target[i], weights[i])
-	}
-	turn := slices.Index(c.misfits, slices.Min(c.misfits))
-	turn = max(turn, 0) // for a target that is not finite
-	c.rise(x[:turn], target[:turn], weights[:turn])
+	misfit := func(turn int) float64 { return c.fromStart.last[turn].misfit + c.fromEnd.last[size-turn].misfit }
 
-	x, target, weights = x[turn:], target[turn:], weights[turn:]
-	slices.Reverse(target)
-	slices.Reverse(weights)
-	c.rise(x, target, weights)
-	slices.Reverse(x)
-	slices.Reverse(weights)
+	// The split at the largest entry is good. Neither side of a better one has more than its misfit.
+	c.fromStart.find(0, target[:turn], weights, math.Inf(1))
+	c.fromEnd.find(0, reversed[:size-turn], reversedWeights, math.Inf(1))
+	least := misfit(turn)
+	latest, earliest := c.fromStart.find(turn, target, weights, least), size-c.fromEnd.find(size-turn, reversed, reversedWeights, least)
+	for k := earliest; k <= latest; k++ {
+		if misfit(k) < least {
+			turn, least = k, misfit(k)
+		}
+	}
+	c.fromStart.rise(x[:turn])
+	c.fromEnd.rise(x[turn:])
+	slices.Reverse(x[turn:])
 }
