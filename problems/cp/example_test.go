@@ -4,6 +4,8 @@ import (
 	"context"
 	"fmt"
 
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/nlprec/nlprec/accel"
 	"github.com/nlprec/nlprec/accel/lbfgs"
 	"github.com/nlprec/nlprec/optim"
@@ -40,4 +42,22 @@ func ExampleTwoLevel() {
 	r, _ := cp.Decompose(context.Background(), t, 3, optim.Plain{}, cp.Options{Sweep: cp.TwoLevel(accel.Auto{})})
 	fmt.Printf("errors %.4f and %.4f; a tenth of the sweeps: %v\n", als.RelError, r.RelError, 10*r.Sweeps < als.Sweeps)
 	// Output: errors 0.0995 and 0.0995; a tenth of the sweeps: true
+}
+
+// A spike does not sway the Huber loss, which names it.
+func ExampleLoss() {
+	t, truth, _, _ := cp.Collinear{Shape: []int{20, 30, 40}, Rank: 3, Congruence: 0.7, Noise: 1}.Generate()
+	t.Set(5, 1, 2, 3)
+	r, _ := cp.Decompose(context.Background(), t, 3, accel.Auto{}, cp.Options{Loss: cp.Huber})
+	match, _ := cp.FactorMatch(r.Model, truth)
+	fmt.Printf("factor match %.1f; the farthest outlier is at %v\n", match, r.Outliers[0])
+	// Output: factor match 1.0; the farthest outlier is at [1 2 3]
+}
+
+// Each row of the first factor holds the shares of a mixture.
+func ExampleConstraint() {
+	t, _, _, _ := cp.Collinear{Shape: []int{20, 30, 40}, Rank: 3, Congruence: 0.7, Noise: 1}.Generate()
+	r, _ := cp.Decompose(context.Background(), t, 3, accel.Auto{}, cp.Options{Constraints: []cp.Constraint{{Mode: 0, Rule: cp.Simplex}}})
+	fmt.Printf("%.6f\n", mat.Sum(r.Model.Factors[0].RowView(7)))
+	// Output: 1.000000
 }
