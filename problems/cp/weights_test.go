@@ -169,3 +169,16 @@ func TestHuberTakesConstraintsAndEveryMethodWithNoAllocation(t *testing.T) {
 		t.Errorf("%d allocations", count)
 	}
 }
+
+func TestHuberDoesNotTakeAllOfASparseTensorForOutliers(t *testing.T) {
+	factors := UniformStart([]int{15, 16, 17}, 2, 3)
+	for _, factor := range factors {
+		factor.Apply(func(i, r int, v float64) float64 { return v * float64(1-min((i+r)%3, 1)) }, factor)
+	}
+	noise := Gaussian(1, 15, 16, 17).Data()
+	data := mapped(Must(Model{Factors: factors}.Full()), func(offset int, v float64) float64 { return v * (1 + 0.05*noise[offset]) })
+	got, want := decompose(t, Sparse(data), 2, Options{Loss: Huber, Starts: 3}), decompose(t, data, 2, Options{Starts: 3})
+	if !got.Status.Converged() || got.RelError > 1.1*want.RelError || len(got.Outliers) > Sparse(data).Len()/5 {
+		t.Errorf("%v; error %g, want %g; %d outliers", got.Result, got.RelError, want.RelError, len(got.Outliers))
+	}
+}

@@ -6,6 +6,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/nlprec/nlprec/internal/dims"
 	"github.com/nlprec/nlprec/internal/kernel"
 	"github.com/nlprec/nlprec/internal/memory"
@@ -120,12 +122,17 @@ func (l *huber) Threshold() float64 { return l.threshold }
 
 func (l *huber) SetThreshold(threshold float64) { l.threshold, l.at = threshold, l.at[:0] }
 
-func (l *huber) SuitedThreshold(x []float64) float64 { return l.suited(l.residuals(x)) }
-
-func (l *huber) suited(residuals []float64) float64 {
+func (l *huber) SuitedThreshold(x []float64) float64 {
 	// On normal noise, 1.4826 medians are a standard deviation, and 1.345 of those keep 95% of the efficiency of least squares.
 	// Below its least share of a cell, a threshold would leave a gradient that rounding hides.
 	const medians, least = 1.345 * 1.4826, 1e-6
+	residuals, cells := l.residuals(x), l.given.Local.Cells
+	zeros := floats.Count(func(v float64) bool { return v == 0 }, cells)
+	for i := 0; 2*zeros > l.given.Local.Count() && i < len(cells); i++ { // or else all other cells would be outliers
+		if cells[i] == 0 {
+			residuals[i] = math.NaN()
+		}
+	}
 	return max(medians*quantileOfSizes(residuals, 0.5, 0), least*l.given.rms())
 }
 
@@ -144,8 +151,8 @@ func (l *huber) residuals(x []float64) []float64 {
 
 func (l *huber) Outliers(x []float64) (indices [][]int) {
 	const far = 3 // thresholds; for normal noise that is 4 standard deviations, and one cell in 18,000
+	bound := far * max(l.threshold, l.SuitedThreshold(x))
 	residuals, shape := l.residuals(x), l.given.Local.Shape
-	bound := far * max(l.threshold, l.suited(residuals))
 	var offsets []int
 	for offset, r := range residuals {
 		if math.Abs(r) > bound {
