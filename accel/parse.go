@@ -1,5 +1,13 @@
 // Package accel turns names into accelerators, and has the one to use when in
-// doubt, [Auto]. Each of the others has its own package below this one.
+// doubt, [Auto]. Each of the others has its own package below this one:
+//
+//   - [anderson] and [shifted]: Anderson acceleration, as published and with a trust region
+//   - [nesterov]: momentum with restarts
+//   - [squarem]: squared extrapolation
+//   - [newton]: Jacobian-free Newton–Krylov
+//   - [ngmres], [ncg] and [lbfgs]: nonlinear GMRES, conjugate gradients and L-BFGS, which need a gradient
+//
+// No acceleration at all is [optim.Plain].
 package accel
 
 import (

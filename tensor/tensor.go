@@ -1,4 +1,4 @@
-// Package tensor holds the data that problems/cp and problems/tucker decompose:
+// Package tensor holds the data that CP and Tucker decompose:
 // dense tensors, which may have missing cells, sparse ones, and lists of observed
 // cells. Modes and indices count from 0.
 package tensor

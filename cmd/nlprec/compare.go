@@ -65,7 +65,7 @@ func runCompare(ctx context.Context, c *console, args []string) error {
 	f.addSweep(&cmd.sweep, "als, for all methods alike")
 	f.BoolVar(&cmd.suite, "suite", false, "run the 60 collinear problems")
 	cmd.iterations.add(f)
-	f.StringSliceVar(&cmd.names, "methods", nil, "the `NAMES` of the methods (default "+strings.Join(usualMethods, ",")+"; with --iterations, those that suit --given)")
+	f.StringSliceVar(&cmd.names, "methods", nil, "the `NAMES` of the methods, from "+methodNames+" (default "+strings.Join(usualMethods, ",")+"; with --iterations, those that suit --given)")
 	f.StringVar(&cmd.dir, "out", "nlprec-compare", "write to this `DIR`")
 	f.StringSliceVar(&cmd.formats, "format", []string{"png", "svg", "pdf"}, "the plots' `FORMATS`")
 	f.addSearch(&cmd.search, fmt.Sprintf(" (default 5 with a FILE, %d with --iterations, else 1)", iterationStarts))

@@ -101,8 +101,10 @@ const autoStartsHelp = "; auto goes on until the best fit has been found several
 
 func (f flags) addJSON(c *console) { f.BoolVar(&c.json, "json", false, "print one JSON object") }
 
+const methodNames = "auto, plain, nesterov, anderson, shifted, squarem, ngmres, lbfgs, ncg, newton or a variant"
+
 func (f flags) addMethod(s *job.Search) {
-	f.StringVar(&s.Method, "method", s.Method, "the accelerator `NAME`: auto, plain, nesterov, anderson, shifted, squarem, ngmres, lbfgs, ncg, newton or a variant")
+	f.StringVar(&s.Method, "method", s.Method, "the accelerator `NAME`: "+methodNames)
 }
 
 // addSearch adds the flags that say how runs start and end, with the defaults that s has.

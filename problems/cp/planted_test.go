@@ -154,6 +154,10 @@ var plantedKinds = []struct {
 		t := g.noisy(g.normal(g.cube(), rank), 0.01, 0.3)
 		return g.spiked(t, len(t.Data())/100, 3, 30)
 	}},
+	{"outliers everywhere", 4, Options{Loss: Huber}, func(g nursery, rank int) tensor.Tensor {
+		t := g.noisy(g.normal(g.cube(), rank), 0.01, 0.3)
+		return g.spiked(t, len(t.Data())/20, 3, 30)
+	}},
 	{"matrix with an outlier", 3, Options{}, func(g nursery, rank int) tensor.Tensor {
 		return g.spiked(g.noisy(g.normal([]int{g.size(20, 60), g.size(10, 20)}, rank), 0.01, 0.2), 1, 3, 30)
 	}},

@@ -20,7 +20,7 @@ import (
 // A Family is one iteration, on data of any size. [All] returns them.
 type Family struct {
 	Name    string // such as "probit-em"
-	Source  string // where the iteration or its equation was published
+	Source  string // to whom the iteration is attributed; not checked against the paper
 	Size    int    // the default
 	HeldOut bool   // never used to tune an accelerator
 

@@ -3,6 +3,8 @@ package loss
 import (
 	"fmt"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/nlprec/nlprec/internal/memory"
 	"github.com/nlprec/nlprec/internal/team"
 	"github.com/nlprec/nlprec/optim"
@@ -28,13 +30,15 @@ func premultiplied(d *Data) (*Data, error) {
 	if err := memory.Check(float64(len(d.Local.Cells))); err != nil {
 		return nil, fmt.Errorf("a tensor with weights is copied, which %w", err)
 	}
-	cells, squaredNorm := memory.Floats(len(d.Local.Cells)), contract.Wide{}
+	const block = 1 << 10 // cells that are summed before their sum is added, which keeps the rounding small
+	cells, sums := memory.Floats(len(d.Local.Cells)), make([]float64, len(d.Local.Cells)/block+1)
 	for i, v := range d.Local.Cells {
-		cells[i] = contract.OrElse(d.Local.Weights[i]*v, 0)
-		squaredNorm = squaredNorm.Plus(contract.Wide{Hi: contract.OrElse(cells[i]*v, 0)})
+		v = contract.OrElse(v, 0)
+		cells[i] = d.Local.Weights[i] * v
+		sums[i/block] += cells[i] * v
 	}
 	local := contract.Data{Shape: d.Local.Shape, Cells: cells, Weights: d.Local.Weights}
-	return &Data{Local: local, Layout: d.Layout, SquaredNorm: squaredNorm.Hi, ObservedShare: 1}, nil
+	return &Data{Local: local, Layout: d.Layout, SquaredNorm: floats.SumCompensated(sums), ObservedShare: 1}, nil
 }
 
 func newWeighted(d *Data, terms *term.Set, threads *team.Team) (Loss, error) {
