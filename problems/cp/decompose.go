@@ -59,19 +59,16 @@ func Decompose(ctx context.Context, t tensor.Tensor, rank int, a optim.Accelerat
 // Decompose is the function of that name, for a problem already made.
 func (p *Problem) Decompose(ctx context.Context, a optim.Accelerator) (Result, error) {
 	p, a = p.pairWith(a)
-	search := p.search
 	robust, isRobust := p.loss.(loss.Robust)
-	if isRobust && p.options.Threshold == 0 {
-		search = p.searchThreshold
+	search := func(ridge float64, s optim.Settings) (Model, fit.Result, error) {
+		if isRobust && p.options.Threshold == 0 && ridge == p.options.Ridge { // the ridges that are tried keep the threshold
+			return p.searchThreshold(ctx, a, s)
+		}
+		return p.withRidge(ridge).search(ctx, a, s)
 	}
-	model, r, err := search(ctx, a, p.options.Settings)
-	if err == nil && p.options.AutoRidge {
-		model, r, err = fit.LeastRidge(model, r, p.ridgeUnit(), p.options.Settings, func(ridge float64, s optim.Settings) (Model, fit.Result, error) {
-			return p.withRidge(ridge).search(ctx, a, s)
-		})
-	}
+	model, r, err := fit.WithRidge(p.options.Ridge, p.options.AutoRidge, p.ridgeUnit, p.options.Settings, search)
 	result := Result{
-		Model: model, Result: r.Result, RelError: r.RelError, Deviance: r.Deviance, Ridge: max(r.Ridge, p.terms.Ridge),
+		Model: model, Result: r.Result, RelError: r.RelError, Deviance: r.Deviance, Ridge: r.Ridge,
 		Warnings: r.Warnings.Texts, WarningKinds: r.Warnings.Kinds, StartErrors: r.Errors, StartsAtBest: r.AtBest,
 	}
 	if isRobust && model.Factors != nil {

@@ -129,18 +129,18 @@ func Decompose(ctx context.Context, slices []*mat.Dense, rank int, a optim.Accel
 
 // Decompose is the function of that name, for a problem already made.
 func (p *Problem) Decompose(ctx context.Context, a optim.Accelerator) (Result, error) {
-	model, r, err := p.search(ctx, a, p.options.Settings)
-	if err == nil && p.options.AutoRidge {
-		size := p.factorSize()
-		model, r, err = fit.LeastRidge(model, r, p.squaredNorm/size/size, p.options.Settings, func(ridge float64, s optim.Settings) (Model, fit.Result, error) {
-			q := *p
-			q.options.Ridge = ridge
-			q.allocate(p.threads)
-			return q.search(ctx, a, s)
-		})
-	}
+	unit := func() float64 { return p.squaredNorm / p.factorSize() / p.factorSize() }
+	model, r, err := fit.WithRidge(p.options.Ridge, p.options.AutoRidge, unit, p.options.Settings, func(ridge float64, s optim.Settings) (Model, fit.Result, error) {
+		if ridge == p.options.Ridge {
+			return p.search(ctx, a, s)
+		}
+		q := *p
+		q.options.Ridge = ridge
+		q.allocate(p.threads)
+		return q.search(ctx, a, s)
+	})
 	return Result{
-		Model: model, Result: r.Result, RelError: r.RelError, Ridge: max(r.Ridge, p.options.Ridge),
+		Model: model, Result: r.Result, RelError: r.RelError, Ridge: r.Ridge,
 		Warnings: r.Warnings.Texts, WarningKinds: r.Warnings.Kinds, StartErrors: r.Errors, StartsAtBest: r.AtBest,
 	}, err
 }

@@ -33,7 +33,7 @@ func LeastSquares(misfit, squaredNorm float64) Quality {
 type Result struct {
 	Outcome
 	RelError, Deviance float64
-	Ridge              float64 // that LeastRidge has chosen
+	Ridge              float64 // set by [WithRidge]
 	Warnings           Warnings
 }
 

@@ -13,7 +13,7 @@ import (
 	"github.com/nlprec/nlprec/problems/internal/kruskal"
 )
 
-// These are the ridges that LeastRidge tries, in their unit. The first suits most real data.
+// These are the ridges that leastRidge tries, in their unit. The first suits most real data.
 var (
 	fallingShares = []float64{1e-4, 3e-5, 1e-5, 3e-6, 1e-6}
 	risingShares  = []float64{2e-4, 5e-4, 1e-3, 3e-3, 1e-2, 3e-2}
@@ -31,20 +31,46 @@ func needsRidge(r Result) bool {
 	return NoBestFit(r.Warnings.Kinds) || r.Status == optim.IterationLimit && r.Iterations >= Crawl
 }
 
-// LeastRidge returns the free fit, unless that needs a ridge. It then goes down the ridges while the fits are sound, and up until one is
-// sound and close to the free fit. Each is a fit of its own from the same starts, so
-// that its ridge alone repeats it; some may therefore end in a worse minimum.
-func LeastRidge[M any](model M, free Result, unit float64, settings optim.Settings, search func(ridge float64, s optim.Settings) (M, Result, error)) (_ M, best Result, err error) {
+// A RidgeSearch fits from all starts with a ridge, which may be 0.
+type RidgeSearch[M any] func(ridge float64, s optim.Settings) (M, Result, error)
+
+// WithRidge searches with the ridge that is given, or else with the automatic one. It asks for that one's unit after the free fit.
+func WithRidge[M any](ridge float64, auto bool, unit func() float64, settings optim.Settings, search RidgeSearch[M]) (M, Result, error) {
+	if auto {
+		return leastRidge(unit, settings, search)
+	}
+	model, r, err := search(ridge, settings)
+	r.Ridge = ridge
+	return model, r, err
+}
+
+// searchFree does not wait for the end of a fit that still cancels or runs away after Crawl iterations.
+func searchFree[M any](settings optim.Settings, search RidgeSearch[M]) (M, Result, error) {
+	if cmp.Or(settings.MaxIterations, defaultIterations) > Crawl {
+		short := settings
+		short.MaxIterations = Crawl
+		if model, r, err := search(0, short); err != nil || r.Status != optim.IterationLimit || NoBestFit(r.Warnings.Kinds) {
+			return model, r, err
+		}
+	}
+	return search(0, settings)
+}
+
+// leastRidge returns the free fit, unless that needs a ridge. It then goes down the ridges while the fits are sound, and up
+// until one is sound and close to the free fit. Each is a fit of its own from the same starts, so that its ridge alone
+// repeats it; some may therefore end in a worse minimum.
+func leastRidge[M any](unit func() float64, settings optim.Settings, search RidgeSearch[M]) (_ M, best Result, err error) {
 	const near = 1.01
-	if !needsRidge(free) {
-		return model, free, nil
+	model, free, err := searchFree(settings, search)
+	if err != nil || !needsRidge(free) {
+		return model, free, err
 	}
 	settings.MaxIterations = min(cmp.Or(settings.MaxIterations, Crawl), Crawl)
 	best = free
 	found := func() bool { return best.Ridge > 0 && best.RelError <= near*free.RelError }
 	ended := false
 	try := func(share float64) (sound bool) {
-		ridge := twoDigits(share * unit)
+		ridge := twoDigits(share * unit())
 		other, trial, failure := search(ridge, settings)
 		trial.Ridge, err = ridge, failure
 		ended = err != nil || trial.Status == optim.Stopped
