@@ -43,13 +43,14 @@ Look at a file, choose a rank, fit it, and compare methods on it:
 A file may be .npy, .npz, .mat, .tns, Tensor Toolbox or Matrix Market text, or a table
 or matrix as CSV. Several files, or a folder, are stacked.
 "nlprec COMMAND --help" has more examples and all flags; "nlprec --version" the version.
+"nlprec serve" is the process that the Python package talks to.
 
 Exit status: 0 converged; 1 error; 2 wrong usage; 3 ended without converging,
 with the results written all the same.
 `
 
 var commands = map[string]func(ctx context.Context, c *console, args []string) error{
-	"cp": runCP, "rank": runRank, "tucker": runTucker, "parafac2": runPARAFAC2, "compare": runCompare, "info": runInfo,
+	"cp": runCP, "rank": runRank, "tucker": runTucker, "parafac2": runPARAFAC2, "compare": runCompare, "info": runInfo, "serve": runServe,
 }
 
 var usagef = job.Usagef
@@ -97,6 +98,8 @@ func (c *console) exit(err error, help string) int {
 		return exitOK
 	case errors.Is(err, errNotConverged):
 		return exitNotConverged
+	case errors.Is(err, errClientLost):
+		return exitError
 	case errors.As(err, new(job.UsageError)):
 		fmt.Fprintf(c.log, "nlprec: %v\nSee %q.\n", shown(err), help)
 		return exitUsage

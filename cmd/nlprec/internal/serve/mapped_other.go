@@ -1,0 +1,11 @@
+//go:build !unix
+
+package serve
+
+import "errors"
+
+const canMap = false
+
+func mapMemory(int) ([]byte, error) { return nil, errors.ErrUnsupported }
+
+func unmapMemory([]byte) {}

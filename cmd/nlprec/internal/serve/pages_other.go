@@ -1,0 +1,5 @@
+//go:build unix && !linux
+
+package serve
+
+func preferHugePages([]byte) {}
