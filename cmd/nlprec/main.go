@@ -117,7 +117,13 @@ func shown(err error) string {
 	return strings.Join(lines, "\n")
 }
 
+// release is set by the build of a wheel, whose source has no version that Go can see.
+var release string
+
 func version() string {
+	if release != "" {
+		return release
+	}
 	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
 		return info.Main.Version
 	}

@@ -1,6 +1,7 @@
 package serve
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -119,7 +120,7 @@ type input struct {
 }
 
 func (c *call) input(from input) (job.Input, error) {
-	in := job.Input{Files: from.Files, Options: from.Read, Absent: from.Absent, IgnoreLabels: from.IgnoreLabels}
+	in := job.Input{Files: from.Files, Options: from.Read, Absent: cmp.Or(from.Absent, job.DefaultInput().Absent), IgnoreLabels: from.IgnoreLabels}
 	var cellsErr, slicesErr, maskErr error
 	in.Tensor, cellsErr = c.file("data", from.Cells)
 	in.Slices, slicesErr = c.slices(from.Slices)

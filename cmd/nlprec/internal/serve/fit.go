@@ -1,6 +1,7 @@
 package serve
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -24,12 +25,21 @@ type fitRequest struct {
 	Weights      *cells
 	WeightsPath  string
 	Influence    bool
+	Trace        bool
+}
+
+// UnmarshalJSON gives the job's defaults to the options that are left out.
+func (r *fitRequest) UnmarshalJSON(text []byte) error {
+	type fields fitRequest
+	*r = fitRequest{Search: job.DefaultSearch()}
+	return decode(text, (*fields)(r))
 }
 
 type fitResult struct {
 	Model     *model
 	Report    job.Report
 	Influence [][2]*array // each mode's shares of the residual, and its leverages
+	Trace     *array      // a row for each iteration
 	Remarks   []string    // on the data and the files
 	Advice    string      // for a fit that has not converged
 }
@@ -39,12 +49,13 @@ func (r *fitRequest) job(c *call) (job.Fit, error) {
 	in, inputErr := c.input(r.Input)
 	start, startErr := c.model("start", r.Start)
 	match, matchErr := c.model("match", r.Match)
-	_, weightsErr := c.file("weights", r.Weights)
+	weights, weightsErr := c.file("weights", r.Weights)
 	fit := job.Fit{Input: in, Search: r.Search, Output: r.Output, Monitor: &c.monitor}
 	fit.Start.Value = start
 	switch {
 	case r.CP != nil:
-		r.CP.Match.Value = match
+		r.CP.Loss = cmp.Or(r.CP.Loss, job.DefaultObjective().Loss)
+		r.CP.Match.Value, r.CP.Weights.Value, r.CP.Weights.Path = match, weights, r.WeightsPath
 		fit.Model = r.CP
 	case r.Tucker != nil:
 		fit.Model = r.Tucker
@@ -90,6 +101,13 @@ func (r *fitRequest) run(ctx context.Context, c *call) (*fitResult, error) {
 type surveyRequest struct {
 	job.Survey
 	Input input // which hides the job's
+}
+
+// UnmarshalJSON gives the job's defaults to the options that are left out.
+func (r *surveyRequest) UnmarshalJSON(text []byte) error {
+	type fields surveyRequest
+	*r = surveyRequest{Survey: job.NewSurvey()}
+	return decode(text, (*fields)(r))
 }
 
 type surveyResult struct {

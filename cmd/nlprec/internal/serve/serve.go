@@ -56,7 +56,7 @@ func serveOne(ctx context.Context, l *link) error {
 	text, err := c.receive()
 	if err != nil {
 		c.given.release()
-		c.fail(err)
+		c.fail(l.broken(err))
 		return err
 	}
 	result, err := c.answer(ctx, text)
@@ -142,10 +142,11 @@ func (c *call) succeed(result []byte) {
 type failure struct {
 	Message string
 	Cause   string `json:",omitempty"` // none means bad input
+	Fatal   bool   // the server ends
 }
 
 func (c *call) fail(err error) {
-	f := failure{Message: err.Error()}
+	f := failure{Message: err.Error(), Fatal: c.link.err != nil}
 	switch {
 	case errors.Is(err, errNoRoom):
 		f.Cause = "memory"
@@ -156,6 +157,6 @@ func (c *call) fail(err error) {
 	case errors.As(err, new(syscall.Errno)):
 		f.Cause = "system"
 	}
-	text, _ := json.Marshal(f) // of strings alone
+	text, _ := json.Marshal(f) // which cannot fail
 	c.link.send(kindFailure, text)
 }
