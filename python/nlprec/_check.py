@@ -5,7 +5,7 @@ import numbers
 import operator
 import os
 import reprlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from datetime import timedelta
 from typing import Any
 
@@ -78,7 +78,7 @@ def path(name: str, value: Any) -> str:
 
 def items(value: Any) -> list[Any]:
     """Takes one thing for a list of it."""
-    is_one = isinstance(value, str | Mapping) or not isinstance(value, Iterable) or getattr(value, "ndim", 1) == 0
+    is_one = isinstance(value, str) or not isinstance(value, Iterable) or getattr(value, "ndim", 1) == 0
     return [value] if is_one else list(value)
 
 

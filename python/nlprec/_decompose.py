@@ -43,6 +43,7 @@ def cp(
     max_time: Seconds | None = None,
     max_total_time: Seconds | None = None,
     threads: int | None = None,
+    completed: FilePath | None = None,
     checkpoint: FilePath | None = None,
     checkpoint_every: Seconds | None = None,
     trace: bool = False,
@@ -78,6 +79,7 @@ def cp(
     grad_tol, tol     converge at this norm of the gradient, or when f changes by at most this share
     max_iter          a limit on each run; max_time is one in seconds, and max_total_time one on all runs
     threads           the default is all processors; the result does not depend on it
+    completed         an .npy or .mat file that gets the data, with its missing cells filled in
     checkpoint        an .npz or .mat file that keeps getting the best model, every checkpoint_every seconds
     trace             gives the model f and the work so far at each iteration
     progress          shows how the fit is going on standard error
@@ -106,6 +108,7 @@ def tucker(
     max_time: Seconds | None = None,
     max_total_time: Seconds | None = None,
     threads: int | None = None,
+    completed: FilePath | None = None,
     checkpoint: FilePath | None = None,
     checkpoint_every: Seconds | None = None,
     trace: bool = False,
@@ -148,6 +151,7 @@ def parafac2(
     max_time: Seconds | None = None,
     max_total_time: Seconds | None = None,
     threads: int | None = None,
+    completed: FilePath | None = None,
     checkpoint: FilePath | None = None,
     checkpoint_every: Seconds | None = None,
     trace: bool = False,

@@ -12,7 +12,8 @@ from ._wire import Floats
 
 def is_instance(value: object, module: str, *classes: str) -> bool:
     """Is isinstance for the classes of an optional package, which it does not import."""
-    return module in sys.modules and isinstance(value, tuple(getattr(sys.modules[module], name) for name in classes))
+    home = sys.modules.get(module)
+    return home is not None and isinstance(value, tuple(getattr(home, name, ()) for name in classes))
 
 
 def _is_labelled(value: object) -> bool:

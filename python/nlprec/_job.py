@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -37,6 +37,7 @@ _PLAIN: dict[str, tuple[str, str, Callable[[str, Any], object]]] = {
     "threads": ("Search", "Threads", _check.count),
     "checkpoint": ("Output", "Checkpoint", _check.path),
     "checkpoint_every": ("Output", "CheckpointEvery", _check.nanoseconds),
+    "completed": ("Output", "Completed", _check.path),
     "trace": ("", "Trace", _check.flag),
     "absent": ("Input", "Absent", _check.text),
     "ignore_labels": ("Input", "IgnoreLabels", _check.flag),
@@ -111,7 +112,7 @@ class _Request:
             if name in given:
                 options[field] = numbers(name)
         nonneg = given.get("nonneg", False)
-        if self._model == "cp" and (isinstance(nonneg, str) or _check.items(nonneg) != [nonneg]):
+        if self._model == "cp" and isinstance(nonneg, Iterable):
             options["NonnegativeModes"] = numbers("nonneg")
         else:
             options["Nonnegative"] = _check.flag("nonneg", nonneg)

@@ -117,7 +117,7 @@ class WeightedModel(Model):
         fitted = _job.fit(model, arguments)
         warn(note for note in fitted.notes if getattr(note, "kind", "") not in _ABOUT_THE_WHOLE_MODEL)
         new = fitted.factored
-        ratios = np.divide(np.asarray(new.weights), self.weights, out=np.zeros(len(self.weights)), where=self.weights != 0)
+        ratios = np.asarray(new.weights) / np.where(self.weights == 0, np.inf, self.weights)
         scores, rows = new.factors[mode] * ratios, new.axes[mode]
         return as_frame(scores, rows, _COMPONENTS) if rows.texts is not None or any(axes_of(data, 0)) else scores
 

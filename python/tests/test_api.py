@@ -54,7 +54,7 @@ def test_the_public_names_are_those_listed(noisy):
 
 # The flags that are no argument of their own name. docs/python.md has the same list.
 RENAMED = {"constraint": "constraints", "nonneg_modes": "nonneg"}
-DONE_WITH_THE_RESULT = {"out", "json", "completed", "plot"}
+DONE_WITH_THE_RESULT = {"out", "json", "plot"}
 
 
 @pytest.mark.parametrize("command", ["cp", "tucker", "parafac2", "rank"])
@@ -63,7 +63,7 @@ def test_every_flag_has_its_argument(command):
     wanted = {RENAMED.get(name, name) for name in (flag.replace("-", "_") for flag in flags)}
     function = nlprec.select_rank if command == "rank" else getattr(nlprec, command)
     assert "seed" in wanted
-    assert wanted - DONE_WITH_THE_RESULT - {"mpi"} - READ_OPTIONS.keys() <= inspect.signature(function).parameters.keys()
+    assert wanted - {"mpi"} <= {*inspect.signature(function).parameters, *READ_OPTIONS, *DONE_WITH_THE_RESULT}
 
 
 def test_the_manuals_programs_print_what_it_says(tmp_path, monkeypatch, capsys):

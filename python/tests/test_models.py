@@ -40,7 +40,7 @@ def test_cp(noisy, factors):
         (nlprec.cp, 2, {"method": "lbfgs", "init": "svd"}, "cp --rank 2 --method lbfgs --init svd"),
         (nlprec.cp, 2, {"sweep": "two-level", "tol": 1e-4}, "cp --rank 2 --sweep two-level --tol 1e-4"),
         (nlprec.cp, 3, {"loss": "huber=0.01", "grad_tol": 0.1}, "cp --rank 3 --loss huber=0.01 --grad-tol 0.1"),
-        (nlprec.cp, 2, {"constraints": {1: ["nonneg", "l1=.1"]}}, "cp --rank 2 --constraint 1:nonneg --constraint 1:l1=.1"),
+        (nlprec.cp, 2, {"constraints": {-2: ["unimodal"]}}, "cp --rank 2 --constraint 1:unimodal"),
         (nlprec.tucker, [3, 2, 2], {"init": "random"}, "tucker --ranks 3,2,2 --init random"),
         (nlprec.tucker, None, {"rel_error": 0.1}, "tucker --rel-error 0.1"),
         (nlprec.tucker, 2, {"nonneg": True, "tol": 1e-6}, "tucker --ranks 2,2,2 --nonneg --tol 1e-6"),
@@ -85,11 +85,11 @@ def test_python_makes_no_copy_of_the_data():
     assert peak < data.nbytes / 4
 
 
-def test_all_ways_to_say_missing_agree(exact):
+def test_all_ways_to_say_missing_agree(exact, tmp_path):
     observed = np.random.default_rng(0).random(exact.shape) > 0.3
     spoilt = np.where(observed, exact, 99)
-    model = nlprec.cp(np.where(observed, exact, np.nan), 3)
-    assert_allclose(model.reconstruct(), exact, atol=1e-5)
+    model = nlprec.cp(np.where(observed, exact, np.nan), 3, completed=tmp_path / "completed.npy")
+    assert_allclose(np.load(tmp_path / "completed.npy"), exact, atol=1e-5)
     assert_same(model, nlprec.cp(np.ma.masked_array(spoilt, ~observed), 3))
     assert_same(model, nlprec.cp(spoilt, 3, mask=observed))
     listed = scipy.sparse.coo_array((exact[observed], np.nonzero(observed)), shape=exact.shape)
@@ -119,7 +119,7 @@ def test_huber_names_an_outlier(labelled):
 
 
 def test_results_have_the_labels_of_the_data(labelled):
-    model = nlprec.cp(labelled, 3, nonneg="sample", constraints={"day": "simplex"}, influence=True)
+    model = nlprec.cp(labelled, 3, nonneg=["sample", "emission"], constraints={"day": "simplex"}, influence=True)
     assert model.modes == labelled.dims
     for dim in labelled.dims:
         pd.testing.assert_index_equal(model.factors[dim].index, labelled.indexes[dim])

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/nlprec/nlprec/cmd/nlprec/internal/job"
+	"github.com/nlprec/nlprec/optim"
 	"github.com/nlprec/nlprec/problems/cp"
 )
 
@@ -60,6 +61,7 @@ func (r *fitRequest) job(c *call) (job.Fit, error) {
 	case r.Tucker != nil:
 		fit.Model = r.Tucker
 	case r.PARAFAC2 != nil:
+		r.PARAFAC2.Match.Value = match
 		fit.Model = r.PARAFAC2
 	default:
 		return fit, errors.New("the request names no model")
@@ -76,7 +78,13 @@ func (r *fitRequest) run(ctx context.Context, c *call) (*fitResult, error) {
 	if err != nil {
 		return nil, err
 	}
-	found, err := loaded.Run(ctx)
+	var found *job.Result
+	var trace []optim.Iteration
+	if r.Trace {
+		found, trace, err = loaded.RunTraced(ctx)
+	} else {
+		found, err = loaded.Run(ctx)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -87,6 +95,9 @@ func (r *fitRequest) run(ctx context.Context, c *call) (*fitResult, error) {
 		Model: c.returnModel(found.Model), Report: found.Report, Advice: found.Report.Advice(),
 		Remarks: slices.Concat(loaded.Data.Warnings, c.monitor.warnings),
 	}
+	if r.Trace {
+		result.Trace = c.returnTrace(trace)
+	}
 	for mode := 0; r.Influence && mode < len(found.Model.Factors); mode++ {
 		shares, leverages, err := loaded.Influence(found.Model, mode)
 		if err != nil {
@@ -95,6 +106,16 @@ func (r *fitRequest) run(ctx context.Context, c *call) (*fitResult, error) {
 		result.Influence = append(result.Influence, [2]*array{c.returnVector(shares), c.returnVector(leverages)})
 	}
 	return result, nil
+}
+
+// returnTrace has the columns of the command's --trace.
+func (c *call) returnTrace(trace []optim.Iteration) *array {
+	const columns = 6
+	rows := make([]float64, 0, columns*len(trace))
+	for _, it := range trace {
+		rows = append(rows, float64(it.Index), it.Elapsed.Seconds(), it.F, it.GradNorm, float64(it.Sweeps), float64(it.Evaluations))
+	}
+	return c.returnArray(rows, len(trace), columns)
 }
 
 // A surveyRequest is for the choice of a rank.

@@ -45,6 +45,7 @@ func (r *solveRequest) run(ctx context.Context, c *call) (*solveResult, error) {
 	run, err := optim.Minimize(ctx, problem, x0, method, settings)
 	if errors.Is(err, errLeft) {
 		run.Status, run.Reason = optim.Stopped, "The caller has stopped the run; go on from Result.X."
+		run.Sweeps-- // the last was asked for, and not made
 	} else if err != nil {
 		return nil, err
 	}
