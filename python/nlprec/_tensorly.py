@@ -85,7 +85,7 @@ def tucker(
     ranks = data.shape if ranks is None else _check.items(ranks) * (data.ndim if np.ndim(ranks) == 0 else 1)
     if len(ranks) == data.ndim:
         ranks = [min(_check.count("rank", own), size) for own, size in zip(ranks, data.shape)]
-    fitted = _fit("tucker", arguments, data=data, ranks=ranks, **_start(init))
+    fitted = _fit("tucker", arguments, data=data, ranks=ranks, **_start(_tucker_start(init)))
     model, dtype = fitted.factored, _dtype(data)
     parts = (np.asarray(model.core, dtype), [factor.astype(dtype) for factor in model.factors])
     return _result("tucker_tensor", "TuckerTensor", parts, fitted, [data])
@@ -114,7 +114,9 @@ def parafac2(
     if mask is not None and len(mask) != len(tensor_slices):
         raise ValueError(f"mask has {len(mask)} matrices for {len(tensor_slices)} slices")
     slices = list(map(_observed, tensor_slices, [None] * len(tensor_slices) if mask is None else mask))
-    first = _start(init if isinstance(init, str) else _parafac2_start(init))
+    first = _start(_parafac2_start(init))
+    if first.get("init") == "random":  # one such start mostly ends in a local minimum, so it gets our default rivals
+        first["init"] = None
     fitted = _fit("parafac2", arguments, slices=slices, rank=rank, nonneg=nonneg, **first)
     dtype = _dtype(slices[0])
     projections = [matrix.astype(dtype) for matrix in ask({"Project": {"Model": fitted.factored.message()}})]
@@ -173,8 +175,17 @@ def _start(init: Any) -> dict[str, Any]:
     return {"start": (parts[0], [np.asarray(factor) for factor in parts[1]])}
 
 
-def _parafac2_start(init: Any) -> tuple[Any, list[Any]]:
+def _tucker_start(init: Any) -> Any:
+    """Takes the factors alone too, from which the core follows."""
+    if isinstance(init, list | tuple) and all(getattr(factor, "ndim", 0) == 2 for factor in init):
+        return np.zeros([factor.shape[1] for factor in init]), init
+    return init
+
+
+def _parafac2_start(init: Any) -> Any:
     """Takes a CP model too. The rows of its second factor may be many, and only their cross product matters."""
+    if isinstance(init, str):
+        return init
     parts = _check.items(init)
     if len(parts) not in (2, 3) or len(parts[1]) != 3:
         raise _check.wrong("init", '"svd", "random" or a decomposition with three factors', init)
@@ -194,12 +205,12 @@ def _seed(random_state: Any) -> int:
 def _fit(model: str, arguments: Mapping[str, Any], **options: Any) -> _job.Fitted:
     if arguments["svd"] not in ("truncated_svd", "symeig_svd", "randomized_svd"):
         raise _check.wrong("svd", '"truncated_svd", "symeig_svd" or "randomized_svd"', arguments["svd"])
-    is_random = options.get("init") == "random" or arguments["random_state"] is not None
+    is_random = isinstance(arguments["init"], str) and arguments["init"] == "random"
     options |= {
         "max_iter": _check.integer("n_iter_max", arguments["n_iter_max"]),
         # TensorLy's bounds the change of the relative error, and ours the share by which its square changes: stricter.
         "tol": arguments["tol"] or None,
-        "seed": _seed(arguments["random_state"]) if is_random else 0,
+        "seed": _seed(arguments["random_state"]) if is_random or arguments["random_state"] is not None else 0,
         "trace": bool(arguments["return_errors"]),
         "progress": bool(arguments["verbose"]),
     }

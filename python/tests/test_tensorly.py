@@ -53,10 +53,11 @@ def test_tucker(noisy):
     assert (core.shape, core.dtype) == ((3, 3, 3), np.float32)
     residual = noisy - np.einsum("abc,ia,jb,kc->ijk", core, *factors)
     assert errors[-1] == pytest.approx(np.linalg.norm(residual) / np.linalg.norm(noisy), rel=1e-4)
+    assert_allclose(abs(tucker(noisy, 3, init=list(factors), n_iter_max=0)[0]), abs(core), atol=1e-3)
 
 
 def test_parafac2(ragged):
-    model = parafac2(ragged, 2, init="svd", nn_modes=[0, 2])
+    model = parafac2(ragged, 2, random_state=0, nn_modes=[0, 2])
     for weights, (a, b, c), projections in model, parafac2(ragged, 2, init=model, n_iter_max=0):
         for matrix, scores, projection in zip(ragged, a, projections, strict=True):
             assert_allclose(projection.T @ projection, np.eye(2), atol=1e-12)
