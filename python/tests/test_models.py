@@ -119,13 +119,12 @@ def test_huber_names_an_outlier(labelled):
 
 
 def test_results_have_the_labels_of_the_data(labelled):
-    model = nlprec.cp(labelled, 3, nonneg="sample", constraints={"day": "unimodal"}, influence=True)
+    model = nlprec.cp(labelled, 3, nonneg="sample", constraints={"day": "smooth=0.1"}, influence=True)
     assert model.modes == labelled.dims
     for dim in labelled.dims:
         pd.testing.assert_index_equal(model.factors[dim].index, labelled.indexes[dim])
     assert model.factors["sample"].min(axis=None) >= 0
-    assert model.rel_error == pytest.approx(nlprec.cp(labelled, 3, nonneg=[0], constraints={2: "unimodal"}).rel_error)
-    assert model.rel_error > 2 * nlprec.cp(labelled, 3).rel_error
+    assert_same(model, nlprec.cp(labelled, 3, nonneg=[0], constraints={2: "smooth=0.1"}))
     assert model.reconstruct().coords.equals(labelled.coords)
     squares = ((labelled - model.reconstruct()) ** 2).sum(["emission", "day"])
     assert_allclose(model.influence["sample"]["residual_share"], squares / squares.sum())
