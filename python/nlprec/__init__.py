@@ -38,6 +38,6 @@ __all__ = [
     "tucker",
 ]
 
-# Pickles and tracebacks then have the public names, which stay when the private modules change.
+# So that help and tracebacks show the public names.
 for _name in set(__all__) - {"tensorly"}:
     globals()[_name].__module__ = __name__

@@ -17,8 +17,8 @@ from ._errors import EngineError, exception_for
 PROGRAM = Path(__file__).absolute().parent / "_bin" / ("nlprec.exe" if sys.platform == "win32" else "nlprec")
 
 _MOST_IDLE = 8  # each holds a few megabytes, and saves a call some milliseconds
-_PATIENCE = 0.6  # seconds, in which a child sees that its pipes have closed and writes its checkpoint
-_PIPE_SIZE = 1 << 20  # the most that Linux allows by default; its usual 64 KiB would halve the rate of a hand-over
+_PATIENCE = 0.5  # seconds, in which a child sees that its pipes have closed and writes its checkpoint
+_PIPE_SIZE = 1 << 18  # hands over faster than Linux's usual 64 KiB, and leaves a user's quota room for 256 children
 
 _living: set["Child"] = set()
 _idle: list["Child"] = []

@@ -48,6 +48,8 @@ _PHRASES = {
     "Settings.StepTol": "xtol",
     "Settings.GradTol": "gtol",
     "Settings.Scale": "scale",
+    "the preconditioner's": "q's",
+    "; ReadStack reads the files in one": "",
     "Result.X": "the result's x",
     "optim.CheckGradient": "scipy.optimize.check_grad",
     "Nonnegative (--nonneg)": "nonneg=True",

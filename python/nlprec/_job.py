@@ -73,7 +73,10 @@ class _Request:
             raise ValueError("read says how to read a file, and the data is no path")
         if self._model == "parafac2" and isinstance(value, Mapping | list | tuple):
             return _data.slices(value)
-        return _data.tensor("data", value)
+        data = _data.tensor("data", value)
+        if self._model == "parafac2" and len(data.shape or ()) != 3:
+            raise ValueError(f"slices must be a list of matrices or have three modes, not the shape {data.shape}")
+        return data
 
     def _read_model(self, name: str) -> Factored | None:
         if name not in self.given:
@@ -156,7 +159,7 @@ def _core_sizes(ranks: Any, axes: list[Axis] | None) -> list[int]:
         if sorted(by_mode) != list(range(len(ranks if axes is None else axes))):
             raise _check.wrong("ranks", "a dict with a size for each mode", ranks)
         ranks = [by_mode[mode] for mode in sorted(by_mode)]
-    elif axes is not None and isinstance(ranks, int):
+    elif axes is not None and not isinstance(ranks, Iterable):
         ranks = [ranks] * len(axes)
     return [_check.count("each of ranks", rank) for rank in _check.items(ranks)]
 
@@ -170,10 +173,12 @@ class Fitted:
     report: Message = dataclasses.field(default_factory=dict)
     notes: list[NlprecWarning] = dataclasses.field(default_factory=list)
     options: Message = dataclasses.field(default_factory=dict)  # the model's own, as the request had them
+    had_labels: bool = False  # whether the data had, or may have had
     trace: Any = None  # a row for each iteration
     influence: Any = None  # a pair of vectors for each mode
 
 
+_HIGHEST_RANK = 4096  # as in Go; here it refuses a vast range before that is listed
 _MODEL_FIELDS = {"cp": "CP", "tucker": "Tucker", "parafac2": "PARAFAC2"}
 
 
@@ -189,13 +194,15 @@ def fit(model: str, arguments: Mapping[str, Any]) -> Fitted:
         notes.append(ConvergenceWarning(reword(found["Advice"]) or f"not converged ({report['status']})"))
     known = [*(request.start.axes if request.start else []), *(request.data.axes or []), *request.data.row_axes]
     factored = Factored.from_message(found["Model"], Vocabulary(known))
-    return Fitted(factored, report, notes, request.sections["Model"], found["Trace"], found["Influence"])
+    had_labels = request.data.axes is None or any(request.data.axes)
+    return Fitted(factored, report, notes, request.sections["Model"], had_labels, found["Trace"], found["Influence"])
 
 
 def survey(arguments: Mapping[str, Any]) -> tuple[Message, list[NlprecWarning]]:
     model = _check.text("model", arguments["model"])
     request = _Request("parafac2" if model == "parafac2" else "cp", arguments)
-    ranks = sorted({_check.count("each of ranks", rank) for rank in _check.items(arguments["ranks"])})
+    given = arguments["ranks"] if isinstance(arguments["ranks"], Iterable) else [arguments["ranks"]]
+    ranks = sorted({_check.integer("each of ranks", rank, 1, _HIGHEST_RANK) for rank in given})
     options = request.sections["Model"]
     cuts = {field: options.pop(field) for field in ("SliceMode", "ShiftMode") if field in options}
     message = request.message("Objective") | cuts | {"Model": model, "Ranks": ranks}

@@ -118,8 +118,8 @@ class WeightedModel(Model):
         warn(note for note in fitted.notes if getattr(note, "kind", "") not in _ABOUT_THE_WHOLE_MODEL)
         new = fitted.factored
         ratios = np.asarray(new.weights) / np.where(self.weights == 0, np.inf, self.weights)
-        scores, rows = new.factors[mode] * ratios, new.axes[mode]
-        return as_frame(scores, rows, _COMPONENTS) if rows.texts is not None or any(axes_of(data, 0)) else scores
+        scores = new.factors[mode] * ratios
+        return as_frame(scores, new.axes[mode], _COMPONENTS) if fitted.had_labels else scores
 
 
 # A few samples need not have every component, or tell all components apart.
@@ -213,8 +213,9 @@ class PARAFAC2Model(WeightedModel):
         for name, field, axis in zip(("slice_mode", "shift_mode"), ("SliceMode", "ShiftMode"), self._axes):
             if getattr(new, "ndim", 0) == 3:
                 inherited[name] = axis.name if axis.name in names else self._options.get(field)
-        slices = [new] if getattr(new, "ndim", 0) == 2 else new
-        return self._score("parafac2", 0, slices, inherited | options)
+        if getattr(new, "ndim", 0) == 2:  # one slice
+            new = [new.T if self._axes[2].name and names[:1] == [self._axes[2].name] else new]
+        return self._score("parafac2", 0, new, inherited | options)
 
     def _factored(self) -> Factored:
         slices = [real_array("a slice's factor", factor) for factor in self.slices]

@@ -116,7 +116,7 @@ class Run:
         return Result(
             x=self.form.restore(found["X"]),
             success=found["Converged"],
-            status=found["Status"],
+            status=found["Status"].partition(" (")[0],
             message=reword(found["Reason"]),
             nit=found["Iterations"],
             nfev=found[self._counted],

@@ -43,7 +43,7 @@ def test_cp(noisy, factors):
         (nlprec.cp, 2, {"constraints": {-2: ["unimodal"]}}, "cp --rank 2 --constraint 1:unimodal"),
         (nlprec.tucker, [3, 2, 2], {"init": "random"}, "tucker --ranks 3,2,2 --init random"),
         (nlprec.tucker, None, {"rel_error": 0.1}, "tucker --rel-error 0.1"),
-        (nlprec.tucker, 2, {"nonneg": True, "tol": 1e-6}, "tucker --ranks 2,2,2 --nonneg --tol 1e-6"),
+        (nlprec.tucker, np.int64(2), {"nonneg": True, "tol": 1e-6}, "tucker --ranks 2,2,2 --nonneg --tol 1e-6"),
         (nlprec.parafac2, 1, {"slice_mode": 2, "shift_mode": 0}, "parafac2 --rank 1 --slice-mode 2 --shift-mode 0"),
         (nlprec.parafac2, 2, {"nonneg": True, "ridge": 0.1}, "parafac2 --rank 2 --nonneg --ridge 0.1"),
     ],
@@ -143,7 +143,9 @@ def test_the_scores_of_the_fitted_samples_are_their_factor(labelled, options):
     reordered = data[::-1, ::-1].transpose("day", "sample", "emission")
     pd.testing.assert_frame_equal(model.transform(reordered), model.factors[0][::-1], atol=1e-5)
     assert_allclose(model.transform(data[3]), model.factors[0][3:4], atol=1e-5)
-    assert_allclose(model.transform(data.values[:, :2], mode="emission"), model.factors[1][:2], atol=1e-5)
+    unlabelled = model.transform(data.values[:, :2], mode="emission")
+    assert type(unlabelled) is np.ndarray
+    assert_allclose(unlabelled, model.factors[1][:2], atol=1e-5)
 
 
 def test_scoring_goes_by_label(labelled):
@@ -222,6 +224,7 @@ def test_parafac2_cuts_along_named_modes(labelled):
     assert model.modes == labelled.dims
     assert_same(model, nlprec.parafac2(labelled, 2, ridge=0.01))
     pd.testing.assert_frame_equal(model.transform(labelled.T), model.factors["sample"], atol=1e-4)
+    assert_allclose(model.transform(labelled[0].T), model.factors["sample"][:1], atol=1e-4)
     again = nlprec.parafac2(labelled.T, 2, match=model, match_modes=["day"], **options)
     assert again.report["factor_match"] == pytest.approx(1)
 

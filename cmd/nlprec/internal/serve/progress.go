@@ -15,7 +15,7 @@ const (
 	// has gone, and wake a client on Windows, where Ctrl-C does not interrupt a read.
 	beat = 100 * time.Millisecond
 	// grace is what work has to end in, and to write its checkpoint, once the client has gone.
-	grace = 400 * time.Millisecond
+	grace = 300 * time.Millisecond
 )
 
 // attend does work that asks the client nothing, tells its progress meanwhile, and returns the JSON of its result.
