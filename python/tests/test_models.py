@@ -145,7 +145,7 @@ def test_the_scores_of_the_fitted_samples_are_their_factor(labelled, options):
     assert_allclose(model.transform(data[3]), model.factors[0][3:4], atol=1e-5)
     unlabelled = model.transform(data.values[:, :2], mode="emission")
     assert type(unlabelled) is np.ndarray
-    assert_allclose(unlabelled, model.factors[1][:2], atol=1e-5)
+    assert_allclose(unlabelled, model.factors[1].iloc[:2], atol=1e-5)
 
 
 def test_scoring_goes_by_label(labelled):
