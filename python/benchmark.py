@@ -55,9 +55,15 @@ def hand_over(data: NDArray[Any]) -> None:
     raise AssertionError("a rank of 0 was accepted")
 
 
-def peak_of_child() -> int:
+def peak_memory(work: Callable[[], object]) -> tuple[float, float]:
+    """Returns the megabytes that work takes in Python, and in a new child."""
+    _engine._end_idle()
+    tracemalloc.start()
+    work()
+    in_python = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
     status = Path(f"/proc/{_engine._idle[-1]._process.pid}/status").read_text()
-    return 1024 * int(status.split("VmHWM:")[1].split()[0])
+    return in_python / 1e6, 1024e-6 * int(status.split("VmHWM:")[1].split()[0])
 
 
 def seconds_in_command(path: Path) -> float:
@@ -76,16 +82,16 @@ def main() -> None:
         print(f"hand-over, {name}: {8e-9 * array.size / least_time(partial(hand_over, array)):.2f} GB/s of float64")
 
     warnings.simplefilter("ignore", nlprec.NlprecWarning)
-    fit = partial(nlprec.cp, data, RANK, max_iter=ITERATIONS)
+    fit = partial(nlprec.cp, rank=RANK, max_iter=ITERATIONS)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "data.npy")
         np.save(path, data)
         in_go = min(seconds_in_command(path) for _ in range(REPEATS))
-    print(f"a fit of {data.nbytes / 1e6:.0f} MB: {least_time(fit):.2f} s from Python, {in_go:.2f} s in Go")
-    tracemalloc.start()
-    fit()
-    further = tracemalloc.get_traced_memory()[1]
-    print(f"its further memory: {further / 1e6:.1f} MB in Python, {peak_of_child() / 1e6:.0f} MB in the child")
+        from_python = least_time(partial(fit, data))
+        print(f"a fit of {data.nbytes / 1e6:.0f} MB: {from_python:.2f} s from Python, {in_go:.2f} s in Go")
+        for name, source in ("the array", data), ("its file", path):
+            in_python, in_child = peak_memory(partial(fit, source))
+            print(f"further memory for a fit of {name}: {in_python:.1f} MB in Python, {in_child:.0f} MB in the child")
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """The frames that pass between this package and the program. Go's package serve describes them."""
 
+import errno
 import io
 import json
 import struct
@@ -97,7 +98,7 @@ class Channel:
             while rest:
                 rest = rest[self._writer.write(rest) :]
         except OSError as error:
-            if error.errno is None:  # from a signal handler, such as a TimeoutError
+            if error.errno not in (errno.EPIPE, errno.EINVAL):  # the second is Windows' word for the first
                 raise
             raise Hangup from error
 
