@@ -19,6 +19,7 @@ const module = "github.com/nlprec/nlprec/"
 // within its own entry.
 var layers = [][]string{
 	{"cmd/nlprec", "bench", "internal/top"},
+	{"cmd/nlprec/internal/serve"},
 	{"cmd/nlprec/internal/job"},
 	{"compare/chart", "compare/suites"},
 	{"compare"},

@@ -38,7 +38,7 @@ _PLAIN: dict[str, tuple[str, str, Callable[[str, Any], object]]] = {
     "checkpoint": ("Output", "Checkpoint", _check.path),
     "checkpoint_every": ("Output", "CheckpointEvery", _check.nanoseconds),
     "completed": ("Output", "Completed", _check.path),
-    "trace": ("", "Trace", _check.flag),
+    "trace": ("Output", "KeepsTrace", _check.flag),
     "absent": ("Input", "Absent", _check.text),
     "ignore_labels": ("Input", "IgnoreLabels", _check.flag),
     "influence": ("", "Influence", _check.flag),

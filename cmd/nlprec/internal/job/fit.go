@@ -72,6 +72,7 @@ type LoadedFit struct {
 type Result struct {
 	Model  tensorio.Model
 	Report Report
+	Trace  []optim.Iteration // of the run that was kept, if the Output asks for one
 }
 
 // Load finds out all that can be known to be wrong before the run.
@@ -114,7 +115,7 @@ func (l *LoadedFit) Run(ctx context.Context) (*Result, error) {
 	}
 	watch := &watch{LoadedFit: l}
 	settings := f.Search.Settings()
-	settings.Observer, settings.Trace = watch.observe, f.Output.Trace != ""
+	settings.Observer, settings.Trace = watch.observe, f.Output.Trace != "" || f.Output.KeepsTrace
 
 	ctx, release := f.Search.limit(ctx)
 	defer release()
@@ -140,7 +141,7 @@ func (l *LoadedFit) Run(ctx context.Context) (*Result, error) {
 		return nil, err
 	}
 
-	result := &Result{Model: l.Data.label(d.model), Report: d.report}
+	result := &Result{Model: l.Data.label(d.model), Report: d.report, Trace: d.run.Trace}
 	result.Report.addRun(d.run, method, time.Since(began)-watch.writing)
 	f.Monitor.Begin("writing")
 	err = errors.Join(err, l.write(result.Model, d))

@@ -24,6 +24,8 @@ type Output struct {
 	Completed string   // the tensor, with its missing cells filled in
 	Trace     string   // a row for each iteration
 
+	KeepsTrace bool // in the Result, with or without a file
+
 	// Checkpoint keeps getting the best model so far. The default time between two
 	// is a second, or more if they take long.
 	Checkpoint      string

@@ -26,7 +26,6 @@ type fitRequest struct {
 	Weights      *cells
 	WeightsPath  string
 	Influence    bool
-	Trace        bool
 }
 
 // UnmarshalJSON gives the job's defaults to the options that are left out.
@@ -78,13 +77,7 @@ func (r *fitRequest) run(ctx context.Context, c *call) (*fitResult, error) {
 	if err != nil {
 		return nil, err
 	}
-	var found *job.Result
-	var trace []optim.Iteration
-	if r.Trace {
-		found, trace, err = loaded.RunTraced(ctx)
-	} else {
-		found, err = loaded.Run(ctx)
-	}
+	found, err := loaded.Run(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -95,8 +88,8 @@ func (r *fitRequest) run(ctx context.Context, c *call) (*fitResult, error) {
 		Model: c.returnModel(found.Model), Report: found.Report, Advice: found.Report.Advice(),
 		Remarks: slices.Concat(loaded.Data.Warnings, c.monitor.warnings),
 	}
-	if r.Trace {
-		result.Trace = c.returnTrace(trace)
+	if r.Output.KeepsTrace {
+		result.Trace = c.returnTrace(found.Trace)
 	}
 	for mode := 0; r.Influence && mode < len(found.Model.Factors); mode++ {
 		shares, leverages, err := loaded.Influence(found.Model, mode)

@@ -41,7 +41,7 @@ const (
 
 var soundRequests = []string{
 	fitCP,
-	`{"Fit":{"CP":{"Constraints":["0:unimodal"],"Loss":"huber","Fixed":[1]},"Start":{` + threeFactor + `},"Weights":` + cube + `,"Influence":true,"Trace":true,"Input":{"Cells":` + cube + `}}}`,
+	`{"Fit":{"CP":{"Constraints":["0:unimodal"],"Loss":"huber","Fixed":[1]},"Start":{` + threeFactor + `},"Weights":` + cube + `,"Influence":true,"Output":{"KeepsTrace":true},"Input":{"Cells":` + cube + `}}}`,
 	`{"Fit":{"CP":{"Rank":1,"Loss":"poisson"},"Input":{"Cells":{"Values":` + pair + `,"Indices":{"Part":2,"Shape":[2,3]},"Shape":[2,2,2],"Labels":[["a","b"],null,null]}}}}`,
 	`{"Fit":{"Tucker":{"Ranks":[1,1,1]},"Search":{"Starts":2},"Input":{"Cells":` + cube + `}}}`,
 	`{"Fit":{"PARAFAC2":{"Rank":1},"Input":{"Slices":{"Matrices":[{"Part":1,"Shape":[4,2]},{"Part":2,"Shape":[3,2]}],"ModeNames":["a","b","c"]}}}}`,
