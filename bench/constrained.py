@@ -55,12 +55,16 @@ def matcouply_cp(rule: str, t: Array, start: list[Array]) -> Trial:
     def projection(project: Callable[[Array], Array]) -> Any:
         def together(_: Any, matrices: list[Array], rhos: list[float], __: Any) -> list[Array]:
             return [project(np.average(matrices, axis=0, weights=rhos))] * len(matrices)
-        methods = {"factor_matrix_update": lambda _, m, rho, aux: project(m), "factor_matrices_update": together}
+        methods: dict[str, object] = {"factor_matrix_update": lambda _, m, rho, aux: project(m),
+                                      "factor_matrices_update": together}
         return type("Projection", (penalties.HardConstraintMixin, penalties.MatrixPenalty), methods)(dual_init="zeros")
 
     # With the other modes' columns in the unit ball, a plain penalty has the same minima as ours.
-    other: Callable[[Array], Array] = in_ball if strength else np.asarray if rule == "orthogonal" else (
-        lambda m: np.maximum(m, 0))
+    def other(m: Array) -> Array:
+        if rule == "orthogonal":
+            return m
+        return in_ball(m) if strength else np.maximum(m, 0)
+
     own: dict[str, Callable[[], list[Any]]] = {
         "unimodal": lambda: [penalties.Unimodality(non_negativity=True)],
         "l1": lambda: [penalties.L1Penalty(alpha, non_negativity=True)],

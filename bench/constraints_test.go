@@ -32,7 +32,7 @@ func BenchmarkKnowledge(b *testing.B) {
 			o.Start = &cp.Model{Factors: start.Factors}
 			goal := fiveDigits * Must(cp.Decompose(b.Context(), t, 3, accel.Auto{}, o)).F
 			o.Settings = until(goal)
-			ours, _ := ratios(9, func() float64 { return timed(func() { Must(cp.Decompose(b.Context(), t, 3, accel.Auto{}, o)) }) })
+			ours, _ := ratios(99, func() float64 { return timed(func() { Must(cp.Decompose(b.Context(), t, 3, accel.Auto{}, o)) }) })
 			m.addPeers(b, ours, task, save(b, t, tensorio.Model{Factors: start.Factors}), goal, peer)
 			m.report(b)
 		})

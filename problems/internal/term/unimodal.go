@@ -27,12 +27,12 @@ func (c *unimodal) Traits() Traits {
 
 // riseAndFall takes the best split into a fit that rises from the start, and one that rises from the end.
 func (c *unimodal) riseAndFall(_ int, x, target, weights []float64) {
-	size, turn := len(x), 0
+	size, turn, peak := len(x), 0, target[0]
 	reversed, reversedWeights := c.backwards.Row(0), c.backwards.Row(1)
 	for i, v := range target {
 		reversed[size-1-i], reversedWeights[size-1-i] = v, weights[i]
-		if v > target[turn] {
-			turn = i
+		if v > peak {
+			turn, peak = i, v
 		}
 	}
 	misfit := func(turn int) float64 { return c.fromStart.last[turn].misfit + c.fromEnd.last[size-turn].misfit }
