@@ -9,7 +9,7 @@ import (
 )
 
 // Auto is the method for those who do not want to choose. It takes every kind of
-// problem, and never lets f rise by more than its rounding.
+// problem, and never lets f rise by more than its noise.
 //
 // With a preconditioner and no gradient, it is [shifted.Method]. With both, and neither
 // bounds nor a History, it is Anderson acceleration steered by the gradient, until that leaves the

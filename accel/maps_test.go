@@ -296,6 +296,25 @@ func TestTheNoiseOfFIsMeasured(t *testing.T) {
 	}
 }
 
+// The sweep of a regularised EM lowers the plain likelihood until it is almost at its fixed point, and then raises it.
+func TestASweepThatDoesNotQuiteLowerF(t *testing.T) {
+	for _, ridge := range []float64{1e-7, 1e-5, 1e-3} {
+		q := precond.Func(func(dst, x []float64) error {
+			err := MixtureEM(dst, x)
+			dst[1], dst[2] = dst[1]+ridge, dst[2]-ridge
+			return err
+		})
+		alone := Must(iterate(t, q, MixtureStart, "auto", tight))
+		for _, method := range []string{"auto", "shifted-f4", "squarem"} {
+			p := optim.Problem{Objective: optim.ValueFunc(MixtureLoss), Preconditioner: q}
+			r := Must(optim.Minimize(t.Context(), p, MixtureStart, Must(accel.Parse(method)), tight))
+			if !r.Status.Converged() || r.Sweeps > 4*alone.Sweeps || !floats.EqualApprox(r.X, alone.X, 1e-5) {
+				t.Errorf("%s with a ridge of %g: %v at %v; with q alone, at %v", method, ridge, r, r.X, alone.X)
+			}
+		}
+	}
+}
+
 func TestAPreciseProblemIsNotCalledImprecise(t *testing.T) {
 	NeedSpeed(t)
 	for name, problems := range instances() {

@@ -79,6 +79,7 @@ func (d *driver) review() bool {
 		d.goal.see(d.cur)
 		d.progress.see(d)
 		d.imprecision.see(d.cur, d.iterations)
+		d.allowForCreep()
 	}
 	met := d.goal.metBy(d.cur)
 	switch err := d.show(); {

@@ -229,7 +229,7 @@ func (d *driver) explain() string {
 		reason += "; however, " + raisesF
 	}
 	if noise := d.imprecision.ofF; d.ending.err == nil && noise > 0 {
-		reason += fmt.Sprintf("; f is imprecise, and changes of up to %.2g were taken for its noise", noise)
+		reason += fmt.Sprintf("; f is imprecise, or q does not quite lower it, and changes of up to %.2g were taken for its noise", noise)
 	}
 	return sentence(reason)
 }

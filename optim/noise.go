@@ -33,6 +33,10 @@ const (
 	coarser, coarsenings = 30, 2
 	// medianToBound turns that median into a bound on the difference of two values.
 	medianToBound = 4
+
+	// An f that has crept up by so many times its noise may then rise by leeway times as much in
+	// an iteration, but by no more than mostLeeway of its fall since the start.
+	crept, leeway, mostLeeway = 4, 100, 0.1
 )
 
 // A suspicion counts the signs of noise, and says when to measure it.
@@ -51,6 +55,7 @@ func (s *suspicion) due(first int) bool {
 type imprecision struct {
 	ofF, ofStep float64 // as measured, or 0
 	atF         float64 // |f| where that was measured
+	foot        float64 // the f from which it has since risen, in steps within its noise
 
 	rises, setbacks suspicion
 	risesBefore     int     // the signs at the last iterate
@@ -101,6 +106,23 @@ func (d *driver) noiseHeldItUp() bool {
 	n.ofF, n.atF = noise, math.Abs(p.f)
 	d.progress.stuck, d.progress.idle = 0, 0
 	return true
+}
+
+// allowForCreep widens f's noise if f keeps rising in steps within it. A method that never lets f rise
+// creeps so towards a fixed point that is not quite f's minimum, as that of a regularised EM is not.
+func (d *driver) allowForCreep() {
+	n, p := &d.imprecision, d.cur
+	if !d.HasObjective() || d.HasGradient() || d.traits.Noise != nil {
+		return
+	}
+	if d.iterations == 0 || p.f < n.foot || p.f-d.previous.f > d.noise(d.previous) {
+		n.foot = p.f
+	}
+	creep := p.f - n.foot
+	noise := min(leeway*creep, mostLeeway*(d.progress.firstF-p.f))
+	if creep > crept*d.noise(p) && noise > d.noise(p) {
+		n.ofF, n.atF = noise, math.Abs(p.f)
+	}
 }
 
 // noiseOfF samples f on a short line from p. It returns 0 if f is smooth there.

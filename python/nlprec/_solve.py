@@ -39,7 +39,7 @@ def fixed_point(
     x0 is a number or an array, real or complex, or a tuple or dict of them. q gets x in that form,
     in double precision, may change or keep it, and returns the same form.
 
-    objective(x, *args)  a value that q lowers, such as a negative log-likelihood; no step then raises it
+    objective(x, *args)  a value that q lowers, such as a negative log-likelihood; extrapolations are checked against it
     bounds               (lower, upper), each None, a number, or of x0's form; q sees no x outside them
     scale                each variable's typical size, if their units differ; tolerances are then in x / scale
     history              a History, which carries what was learnt of q from one run to the next
