@@ -13,6 +13,7 @@ import (
 	. "github.com/nlprec/nlprec/internal/top/testbed"
 	"github.com/nlprec/nlprec/optim"
 	"github.com/nlprec/nlprec/problems/internal/fit"
+	"github.com/nlprec/nlprec/problems/warning"
 	"github.com/nlprec/nlprec/tensor"
 )
 
@@ -241,6 +242,16 @@ func TestConstraintsOnAwkwardData(t *testing.T) {
 			}
 		}
 	})
+}
+
+func TestDataThatIsNoMixtureIsNamed(t *testing.T) {
+	o := Options{Constraints: []Constraint{{Mode: 0, Rule: Simplex}}}
+	for rule, want := range map[Rule]bool{Simplex: false, Unimodal: true} {
+		r := Must(Decompose(t.Context(), within(Constraint{Mode: 0, Rule: rule}, 1, 12, 9, 8), 3, accel.Auto{}, o))
+		if slices.Contains(r.WarningKinds, warning.NotAMixture) != want || r.Status.Converged() == want {
+			t.Errorf("on data that is %s: %v, with the warnings %q", rule, r.Result, r.Warnings)
+		}
+	}
 }
 
 func TestOnlySmoothnessAllowsALineSearch(t *testing.T) {

@@ -1,6 +1,7 @@
 package cp
 
 import (
+	"math"
 	"slices"
 
 	"github.com/nlprec/nlprec/problems/internal/fit"
@@ -56,10 +57,26 @@ func (p *Problem) warnings(m Model, r fit.Result) (w fit.Warnings) {
 	}
 	squared, worst := kruskal.MostOpposed(weights, factors)
 	w.CheckRunaway(p.coverage, p.data.SquaredNorm, squared, r.RelError, r.Status.Converged(), remedy)
+	if !r.Status.Converged() {
+		p.checkMixture(&w, m)
+	}
 	if len(factors) > 2 && worst.Cancels() && !fit.NoBestFit(w.Kinds) { // a matrix has a best fit
 		w.Add(warning.Cancelling, "%v. There may be no best fit at rank %d; %s", worst, p.rank, remedy)
 	}
 	return w
+}
+
+// checkMixture warns if a model evades a simplex: tiny shares of a vast component are almost free of it.
+func (p *Problem) checkMixture(w *fit.Warnings, m Model) {
+	const vast = 100 // times the norm of all the data
+	ratio := slices.Max(m.Weights) / math.Sqrt(p.data.SquaredNorm)
+	for _, c := range p.options.Constraints {
+		if c.Rule == Simplex && ratio > vast {
+			w.Add(warning.NotAMixture, "a pure component would be %.3g times as large as all the data, so the slices of mode %d may be no mixtures "+
+				"whose shares sum to 1; if more starts do not help, take nonneg in place of the simplex", ratio, c.Mode)
+			return
+		}
+	}
 }
 
 // mixesFreely reports whether the components of a model can be mixed without changing it. Modes of size 1 do not prevent that.

@@ -53,6 +53,7 @@ _PHRASES = {
     "Result.X": "the result's x",
     "optim.CheckGradient": "scipy.optimize.check_grad",
     "Nonnegative (--nonneg)": "nonneg=True",
+    "NonnegativeModes (--nonneg-modes)": "a list of modes as nonneg",
     "AutoRidge (--ridge auto)": 'ridge="auto"',
     "give a ridge or AutoRidge": 'give a ridge or "auto"',
     "nlprec cp --loss poisson": 'nlprec.cp and loss="poisson"',

@@ -125,6 +125,8 @@ class WeightedModel(Model):
 # A few samples need not have every component, or tell all components apart.
 _ABOUT_THE_WHOLE_MODEL = ("unused_component", "not_unique")
 
+_RULES_ON_EACH_ROW = ("nonneg", "simplex", "l1")
+
 _SHARED_OPTIONS = set(
     "nonneg ridge mask absent ignore_labels read method init starts seed"
     " grad_tol tol max_iter max_time max_total_time threads progress".split()
@@ -156,15 +158,20 @@ class CPModel(WeightedModel):
     def transform(self, new: Any, mode: Mode = 0, **options: Any) -> Any:
         """Returns the scores of new samples along a mode: the rows that they would have in that mode's factor.
 
-        The fit has this model's loss and ridge, and keeps the scores nonnegative if the model's were kept so.
-        Any options of cp, such as mask or weights, are added to those.
+        The fit has this model's loss, ridge and constraints, except those that tie the samples to each other,
+        such as a peak along them. Any options of cp, such as mask or weights, are added to those.
         """
         number, own = mode_number("mode", mode, self._axes), self._options
         is_nonneg = own.get("Nonnegative") or number in own.get("NonnegativeModes", [])
         loss = "poisson" if self._kind == "poisson-cp" else "least-squares"
+        constraints: dict[int, list[str]] = {}
+        for where, rule in (constraint.split(":", 1) for constraint in own.get("Constraints", [])):
+            if int(where) != number or rule.startswith(_RULES_ON_EACH_ROW):
+                constraints.setdefault(int(where), []).append(rule)
         inherited = {
             "loss": f"huber={self.report['threshold']!r}" if self.report.get("threshold") else loss,
-            "nonneg": [number] if is_nonneg or f"{number}:nonneg" in own.get("Constraints", []) else False,
+            "nonneg": [number] if is_nonneg else False,
+            "constraints": constraints,
         }
         return self._score("cp", number, new, inherited | options)
 

@@ -148,6 +148,19 @@ def test_the_scores_of_the_fitted_samples_are_their_factor(labelled, options):
     assert_allclose(unlabelled, model.factors[1].iloc[:2], atol=1e-5)
 
 
+@pytest.mark.parametrize("constraints", [{"sample": "simplex"}, {"sample": "l1=0.01"}, {"emission": "smooth=0.1"}])
+def test_scores_are_found_under_the_constraints_of_the_model(labelled, factors, constraints):
+    mixtures = labelled / factors[0].sum(axis=1)[:, None, None]
+    model = nlprec.cp(mixtures, 3, nonneg=True, constraints=constraints, starts=4)
+    pd.testing.assert_frame_equal(model.transform(mixtures[::-1]), model.factors[0][::-1], atol=1e-5)
+
+
+def test_new_samples_need_not_have_the_shape_of_the_fitted_ones(labelled):
+    model = nlprec.cp(labelled, 1, constraints={"sample": "increasing"})
+    scores = model.transform(model.reconstruct().values[::-1])
+    assert_allclose(scores, model.factors[0][::-1], atol=1e-5)
+
+
 def test_scoring_goes_by_label(labelled):
     model = nlprec.cp(labelled, 3)
     with pytest.warns(nlprec.DataWarning, match="lacks"):

@@ -58,14 +58,14 @@ func (r *Report) addRun(run optim.Result, method optim.Accelerator, took time.Du
 var remedies = map[string]string{
 	optim.IterationLimit.String(): "raise --max-iter, or go on from the model with --start",
 	optim.TimeLimit.String():      "raise --max-time or --max-total-time, or go on from the model with --start",
-	optim.Stalled.String():        "the tolerance is probably below what rounding allows; raise --grad-tol",
+	optim.Stalled.String():        "if the gradient is small, rounding allows no more, so raise --grad-tol; if not, try more starts",
 	optim.Cancelled.String():      "the results are those of the best model so far",
 }
 
 // Advice says what to do about a run that did not converge, if there is anything to say.
 func (r *Report) Advice() string {
 	// Where there is no best fit, going on would not help, and the warning has the remedy.
-	hopeless := slices.Contains(r.WarningKinds, warning.Cancelling) || slices.Contains(r.WarningKinds, warning.Runaway)
+	hopeless := slices.ContainsFunc(r.WarningKinds, warning.Kind.NoBestFit)
 	if remedy, ok := remedies[r.Status]; ok && (!hopeless || r.Status == optim.Cancelled.String()) {
 		return fmt.Sprintf("not converged (%s): %s", r.Status, remedy)
 	}
