@@ -18,12 +18,12 @@ var fenced = regexp.MustCompile("(?s)```(\\w*)\n(.*?)```")
 var counts = regexp.MustCompile(`\d+ sweeps`)
 
 // program returns a page's first Go block, which ends with its main function, with
-// each later one added to the imports or to that function; and the page's text blocks.
+// each later one added to the imports or to that function; and the text blocks that follow those.
 func program(page string) (source, output string) {
-	var imports, body string
+	var imports, body, before string
 	for _, block := range fenced.FindAllStringSubmatch(strings.ReplaceAll(string(Must(os.ReadFile(page))), "\r", ""), -1) {
 		switch language, text := block[1], block[2]; {
-		case language == "text":
+		case language == "text" && before == "go":
 			output += text
 		case language != "go":
 		case source == "":
@@ -33,6 +33,7 @@ func program(page string) (source, output string) {
 		default:
 			body += text
 		}
+		before = block[1]
 	}
 	source = strings.Replace(source, "package main\n", "package main\n"+imports, 1)
 	return strings.TrimSuffix(source, "}\n") + body + "}\n", output

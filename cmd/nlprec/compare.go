@@ -25,7 +25,7 @@ table, and write CSV files and plots.
   nlprec compare data.npy --rank 3 --starts 10      CP on your data
   nlprec compare data.npy --ranks 5,3,4             Tucker on your data
   nlprec compare --suite --methods auto,nesterov    the 60 problems of the Nesterov-ALS paper
-  nlprec compare --iterations                       slow iterations from other fields, with judged answers
+  nlprec compare --iterations                       slow iterations from other fields; takes some minutes
   nlprec compare --iterations --given f --problems gmm-em,smacof --starts 10
 
 A method's name after "gradient-", as in gradient-lbfgs, runs it with no ALS or HOOI.

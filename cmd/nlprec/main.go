@@ -26,11 +26,13 @@ const (
 	exitNotConverged = 3
 )
 
-const overview = `nlprec: tensor decompositions by accelerated ALS and HOOI.
+const overview = `nlprec: the tensor decompositions CP, Tucker and PARAFAC2, by accelerated ALS and HOOI.
+The methods are auto (the default), anderson, shifted, nesterov, squarem, ngmres, lbfgs,
+ncg, newton and plain.
 
 Try it, with no data:
   nlprec compare
-  nlprec compare --iterations
+  nlprec compare --iterations --problems gmm-em,smacof,sinkhorn
 
 Look at a file, choose a rank, fit it, and compare methods on it:
   nlprec info data.npy

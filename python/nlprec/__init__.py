@@ -1,6 +1,7 @@
 """Accelerated fixed-point iterations, and CP, Tucker and PARAFAC2 decompositions.
 
-fixed_point, root, minimize and Mixer speed up an iteration of your own. cp, tucker and parafac2 fit
+fixed_point, root, minimize and Mixer speed up an iteration of your own, by the method auto (the default),
+anderson, shifted, nesterov, squarem, ngmres, lbfgs, ncg, newton or plain. cp, tucker and parafac2 fit
 models, select_rank suggests their size, and nlprec.tensorly has them under TensorLy's calls.
 The work is done by the nlprec program, which the package holds and runs as a child process.
 """

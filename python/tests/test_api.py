@@ -66,8 +66,10 @@ def test_every_flag_has_its_argument(command):
     assert wanted - {"mpi"} <= {*inspect.signature(function).parameters, *READ_OPTIONS, *DONE_WITH_THE_RESULT}
 
 
-def test_the_manuals_programs_print_what_it_says(tmp_path, monkeypatch, capsys):
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
+def test_the_manuals_programs_print_what_it_says(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    blocks = re.findall(r"```(\w+)\n(.*?)```", (ROOT / "docs" / "python.md").read_text(encoding="utf-8"), re.S)
-    exec("".join(text for language, text in blocks if language == "python"), {})
-    assert capsys.readouterr().out == "".join(text for language, text in blocks if language == "text")
+    blocks = re.findall(r"```python\n(.*?)```\s*```text\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.S)
+    programs, outputs = zip(*blocks)
+    exec("".join(programs), {})
+    assert capsys.readouterr().out == "".join(outputs)
