@@ -64,6 +64,8 @@ def _sparse_cells(name: str, value: Any) -> tuple[Message, bool]:
 
 
 def tensor(name: str, value: Any) -> Data:
+    if is_instance(value, "pandas", "Series") and value.index.nlevels > 1:
+        raise ValueError(f"{name} is a Series with a MultiIndex; its to_xarray() gives the tensor")
     inner = value.data if is_instance(value, "xarray", "DataArray") else value
     message: Message = {}
     if _is_sparse(inner):

@@ -161,6 +161,11 @@ def test_new_samples_need_not_have_the_shape_of_the_fitted_ones(labelled):
     assert_allclose(scores, model.factors[0][::-1], atol=1e-5)
 
 
+def test_a_long_table_is_refused_with_its_remedy(labelled):
+    with pytest.raises(ValueError, match="to_xarray"):
+        nlprec.cp(labelled.to_series(), 3)
+
+
 def test_scoring_goes_by_label(labelled):
     model = nlprec.cp(labelled, 3)
     with pytest.warns(nlprec.DataWarning, match="lacks"):
