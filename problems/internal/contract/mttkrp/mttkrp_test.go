@@ -109,6 +109,23 @@ func TestMisfitsMatchPlainLoops(t *testing.T) {
 	})
 }
 
+func TestAWalkVisitsEachCellOnce(t *testing.T) {
+	for _, shape := range append(slices.Clip(shapes), []int{50, 50, 50}, []int{5, 201, 61}, []int{3, 1, 5000}, []int{300, 7, 40}) {
+		l := Must(contract.NewLayout(shape, slices.Repeat([]int{rank}, len(shape))))
+		x, got := nprand.Draw(l.Len(), nprand.New(2).Normal), Constant(0, shape...)
+		visited := NewWalk(l, team.New(0)).Sum(x, func(offset int, model []float64) float64 {
+			floats.Add(got.Data()[offset:][:len(model)], model)
+			return float64(len(model))
+		})
+		factors := l.Factors(x)
+		for index := range Indices(shape) {
+			if int(visited) != len(got.Data()) || math.Abs(got.At(index...)-cell(factors, index)) > 1e-12 {
+				t.Fatalf("shape %v: %v cells were visited, and that at %v is %v", shape, visited, index, got.At(index...))
+			}
+		}
+	}
+}
+
 func TestEachSlicesGramMatchesPlainLoops(t *testing.T) {
 	for _, share := range []float64{0.2, 0.8} {
 		data, rng, threads := Gaussian(1, 4, 30, 25), nprand.New(3), team.New(1)
