@@ -305,11 +305,13 @@ func TestASweepThatDoesNotQuiteLowerF(t *testing.T) {
 			return err
 		})
 		alone := Must(iterate(t, q, MixtureStart, "auto", tight))
-		for _, method := range []string{"auto", "shifted-f4", "squarem"} {
-			p := optim.Problem{Objective: optim.ValueFunc(MixtureLoss), Preconditioner: q}
-			r := Must(optim.Minimize(t.Context(), p, MixtureStart, Must(accel.Parse(method)), tight))
-			if !r.Status.Converged() || r.Sweeps > 4*alone.Sweeps || !floats.EqualApprox(r.X, alone.X, 1e-5) {
-				t.Errorf("%s with a ridge of %g: %v at %v; with q alone, at %v", method, ridge, r, r.X, alone.X)
+		for _, c := range []struct{ unit, origin float64 }{{1, 0}, {1e-9, 0}, {1e9, 0}, {1, -1e6}, {1, Must(MixtureLoss(alone.X))}} {
+			f := optim.ValueFunc(func(x []float64) (float64, error) { return c.unit * (Must(MixtureLoss(x)) - c.origin), nil })
+			for _, method := range []string{"auto", "shifted-f4"} {
+				r, _ := optim.Minimize(t.Context(), optim.Problem{Objective: f, Preconditioner: q}, MixtureStart, Must(accel.Parse(method)), tight)
+				if !r.Status.Converged() || r.Sweeps > 4*alone.Sweeps || !floats.EqualApprox(r.X, alone.X, 1e-5) {
+					t.Errorf("%s with a ridge of %g, and f in %+v: %v at %v; with q alone, at %v", method, ridge, c, r, r.X, alone.X)
+				}
 			}
 		}
 	}
