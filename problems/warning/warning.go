@@ -18,6 +18,3 @@ const (
 	CellsLeftOut     Kind = "cells_left_out"     // no model with the fixed factors can fit some cells
 	NotAMixture      Kind = "not_a_mixture"      // shares on the simplex stand for components without bound
 )
-
-// NoBestFit reports whether a warning of this kind says that there is probably no best fit, so that a longer run would not help.
-func (k Kind) NoBestFit() bool { return k == Cancelling || k == Runaway || k == NotAMixture }

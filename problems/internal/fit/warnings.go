@@ -27,7 +27,7 @@ func (w *Warnings) Add(kind warning.Kind, format string, args ...any) {
 
 // NoBestFit reports whether the kinds say that f has no minimum to converge to.
 func NoBestFit(kinds []warning.Kind) bool {
-	return slices.ContainsFunc(kinds, warning.Kind.NoBestFit)
+	return slices.Contains(kinds, warning.Cancelling) || slices.Contains(kinds, warning.Runaway) || slices.Contains(kinds, warning.NotAMixture)
 }
 
 // explain replaces a run's advice to go on, where that would lead nowhere.

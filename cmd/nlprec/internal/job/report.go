@@ -65,7 +65,9 @@ var remedies = map[string]string{
 // Advice says what to do about a run that did not converge, if there is anything to say.
 func (r *Report) Advice() string {
 	// Where there is no best fit, going on would not help, and the warning has the remedy.
-	hopeless := slices.ContainsFunc(r.WarningKinds, warning.Kind.NoBestFit)
+	hopeless := slices.ContainsFunc(r.WarningKinds, func(k warning.Kind) bool {
+		return k == warning.Cancelling || k == warning.Runaway || k == warning.NotAMixture
+	})
 	if remedy, ok := remedies[r.Status]; ok && (!hopeless || r.Status == optim.Cancelled.String()) {
 		return fmt.Sprintf("not converged (%s): %s", r.Status, remedy)
 	}
