@@ -60,6 +60,7 @@ class Child:
             if kind == _wire.FAILURE:  # it has refused a request without reading all of it
                 return exception_for(message)
         self.end()
+        _end_idle()  # whatever has killed this one may be killing them, and a dying process still looks alive
         status = self._process.returncode
         how = f"was killed by signal {-status}" if status < 0 else f"has ended with status {status}"
         return EngineError(f"the nlprec process {how}, perhaps for lack of memory; the next call starts another")
@@ -157,8 +158,9 @@ def _put_back(child: Child, is_in_step: bool) -> None:
 
 @atexit.register
 def _end_idle() -> None:
-    while _idle:
-        _idle.pop().end()
+    with contextlib.suppress(IndexError):  # another thread may take the last
+        while _idle:
+            _idle.pop().end()
 
 
 def _after_fork() -> None:

@@ -92,6 +92,17 @@ def test_a_child_that_dies_gives_an_exception_and_the_next_call_works():
     assert square_root(4) == pytest.approx(2)
 
 
+def test_the_call_after_a_death_has_a_new_child():
+    nlprec.fixed_point(lambda x: square_root(x + 2), 1.0)  # which leaves two idle children
+    earlier = set(_engine._living)
+    with pytest.raises(nlprec.EngineError), nlprec.Mixer(1.0) as mixer:
+        mixer._run.conversation._child._process.kill()
+        while not mixer.done:
+            mixer.next(np.nan)
+    with nlprec.Mixer(1.0) as mixer:
+        assert mixer._run.conversation._child not in earlier
+
+
 def test_an_idle_child_that_has_died_is_replaced():
     square_root(4)
     kill_children()
