@@ -108,8 +108,8 @@ func (d *driver) noiseHeldItUp() bool {
 	return true
 }
 
-// allowForCreep widens f's noise if f keeps rising in steps within it. A method that never lets f rise
-// creeps so towards a fixed point that is not quite f's minimum, as that of a regularised EM is not.
+// allowForCreep widens f's noise if f keeps rising in steps within it. That happens where q's fixed
+// point lies beside f's minimum, as a regularised EM's does, and the method refuses any larger rise.
 func (d *driver) allowForCreep() {
 	n, p := &d.imprecision, d.cur
 	if !d.HasObjective() || d.HasGradient() || d.traits.Noise != nil {

@@ -27,8 +27,8 @@ const (
 )
 
 const overview = `nlprec: the tensor decompositions CP, Tucker and PARAFAC2, by accelerated ALS and HOOI.
-The methods are auto (the default), anderson, shifted, nesterov, squarem, ngmres, lbfgs,
-ncg, newton and plain.
+The method is auto by default. --method takes
+  ` + methodNames + `
 
 Try it, with no data:
   nlprec compare

@@ -56,12 +56,6 @@ func (c *l1) shrink(v, by float64) float64 {
 	return 0
 }
 
-func (c *l1) Project(factor kernel.Mat) {
-	if c.mode.Nonnegative {
-		Nonnegative{}.Project(factor)
-	}
-}
-
 // ProjectGradient gives the shortest subgradient.
 func (c *l1) ProjectGradient(grad kernel.Mat, e *Equations) {
 	for r := range grad.Rows {

@@ -12,6 +12,13 @@ type sized struct {
 	measure func(column []float64) float64
 }
 
+// Project has only nonnegativity to restore, since a penalty allows any factor.
+func (p *sized) Project(factor kernel.Mat) {
+	if p.mode.Nonnegative {
+		Nonnegative{}.Project(factor)
+	}
+}
+
 // column returns that of component r in mode n.
 func (p *sized) column(x []float64, n, r int) []float64 {
 	factor := p.mode.Layout.Factor(x, n)

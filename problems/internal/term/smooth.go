@@ -59,12 +59,6 @@ func (c *smooth) Update(e *Equations) error {
 	return c.columns.Update(e)
 }
 
-func (c *smooth) Project(factor kernel.Mat) {
-	if c.mode.Nonnegative {
-		Nonnegative{}.Project(factor)
-	}
-}
-
 func (c *smooth) ProjectGradient(grad kernel.Mat, e *Equations) {
 	axis := c.mode.Axis
 	for r := range grad.Rows {

@@ -63,7 +63,7 @@ func reconstructSlices(m tensorio.Model) (tensors []*tensor.Dense, err error) {
 		if err != nil {
 			return nil, err
 		}
-		raw := mat.DenseCopyOf(slice).RawMatrix()
+		raw := slice.RawMatrix()
 		t, err := tensor.NewDense([]int{raw.Rows, raw.Cols}, raw.Data)
 		if err != nil {
 			return nil, err

@@ -13,7 +13,7 @@ import (
 // a matrix, whose columns run over the last modes.
 //
 // Each thread gets about the cells that it has in a pass over a mask. What a visit writes there then
-// stays in its cache, which halves the time of a sweep on cores that share none.
+// stays in its cache, which matters on cores that share none.
 type Walk struct {
 	layout      contract.Layout
 	threads     *team.Team
